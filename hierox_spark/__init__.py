@@ -1,0 +1,1 @@
+"""Learn Hiero translation grammars from parallel text, on Spark."""

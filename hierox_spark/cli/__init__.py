@@ -1,0 +1,63 @@
+"""The `hierox` command. It alone prints errors and sets the exit status."""
+
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+import click
+
+from hierox_spark.errors import HieroxError, InputError
+from hierox_spark.progress import log
+from hierox_spark.version import __version__
+
+# Each command is the `command` of a module of its name, imported only when it is needed.
+COMMANDS = ("demo", "check", "extract", "train", "retrain", "export", "lm", "translate", "evaluate")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="hierox")
+def hierox() -> None:
+    """Learn Hiero translation grammars from parallel text, on Spark.
+
+    Start with `hierox demo`. Results go to standard output and progress to standard error. The
+    exit status is 0 on success, 2 for bad input or usage, and 1 otherwise.
+    """
+
+
+class _StandardError(logging.Handler):
+    """Looks up `sys.stderr` for each line, so that lines print above a progress bar."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run a command, and exit."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # words print the same under any locale
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    log.handlers, log.propagate = [_StandardError()], False
+    log.setLevel(logging.INFO)
+    try:
+        hierox.main(arguments, prog_name="hierox")
+    except HieroxError as error:
+        print(f"hierox: error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

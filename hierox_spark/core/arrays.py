@@ -1,0 +1,58 @@
+"""Array types shared by all kernels."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+class Ragged(NamedTuple):
+    """Rows of unequal length: row i is `values[offsets[i]:offsets[i + 1]]`.
+
+    `offsets` is int64 and starts at 0.
+    """
+
+    values: Array
+    offsets: Array
+
+    @property
+    def size(self) -> int:
+        """The number of rows."""
+        return len(self.offsets) - 1
+
+    @property
+    def lengths(self) -> Array:
+        """The length of each row."""
+        return np.diff(self.offsets)
+
+    def row(self, index: int) -> Array:
+        """Return one row."""
+        return self.values[self.offsets[index] : self.offsets[index + 1]]
+
+    def between(self, start: int, stop: int) -> "Ragged":
+        """Return the rows from `start` up to `stop`."""
+        offsets = self.offsets[start : stop + 1]
+        return Ragged(self.values[offsets[0] : offsets[-1]], offsets - offsets[0])
+
+    def where(self, keep: Array) -> "Ragged":
+        """Return the rows for which the boolean `keep` is true."""
+        lengths = self.lengths
+        return Ragged(self.values[np.repeat(keep, lengths)], offsets_of(lengths[keep]))
+
+    @staticmethod
+    def joined(parts: Sequence["Ragged"]) -> "Ragged":
+        """Return the rows of all `parts`, in order."""
+        return Ragged(
+            np.concatenate([part.values for part in parts]),
+            offsets_of(np.concatenate([part.lengths for part in parts])),
+        )
+
+
+def offsets_of(lengths: Array | Sequence[int]) -> Array:
+    """Return the offsets of rows that have these lengths."""
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets

@@ -1,0 +1,1 @@
+"""Models and phrase sets as they are stored, and how they are read and pruned."""

@@ -1,0 +1,116 @@
+"""Declare a setting once, and get its flag, its config key and its Python argument.
+
+A group of settings is a frozen dataclass that extends `Options`, with fields made by `option`.
+A field is a `str`, `int`, `float` or `bool`, one of those or `None`, or a `tuple[str, ...]` for a
+flag that may be repeated. Values are checked when the group is built, whoever builds it.
+"""
+
+import math
+import os
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any, Self, get_args, get_origin, get_type_hints
+
+from hierox_spark.errors import InputError, unknown_name
+
+_KINDS: dict[type, tuple[type, str]] = {
+    str: (str, "text"),
+    int: (Integral, "a whole number"),
+    float: (Real, "a number"),
+    bool: (bool, "true or false"),
+}
+
+
+def option(
+    default: Any,
+    help: str,
+    *,
+    metavar: str | None = None,
+    choices: Collection[str] | None = None,
+    within: tuple[float, float] | None = None,
+) -> Any:
+    """Return a dataclass field for a setting. `within` is an inclusive range."""
+    details = {"help": help, "metavar": metavar, "choices": choices, "within": within}
+    return field(default=default, metadata=details)
+
+
+def flag(name: str) -> str:
+    """Return the command-line spelling of a setting's name."""
+    return "--" + name.replace("_", "-")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One field of an `Options` group."""
+
+    name: str
+    kind: type
+    repeated: bool
+    default: Any
+    help: str
+    metavar: str | None
+    choices: Collection[str] | None
+    within: tuple[float, float] | None
+
+    def checked(self, value: Any) -> Any:
+        """Return `value` as this setting's type, or raise `InputError`."""
+        if value is None:
+            return self.default
+        if self.repeated:
+            items = value if isinstance(value, list | tuple) else [value]
+            return tuple(self._checked_item(item) for item in items)
+        return self._checked_item(value)
+
+    def _checked_item(self, value: Any) -> Any:
+        if isinstance(value, os.PathLike):
+            value = os.fspath(value)
+        accepted, expected = _KINDS[self.kind]
+        if not isinstance(value, accepted) or isinstance(value, bool) != (self.kind is bool):
+            raise InputError(f"{flag(self.name)} must be {expected}, not {value!r}.")
+        value = self.kind(value)
+        if self.choices is not None and value not in self.choices:
+            known = ", ".join(self.choices)
+            raise InputError(f"{flag(self.name)} must be one of {known}, not {value!r}.")
+        if self.within is not None and not self.within[0] <= value <= self.within[1]:
+            low, high = self.within
+            span = f"at least {low:,}" if math.isinf(high) else f"from {low:,} to {high:,}"
+            raise InputError(f"{flag(self.name)} must be {span}, not {value}.")
+        return value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The base of every group of settings."""
+
+    def __post_init__(self) -> None:
+        for setting in self.settings():
+            object.__setattr__(self, setting.name, setting.checked(getattr(self, setting.name)))
+
+    @classmethod
+    def settings(cls) -> list[Setting]:
+        """Describe the group's fields, in order."""
+        hints = get_type_hints(cls)
+        return [
+            Setting(
+                name=each.name,
+                kind=(get_args(hints[each.name]) or (hints[each.name],))[0],
+                repeated=get_origin(hints[each.name]) is tuple,
+                default=each.default,
+                **each.metadata,
+            )
+            for each in fields(cls)
+        ]
+
+    @classmethod
+    def take(cls, values: Mapping[str, Any]) -> Self:
+        """Build the group from those of `values` that belong to it."""
+        return cls(**{each.name: values[each.name] for each in fields(cls) if each.name in values})
+
+
+def refuse_unknown(values: Mapping[str, Any], *groups: type[Options]) -> None:
+    """Raise `InputError` if a key of `values` belongs to none of `groups`."""
+    known = {each.name for group in groups for each in fields(group)}
+    for name in values:
+        if name not in known:
+            raise unknown_name("setting", name, known)

@@ -1,0 +1,53 @@
+"""Progress of long steps: a bar on a terminal, and plain lines everywhere.
+
+Lines go to the `hierox` logger, which the command line sends to standard error. A program that
+calls hierox decides for itself whether to show them.
+"""
+
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+log = logging.getLogger("hierox")
+
+SECONDS_BETWEEN_LINES = 15
+
+
+@contextmanager
+def meter(name: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+    """Show how far a step has come. Yields a function that takes the amount done so far."""
+    if log.isEnabledFor(logging.INFO) and sys.stderr.isatty():
+        yield from _bar(name, total)
+    else:
+        yield _lines(name, total)
+
+
+def _bar(name: str, total: int | None) -> Iterator[Callable[[int], None]]:
+    from rich import progress
+    from rich.console import Console
+
+    with progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task(name, total=total)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def _lines(name: str, total: int | None) -> Callable[[int], None]:
+    last = time.monotonic()
+
+    def update(done: int) -> None:
+        nonlocal last
+        if time.monotonic() - last >= SECONDS_BETWEEN_LINES:
+            last = time.monotonic()
+            log.info("%s: %s%s", name, f"{done:,}", f" of {total:,}" if total else "")
+
+    return update
