@@ -1,0 +1,135 @@
+"""Find the files that a path names, and stream their bytes, decompressed and fingerprinted."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import nullcontext
+from glob import has_magic
+from typing import Any
+
+import xxhash
+
+from hierox_spark.errors import InputError
+from hierox_spark.storage.faults import Missing, explained
+from hierox_spark.storage.location import Location
+
+STANDARD_INPUT = Location("-")
+CHUNK_BYTES = 1 << 21
+FREE_EXPANSION_BYTES = 1 << 25
+"""A compressed file may expand to this size by any factor."""
+
+
+def find_parts(path: str) -> list[Location]:
+    """Return the file at `path`, or else the files of that folder or glob, in natural order."""
+    place = Location.of(path)
+    if place == STANDARD_INPUT or place.is_file():
+        return [place]
+    found = _folder_parts(place)
+    if not found and has_magic(place.url):
+        scheme = "" if place.is_local else place.url.partition("://")[0] + "://"
+        for name in place.call("list", lambda system, pattern: system.glob(pattern)):
+            match = Location(name if "://" in name else scheme + name)
+            found += [match] if match.is_file() else _folder_parts(match)
+    if not found:
+        empty = place.is_local and os.path.isdir(place.url)
+        problem = "the folder holds no files" if empty else "there is no such file"
+        raise Missing(f"{place}: cannot read it: {problem}. Check the path.")
+    return sorted(set(found), key=_natural_order)
+
+
+def _folder_parts(folder: Location) -> list[Location]:
+    """Leave out hidden files and markers such as _SUCCESS, as Spark does."""
+    return [folder / name for name in folder.files() if not re.search(r"(^|/)[._]", name)]
+
+
+def _natural_order(place: Location) -> tuple[str, str]:
+    return re.sub(r"\d+", lambda number: number[0].zfill(20), place.url), place.url
+
+
+class InputFile:
+    """One input. Once it has been read, `fingerprint` describes its raw bytes."""
+
+    def __init__(self, role: str, location: Location, max_expansion: int) -> None:
+        self.role, self.location, self.max_expansion = role, location, max_expansion
+        self.name = "standard input" if location == STANDARD_INPUT else str(location)
+        self.size = 0
+        self._digest = xxhash.xxh3_128()
+
+    def fingerprint(self) -> dict[str, Any]:
+        """Return the file's entry in a manifest."""
+        digest = self._digest.hexdigest()
+        return {"role": self.role, "path": str(self.location), "bytes": self.size, "digest": digest}
+
+    def note(self, raw: bytes) -> None:
+        """Add `raw` to the fingerprint."""
+        self.size += len(raw)
+        self._digest.update(raw)
+
+    def check_expansion(self, expanded: int) -> None:
+        """Refuse the file if the bytes read so far should not have become `expanded` bytes."""
+        if expanded > max(FREE_EXPANSION_BYTES, self.max_expansion * self.size):
+            raise InputError(
+                f"{self.name}: it expands more than {self.max_expansion:,} times, which real text "
+                "does not. If it is the right file, raise --max-expansion."
+            )
+
+    def chunks(self, live: bool = False) -> Iterator[bytes]:
+        """Yield the content in large pieces or, if `live`, as soon as any arrives."""
+        piped = self.location == STANDARD_INPUT
+        with nullcontext(sys.stdin.buffer) if piped else self.location.reading() as file:
+            raw = io.BufferedReader(_Tap(self, file, live))
+            try:
+                stream = self._decompressed(raw)
+                read = raw.read1 if live and stream is raw else stream.read
+                expanded = 0
+                while chunk := read(CHUNK_BYTES):
+                    expanded += len(chunk)
+                    self.check_expansion(expanded)
+                    yield chunk
+            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+                raise InputError(
+                    f"{self.name}: the compressed data is damaged or cut off ({error}). "
+                    "Copy or download the file again."
+                ) from None
+
+    def _decompressed(self, raw: io.BufferedReader) -> Any:
+        head = raw.peek(10)
+        if head.startswith(b"\x1f\x8b"):
+            return gzip.open(raw)
+        if re.match(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", head):
+            return bz2.open(raw)
+        if head.startswith(b"\xfd7zXZ\0"):
+            return lzma.open(raw)
+        if re.match(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", head):
+            import pyarrow
+
+            return pyarrow.CompressedInputStream(raw, "zstd")
+        if head.startswith(b"PK\x03\x04"):
+            raise InputError(
+                f"{self.name}: it is a zip archive or a spreadsheet. Unpack it, or save it as CSV."
+            )
+        return raw
+
+
+class _Tap(io.RawIOBase):
+    """Shows an `InputFile` the raw bytes as they pass."""
+
+    def __init__(self, owner: InputFile, file: Any, live: bool) -> None:
+        self._owner = owner
+        self._read = getattr(file, "read1", file.read) if live else file.read
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        with explained(self._owner.name, "read"):
+            raw = self._read(len(buffer))
+        self._owner.note(raw)
+        memoryview(buffer).cast("B")[: len(raw)] = raw
+        return len(raw)

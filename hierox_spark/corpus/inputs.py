@@ -1,0 +1,87 @@
+"""Check that the input flags go together, and find the files that they name."""
+
+from collections.abc import Mapping, Sequence
+
+from hierox_spark.corpus.decoding import codec_name
+from hierox_spark.corpus.files import STANDARD_INPUT, InputFile, find_parts
+from hierox_spark.corpus.settings import CorpusSettings
+from hierox_spark.errors import InputError, unknown_name
+from hierox_spark.options import flag
+from hierox_spark.storage.faults import Missing
+from hierox_spark.storage.location import Location
+
+ROLES = ("source", "target", "bitext", "phrases", "links", "reverse_links")
+LEXICON_ROLES = ("lex_f2e", "lex_e2f")
+
+Part = dict[str, list[InputFile]]
+"""Files to read in step, by role. The files of one role are read one after another."""
+
+_NEEDS = {
+    "source": "target",
+    "target": "source",
+    "reverse_links": "links",
+    "lex_f2e": "lex_e2f",
+    "lex_e2f": "lex_f2e",
+}
+_EXCLUDES = {"source": ("bitext", "phrases"), "phrases": ("bitext", "links")}
+
+
+def corpus_parts(
+    settings: CorpusSettings, literal: Sequence[Mapping[str, str]] | None
+) -> list[Part]:
+    """Return the parts that the settings name, or else those that `literal` lists."""
+    _check_values(settings)
+    if literal is not None:
+        return [_literal_part(entry, settings) for entry in literal]
+    paths = {role: path for role in ROLES if (path := getattr(settings, role)) is not None}
+    _check_roles([*paths, *(role for role in LEXICON_ROLES if getattr(settings, role))])
+    whole = {role: files_of(role, settings) for role in paths}
+    places = [file.location for files in whole.values() for file in files]
+    if places.count(STANDARD_INPUT) > 1:
+        raise InputError("only one input can be standard input. Use <(command) for the others.")
+    if len({len(files) for files in whole.values()}) > 1:
+        return [whole]
+    return [{file.role: [file] for file in files} for files in zip(*whole.values(), strict=True)]
+
+
+def files_of(role: str, settings: CorpusSettings) -> list[InputFile]:
+    """Return the files that the setting `role` names."""
+    path = getattr(settings, role)
+    places = [] if path is None else find_parts(path)
+    return [InputFile(role, place, settings.max_expansion) for place in places]
+
+
+def _literal_part(entry: Mapping[str, str], settings: CorpusSettings) -> Part:
+    part = {}
+    for role, path in entry.items():
+        if role not in ROLES:
+            raise unknown_name("kind of input", role, ROLES)
+        if not (place := Location.of(path)).is_file():
+            raise Missing(f"{place}: cannot read it: there is no such file. Check the path.")
+        part[role] = [InputFile(role, place, settings.max_expansion)]
+    _check_roles(list(part))
+    return part
+
+
+def _check_roles(given: Sequence[str]) -> None:
+    for role in given:
+        for other in _EXCLUDES.get(role, ()):
+            if other in given:
+                raise InputError(f"{flag(role)} and {flag(other)} do not go together. Give one.")
+    for role in given:
+        if role in _NEEDS and _NEEDS[role] not in given:
+            raise InputError(f"{flag(role)} needs {flag(_NEEDS[role])} too.")
+    if not {"source", "bitext", "phrases"} & set(given):
+        raise InputError("there is no corpus. Give --source and --target, --bitext or --phrases.")
+
+
+def _check_values(settings: CorpusSettings) -> None:
+    codec_name(settings.encoding)
+    columns, languages = settings.column_names, settings.language_pair
+    if len(columns) not in (0, 2, 3) or not all(columns) or len(set(columns)) < len(columns):
+        raise InputError(
+            f"--columns must be two or three different columns, such as 2,1 or src,tgt,links, "
+            f"not {settings.columns!r}."
+        )
+    if len(languages) not in (0, 2) or not all(languages):
+        raise InputError(f"--languages must be two, such as de,en, not {settings.languages!r}.")

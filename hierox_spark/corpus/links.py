@@ -1,0 +1,127 @@
+"""Pharaoh links: `0-0 2-1`, with `1p2` or `1?2` for a link that is merely possible."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hierox_spark.core.arrays import Array, Ragged
+from hierox_spark.core.jit import inlined, kernel
+from hierox_spark.corpus.tokens import is_space
+
+_HUGE = 2_000_000_000
+_ZERO, _SURE, _RETURN = b"0-\r"
+_POSSIBLE = tuple(b"pP?")
+
+
+class ParsedLinks(NamedTuple):
+    """Each row's links as written, and the offset in the row of its first bad one, or -1."""
+
+    links: Ragged
+    malformed: Array
+
+
+def parse_links(text: Ragged, possible: bool = True) -> ParsedLinks:
+    """Parse rows of UTF-8. Possible links are left out unless `possible`."""
+    links, offsets, malformed = _parse(*text, possible)
+    return ParsedLinks(Ragged(links, offsets), malformed)
+
+
+def outside(links: Ragged, source_lengths: Array, target_lengths: Array, base: int = 0) -> Array:
+    """Return, for each row, the index of its first link that misses the sentences, or -1."""
+    return _first_outside(*links, source_lengths, target_lengths, base)
+
+
+def swapped(links: Ragged) -> Ragged:
+    """Return the links with their two sides exchanged."""
+    return Ragged(np.ascontiguousarray(links.values[:, ::-1]), links.offsets)
+
+
+def in_order(links: Ragged) -> Ragged:
+    """Return each row's links sorted, and each only once."""
+    return Ragged(*_sorted_distinct(*links))
+
+
+def pharaoh(links: Ragged) -> bytes:
+    """Return the links as text, one line a row."""
+    written = [f"{source}-{target}" for source, target in links.values.tolist()]
+    bounds = links.offsets.tolist()
+    lines = (" ".join(written[bounds[row] : bounds[row + 1]]) + "\n" for row in range(links.size))
+    return "".join(lines).encode()
+
+
+@inlined
+def _number(text: Array, at: int, stop: int) -> tuple[int, int]:
+    """Return the number at `at`, or -1, and the place after it."""
+    value, start = 0, at
+    while at < stop and _ZERO <= text[at] <= _ZERO + 9:
+        value = min(value * 10 + np.int64(text[at]) - _ZERO, _HUGE)  # type: ignore[assignment]
+        at += 1
+    return (value if at > start else -1), at
+
+
+@inlined
+def _parts_links(byte: int) -> bool:
+    return is_space(byte) or byte == _RETURN
+
+
+@kernel
+def _parse(text: Array, offsets: Array, possible: bool) -> tuple[Array, Array, Array]:
+    links = np.empty((len(text) // 3 + 1, 2), np.int32)
+    link_offsets = np.zeros(len(offsets), np.int64)
+    malformed = np.full(len(offsets) - 1, -1, np.int64)
+    count = 0
+    for row in range(len(offsets) - 1):
+        at, stop = offsets[row], offsets[row + 1]
+        while at < stop:
+            if _parts_links(text[at]):
+                at += 1
+                continue
+            start = at
+            source, at = _number(text, at, stop)
+            sign = text[at] if at < stop else 0
+            target, at = _number(text, at + 1, stop)
+            ended = at >= stop or _parts_links(text[at])
+            if source < 0 or target < 0 or not ended or not (sign == _SURE or sign in _POSSIBLE):
+                malformed[row] = start - offsets[row]
+                break
+            if possible or sign == _SURE:
+                links[count, 0], links[count, 1] = source, target
+                count += 1
+        link_offsets[row + 1] = count
+    return links[:count], link_offsets, malformed
+
+
+@kernel
+def _first_outside(
+    links: Array, offsets: Array, sources: Array, targets: Array, base: int
+) -> Array:
+    found = np.full(len(offsets) - 1, -1, np.int64)
+    for row in range(len(found)):
+        for at in range(offsets[row], offsets[row + 1]):
+            source, target = links[at, 0] - base, links[at, 1] - base
+            if not (0 <= source < sources[row] and 0 <= target < targets[row]):
+                found[row] = at
+                break
+    return found
+
+
+@kernel
+def _sorted_distinct(links: Array, offsets: Array) -> tuple[Array, Array]:
+    keys = np.empty(len(links), np.int64)
+    result = np.empty_like(links)
+    result_offsets = np.zeros(len(offsets), np.int64)
+    count = 0
+    for row in range(len(offsets) - 1):
+        start, stop = offsets[row], offsets[row + 1]
+        rising = True
+        for at in range(start, stop):
+            keys[at] = (np.int64(links[at, 0]) << 32) + links[at, 1]
+            rising = rising and (at == start or keys[at - 1] <= keys[at])
+        if not rising:
+            keys[start:stop].sort()
+        for at in range(start, stop):
+            if at == start or keys[at] != keys[at - 1]:
+                result[count, 0], result[count, 1] = keys[at] >> 32, keys[at] & 0xFFFFFFFF
+                count += 1
+        result_offsets[row + 1] = count
+    return result[:count], result_offsets

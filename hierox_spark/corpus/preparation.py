@@ -1,0 +1,58 @@
+"""Tokenise and lower-case text, if the settings ask for it."""
+
+from importlib.metadata import version
+from typing import Any
+
+from hierox_spark.core.arrays import Ragged
+from hierox_spark.corpus.rows import column_of
+from hierox_spark.corpus.settings import CorpusSettings
+from hierox_spark.corpus.tokens import Tokens, tokens_of
+from hierox_spark.errors import InputError
+from hierox_spark.progress import log
+
+
+class Preparation:
+    """Turns the text of either side into its tokens."""
+
+    def __init__(self, settings: CorpusSettings) -> None:
+        self._lowercase = settings.lowercase
+        self._languages = settings.language_pair
+        self._tokenizers: dict[str, Any] = {}
+        if settings.tokenize:
+            if not self._languages:
+                log.warning("both sides are tokenised as English. Name them with --languages.")
+                self._languages = ["en", "en"]
+            source, target = map(_tokenizer, self._languages)
+            self._tokenizers = {"source": source, "target": target}
+
+    def record(self) -> dict[str, Any]:
+        """Describe the preparation for a manifest."""
+        tokenizer = None
+        if self._tokenizers:
+            name = "sacremoses"
+            tokenizer = {"name": name, "version": version(name), "languages": self._languages}
+        return {"tokenizer": tokenizer, "lowercase": self._lowercase}
+
+    def tokens(self, side: str, text: Ragged) -> Tokens:
+        """Return the tokens of each row."""
+        if tokenizer := self._tokenizers.get(side):
+            lines = (text.row(row).tobytes().decode(errors="replace") for row in range(text.size))
+            split = (tokenizer.tokenize(line, escape=False, return_str=True) for line in lines)
+            text = column_of([line.encode() for line in split])
+        tokens = tokens_of(text)
+        if self._lowercase:
+            return Tokens(tokens.rows, [word.lower() for word in tokens.words])
+        return tokens
+
+
+def _tokenizer(language: str) -> Any:
+    try:
+        from sacremoses import MosesTokenizer
+    except ImportError:
+        raise InputError(
+            "--tokenize needs sacremoses. Install hierox with its tokenize extra."
+        ) from None
+    code = language.lower().replace("_", "-").partition("-")[0]
+    if code in ("ja", "zh", "th"):
+        log.warning("sacremoses does not find the words of %r text. Segment it first.", code)
+    return MosesTokenizer(lang=code)

@@ -1,0 +1,99 @@
+"""What reading a corpus found: faults, skipped pairs, and the record of its inputs."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from hierox_spark.errors import InputError
+
+# Kinds of fault. A pair that has one stops the run, unless bad lines are skipped.
+BAD_BYTES = "undecodable text"
+BAD_RECORD = "malformed line"
+BAD_LINK = "malformed link"
+OUT_OF_RANGE = "link out of range"
+OTHER_SENTENCE = "links of another sentence"
+TOO_LONG = "sentence too long"
+
+# Reasons to skip a pair that has no fault.
+EMPTY_SIDE = "empty side"
+NO_LINKS = "no links"
+INNER_RETURN = "carriage return in a line"
+UNALIGNABLE = "too long for the aligner"
+
+EXAMPLES = 5
+MAX_LISTED = 1_000_000
+
+_REMEDIES = {
+    BAD_BYTES: "Name the file's encoding with --encoding (such as latin-1), or mend the line.",
+    BAD_LINK: "Write links as 0-0 1-2: source position, a hyphen, target position.",
+    OUT_OF_RANGE: "Align the same tokenised text that you train on.",
+    OTHER_SENTENCE: "Align the same tokenised text that you train on.",
+    TOO_LONG: "Split it, or raise --max-sentence-words.",
+    BAD_RECORD: "Mend the line.",
+}
+
+
+class Fault(NamedTuple):
+    """What is wrong with one line. Without a `remedy`, that of its kind applies."""
+
+    kind: str
+    file: str
+    line: int
+    problem: str
+    remedy: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}: {self.problem}"
+
+    @property
+    def message(self) -> str:
+        """The place, the problem and the remedy."""
+        return f"{self}. {self.remedy or _REMEDIES[self.kind]}"
+
+    def error(self) -> InputError:
+        """Return the error that stops a run at this fault."""
+        return InputError(self.message)
+
+
+def quoted(text: str | bytes, limit: int = 60) -> str:
+    """Return a piece of input as it may stand in a one-line message."""
+    if isinstance(text, bytes):
+        text = text.decode(errors="replace")
+    return repr(text if len(text) <= limit else text[:limit] + "...")
+
+
+@dataclass
+class Report:
+    """Complete once the corpus has been read.
+
+    Attributes:
+        skipped: the number of pairs left out, by kind of fault or other reason.
+        faults: the first few faults of each kind.
+        left_out: "file:line: problem" for each faulty pair, up to `MAX_LISTED`.
+        inputs: the role, path, size and digest of each file.
+        preparation: what was done to the text and its links.
+    """
+
+    pairs_read: int = 0
+    skipped: dict[str, int] = field(default_factory=dict)
+    faults: dict[str, list[Fault]] = field(default_factory=dict)
+    left_out: list[str] = field(default_factory=list)
+    inputs: list[dict[str, Any]] = field(default_factory=list)
+    preparation: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def pairs_skipped(self) -> int:
+        """The number of pairs left out for any reason."""
+        return sum(self.skipped.values())
+
+    def skip(self, reason: str, count: int) -> None:
+        """Count pairs that are left out."""
+        if count:
+            self.skipped[reason] = self.skipped.get(reason, 0) + int(count)
+
+    def leave_out(self, fault: Fault) -> None:
+        """Count and list a faulty pair."""
+        self.skip(fault.kind, 1)
+        if len(examples := self.faults.setdefault(fault.kind, [])) < EXAMPLES:
+            examples.append(fault)
+        if len(self.left_out) < MAX_LISTED:
+            self.left_out.append(str(fault))

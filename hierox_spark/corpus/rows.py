@@ -1,0 +1,137 @@
+"""The form in which every format hands over its records: columns of UTF-8, one row a pair."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import TypeVar
+
+import numpy as np
+
+from hierox_spark.core.arrays import Array, Ragged, offsets_of
+from hierox_spark.corpus.decoding import undecodable
+from hierox_spark.corpus.report import BAD_BYTES, Fault
+
+T = TypeVar("T")
+
+MAX_ROWS = 1 << 16
+_BLOCK_BYTES = 1 << 21
+_BREAKS_TO_SPACES = bytes.maketrans(b"\r\n", b"  ")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Consecutive records of one file.
+
+    Attributes:
+        numbers: the line on which each row starts.
+        columns: bytes by role, such as "source" or "links". LF may end a row.
+        faults: by row. A faulty row keeps its place, so that parallel files stay in step.
+        weights: how often each pair was seen, if not once.
+        sparse: whether the format says nothing of pairs without links, and so may end early.
+    """
+
+    file: str
+    numbers: Array
+    columns: Mapping[str, Ragged]
+    faults: Mapping[int, Fault] = field(default_factory=dict)
+    weights: Array | None = None
+    sparse: bool = False
+
+    @property
+    def size(self) -> int:
+        """The number of rows."""
+        return len(self.numbers)
+
+    def between(self, start: int, stop: int) -> "Rows":
+        """Return the rows from `start` up to `stop`."""
+        return replace(
+            self,
+            numbers=self.numbers[start:stop],
+            columns={role: column.between(start, stop) for role, column in self.columns.items()},
+            faults={row - start: each for row, each in self.faults.items() if start <= row < stop},
+            weights=None if self.weights is None else self.weights[start:stop],
+        )
+
+    def blanks(self, count: int) -> "Rows":
+        """Return `count` empty rows to follow these."""
+        empty = Ragged(np.zeros(0, np.uint8), np.zeros(count + 1, np.int64))
+        numbers = np.full(count, self.numbers[-1])
+        return Rows(self.file, numbers, dict.fromkeys(self.columns, empty), sparse=self.sparse)
+
+    def fault(self, row: int, kind: str, problem: str, remedy: str = "") -> Fault:
+        """Return a fault at this row's line."""
+        return Fault(kind, self.file, int(self.numbers[row]), problem, remedy)
+
+    def text(self, role: str, row: int) -> str:
+        """Return one cell."""
+        return self.columns[role].row(row).tobytes().decode(errors="replace").removesuffix("\n")
+
+
+def line_rows(file: str, blocks: Iterable[bytes], role: str) -> Iterator[Rows]:
+    """Yield the output of `line_blocks` as the one column `role`."""
+    first = 1
+    for block in blocks:
+        values = np.frombuffer(block, np.uint8).copy()
+        lines = Ragged(values, np.append(0, np.flatnonzero(values == ord("\n")) + 1))
+        suspect = undecodable(block)
+        for start in range(0, lines.size, MAX_ROWS):
+            some = lines.between(start, start + MAX_ROWS)
+            faults = {
+                row: Fault(BAD_BYTES, file, first + row, problem)
+                for row in range(some.size if suspect else 0)
+                if (problem := undecodable(some.row(row).tobytes()))
+            }
+            yield Rows(file, np.arange(first, first + some.size), {role: some}, faults)
+            first += some.size
+
+
+Record = tuple[int, Sequence[str] | Fault]
+"""A line number, and the cells that start there or what is wrong with them."""
+
+
+def record_rows(file: str, records: Iterable[Record], roles: Sequence[str]) -> Iterator[Rows]:
+    """Gather records into blocks. A line break within a cell becomes a space."""
+    numbers: list[int] = []
+    cells: list[bytes] = []
+    faults: dict[int, Fault] = {}
+    size = 0
+
+    def block() -> Rows:
+        columns = {role: column_of(cells[at :: len(roles)]) for at, role in enumerate(roles)}
+        return Rows(file, np.array(numbers), columns, faults)
+
+    for number, record in records:
+        if not isinstance(record, Fault):
+            encoded = [cell.encode("utf-8", "surrogatepass") for cell in record]
+            if problem := undecodable(b" ".join(encoded)):
+                record = Fault(BAD_BYTES, file, number, problem)
+        if isinstance(record, Fault):
+            faults[len(numbers)], encoded = record, [b""] * len(roles)
+        numbers.append(number)
+        cells += encoded
+        size += sum(map(len, encoded))
+        if size >= _BLOCK_BYTES or len(numbers) == MAX_ROWS:
+            yield block()
+            numbers, cells, faults, size = [], [], {}, 0
+    if numbers:
+        yield block()
+
+
+def column_of(cells: Sequence[bytes]) -> Ragged:
+    """Return cells as a column."""
+    joined = bytearray(b"".join(cells).translate(_BREAKS_TO_SPACES))
+    return Ragged(np.frombuffer(joined, np.uint8), offsets_of([len(cell) for cell in cells]))
+
+
+def each_line(blocks: Iterable[bytes]) -> Iterator[tuple[int, str]]:
+    """Number the lines of `line_blocks`. Bad bytes survive until `record_rows` finds them."""
+    texts = (block[:-1].decode(errors="surrogateescape") for block in blocks)
+    return enumerate(chain.from_iterable(text.split("\n") for text in texts), 1)
+
+
+def peeked(items: Iterable[T], default: T) -> tuple[T, Iterator[T]]:
+    """Return the first item, or `default`, and an iterator over all items."""
+    rest = iter(items)
+    for first in rest:
+        return first, chain([first], rest)
+    return default, rest

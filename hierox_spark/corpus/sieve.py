@@ -1,0 +1,212 @@
+"""Parse rows that are in step, and sort their pairs into sound, skipped and faulty."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+import numpy as np
+
+from hierox_spark.core.arrays import Array, Ragged, offsets_of
+from hierox_spark.corpus import report as kinds
+from hierox_spark.corpus.formats.giza import GizaCheck
+from hierox_spark.corpus.links import in_order, outside, parse_links, swapped
+from hierox_spark.corpus.preparation import Preparation
+from hierox_spark.corpus.report import Fault, Report, quoted
+from hierox_spark.corpus.rows import Rows
+from hierox_spark.corpus.settings import CorpusSettings
+from hierox_spark.corpus.symmetrize import symmetrized
+from hierox_spark.corpus.tokens import Tokens
+from hierox_spark.errors import InputError
+from hierox_spark.progress import log
+
+SIDES = ("source", "target")
+LINK_ROLES = ("links", "reverse_links")
+_SYSTEMATIC = 20
+"""So many lines out of range, all mended by one flag, are no accident."""
+
+
+class Sifted(NamedTuple):
+    """A block of pairs. Only those that `keep` marks are sound; `links` is None for bare text."""
+
+    source: Tokens
+    target: Tokens
+    links: Ragged | None
+    weights: Array
+    keep: Array
+
+
+class Sieve:
+    """Checks the blocks of one corpus, and counts in `report` what it leaves out."""
+
+    def __init__(self, settings: CorpusSettings, report: Report, threads: Executor) -> None:
+        self._settings, self._report, self._threads = settings, report, threads
+        self._preparation = Preparation(settings)
+        self._giza = GizaCheck()
+        self._warned: set[str] = set()
+        self._misfits: Counter[str] = Counter()  # lines out of range, by other reading of links
+        report.preparation |= self._preparation.record()
+
+    def sift(self, inputs: Sequence[Rows]) -> tuple[Sifted, list[Fault]]:
+        """Return the block, and the first fault of each faulty pair."""
+        origin = {role: rows for rows in inputs for role in rows.columns}
+        roles = [role for role in LINK_ROLES if role in origin]
+        if roles and self._settings.tokenize:
+            raise InputError(
+                f"{origin[roles[0]].file}: its links count the words as they are, and --tokenize "
+                "would shift them. Leave out either the links or --tokenize."
+            )
+        splitting = [
+            self._threads.submit(self._preparation.tokens, side, origin[side].columns[side])
+            for side in SIDES
+        ]
+        possible = self._settings.possible_links
+        parsed = [parse_links(origin[role].columns[role], possible) for role in roles]
+        source, target = sides = [job.result() for job in splitting]
+        lengths = source.rows.lengths, target.rows.lengths
+
+        faults = {row: fault for rows in inputs[::-1] for row, fault in rows.faults.items()}
+        returns = np.zeros(inputs[0].size, bool)
+        for side, tokens in zip(SIDES, sides, strict=True):
+            self._check_lengths(origin[side], tokens, faults)
+            returns |= self._check_words(origin[side], tokens)
+        empty = (lengths[0] == 0) | (lengths[1] == 0)
+        directions = []
+        for role, (written, malformed) in zip(roles, parsed, strict=True):
+            _check_syntax(origin[role], role, malformed, faults)
+            live = ~(empty | returns | _marked(faults, len(empty)))
+            if self._giza.applies(origin[role], role):
+                written = self._giza.oriented(origin[role], role, written, sides, live, faults)
+                directions.append(written)
+            else:
+                directions.append(self._in_range(origin[role], written, lengths, live, faults))
+
+        keep = ~_marked(faults, len(empty))
+        self._skip(keep, empty, kinds.EMPTY_SIDE)
+        self._skip(keep, returns, kinds.INNER_RETURN)
+        links = self._joined([in_order(_emptied(each, keep)) for each in directions])
+        if links is not None:
+            self._skip(keep, links.lengths == 0, kinds.NO_LINKS)
+        self._report.pairs_read += len(keep)
+        weights = inputs[0].weights if inputs[0].weights is not None else np.ones(len(keep))
+        return Sifted(source, target, links, weights, keep), [faults[row] for row in sorted(faults)]
+
+    def refuse_misread_links(self) -> None:
+        """Raise `InputError` if the lines that happened to fit were misread like all the rest."""
+        count = self._report.skipped.get(kinds.OUT_OF_RANGE, 0)
+        if count >= max(_SYSTEMATIC, self._report.pairs_read // 100):
+            for advice, misfits in self._misfits.items():
+                if misfits * _SYSTEMATIC <= count:
+                    raise InputError(
+                        f"{self._report.faults[kinds.OUT_OF_RANGE][0]}. {count:,} lines are like "
+                        f"it, so the others cannot be trusted. The links would fit {advice}."
+                    )
+
+    def _skip(self, keep: Array, unfit: Array, reason: str) -> None:
+        self._report.skip(reason, int((keep & unfit).sum()))
+        keep &= ~unfit
+
+    def _joined(self, directions: Sequence[Ragged]) -> Ragged | None:
+        if len(directions) < 2:
+            return directions[0] if directions else None
+        self._report.preparation["symmetrize"] = self._settings.symmetrize
+        return symmetrized(directions[0], directions[1], self._settings.symmetrize)
+
+    def _check_lengths(self, rows: Rows, tokens: Tokens, faults: dict[int, Fault]) -> None:
+        limit, lengths = self._settings.max_sentence_words, tokens.rows.lengths
+        for row in np.flatnonzero(lengths > limit).tolist():
+            problem = f"the sentence has {lengths[row]:,} words, and the limit is {limit:,}"
+            faults.setdefault(row, rows.fault(row, kinds.TOO_LONG, problem))
+
+    def _check_words(self, rows: Rows, tokens: Tokens) -> Array:
+        """Warn of words that other tools take for spaces. Return the rows that have a CR."""
+        odd = [index for index, word in enumerate(tokens.words) if not word.isprintable()]
+        returns = tokens.rows_with([index for index in odd if "\r" in tokens.words[index]])
+        self._warn_once(
+            rows,
+            returns,
+            "a carriage return (CR) stands within the line. It does not end the line. Aligners "
+            "differ on whether it parts words, so pairs that have one are skipped.",
+        )
+        spaces = [index for index in odd if tokens.words[index].isspace()]
+        self._warn_once(
+            rows,
+            tokens.rows_with(spaces) & ~returns,
+            "a Unicode space, such as U+00A0 or U+3000, stands alone between words. Each such "
+            "space counts as a word, as it does for fast_align and GIZA++.",
+        )
+        return returns
+
+    def _warn_once(self, rows: Rows, marked: Array, message: str) -> None:
+        if message not in self._warned and marked.any():
+            self._warned.add(message)
+            log.warning("%s:%d: %s", rows.file, rows.numbers[marked.argmax()], message)
+
+    def _in_range(
+        self,
+        rows: Rows,
+        written: Ragged,
+        lengths: tuple[Array, Array],
+        live: Array,
+        faults: dict[int, Fault],
+    ) -> Ragged:
+        """Return the links as source-target from 0, and add a fault where one is out of range."""
+        swap = self._settings.swap_links
+        base = int(self._settings.one_based_links and not rows.sparse)
+
+        def misfits(swap: bool, base: int) -> Array:
+            sources, targets = lengths[::-1] if swap else lengths
+            return np.where(live, outside(written, sources, targets, base), -1)
+
+        first = misfits(swap, base)
+        readings = [(not swap, base), (swap, 1 - base), (not swap, 1 - base)]
+        others = {
+            _advice(each[0] != swap, each[1] != base, swap, base): misfits(*each) >= 0
+            for each in readings[: 1 if rows.sparse else 3]
+        }
+        self._misfits.update({advice: int(marked.sum()) for advice, marked in others.items()})
+        best_first = sorted(others, key=self._misfits.__getitem__)
+        for row in np.flatnonzero(first >= 0).tolist():
+            link = "-".join(map(str, written.values[first[row]] + rows.sparse))
+            problem = (
+                f"link {link} is out of range: the source has {lengths[0][row]} words and the "
+                f"target has {lengths[1][row]}"
+            )
+            fitting = [advice for advice in best_first if not others[advice][row]]
+            remedy = f"The links of this line would fit {fitting[0]}." if fitting else ""
+            faults[row] = rows.fault(row, kinds.OUT_OF_RANGE, problem, remedy)
+        links = Ragged(written.values - np.int32(base), written.offsets)
+        return swapped(links) if swap else links
+
+
+def _advice(other_order: bool, other_base: bool, swap: bool, base: int) -> str:
+    changes = []
+    if other_order:
+        changes.append(
+            "if not swapped (leave out --swap-links)" if swap else "if swapped (--swap-links)"
+        )
+    if other_base:
+        changes.append(
+            "if 0-based (leave out --one-based-links)" if base else "if 1-based (--one-based-links)"
+        )
+    return " and ".join(changes)
+
+
+def _check_syntax(rows: Rows, role: str, malformed: Array, faults: dict[int, Fault]) -> None:
+    for row in np.flatnonzero(malformed >= 0).tolist():
+        word = re.split(rb"[ \t\r\n]", rows.columns[role].row(row)[malformed[row] :].tobytes())[0]
+        faults.setdefault(row, rows.fault(row, kinds.BAD_LINK, f"{quoted(word)} is not a link"))
+
+
+def _marked(faults: dict[int, Fault], size: int) -> Array:
+    marked = np.zeros(size, bool)
+    marked[list(faults)] = True
+    return marked
+
+
+def _emptied(links: Ragged, keep: Array) -> Ragged:
+    """Return all rows, but with links only in those to keep."""
+    return (
+        links if keep.all() else Ragged(links.where(keep).values, offsets_of(links.lengths * keep))
+    )

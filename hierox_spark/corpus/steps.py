@@ -1,0 +1,134 @@
+"""Read parallel files in step, and say where they part if their lengths differ."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+
+import numpy as np
+
+from hierox_spark.core.arrays import Array
+from hierox_spark.corpus.report import Fault
+from hierox_spark.corpus.rows import MAX_ROWS, Rows
+from hierox_spark.corpus.tokens import has_words
+from hierox_spark.errors import InputError
+
+
+def is_blank(rows: Rows) -> Array:
+    """Return, for each row, whether it holds nothing at all."""
+    blank: Array = ~np.logical_or.reduce([has_words(*each) for each in rows.columns.values()])
+    blank[list(rows.faults)] = False
+    return blank
+
+
+class _Cursor:
+    """A position in one input."""
+
+    def __init__(self, name: str, stream: Iterator[Rows]) -> None:
+        self.name, self._stream = name, stream
+        self.ahead: Rows | None = None
+        self.last: Rows | None = None
+        self.taken = 0
+        self.length = 0  # without blank rows at the end
+        self.lone_blanks: list[int] = []  # blank lines that other inputs lack
+
+    def fill(self) -> None:
+        while self.ahead is None and (rows := next(self._stream, None)) is not None:
+            self.ahead = rows if rows.size else None
+
+    def take(self, count: int) -> tuple[Rows, Array]:
+        assert self.ahead is not None
+        rows, size = self.ahead.between(0, count), self.ahead.size
+        self.ahead = self.ahead.between(count, size) if count < size else None
+        blank = is_blank(rows)
+        if not blank.all():
+            self.length = self.taken + count - int(blank[::-1].argmin())
+        self.last = rows
+        self.taken += count
+        return rows, blank
+
+    def drain(self) -> None:
+        self.fill()
+        while self.ahead is not None:
+            self.take(self.ahead.size)
+            self.fill()
+
+    @property
+    def sparse(self) -> bool:
+        return self.last is not None and self.last.sparse
+
+
+class InStep:
+    """Inputs, each with a name, whose rows belong together one by one.
+
+    Files that are out of step soon cause some other fault. A caller that sets `first_fault` helps
+    to find the place.
+    """
+
+    def __init__(self, inputs: Sequence[tuple[str, Iterator[Rows]]], threads: Executor) -> None:
+        self._cursors = [_Cursor(name, stream) for name, stream in inputs]
+        self._threads = threads
+        self.first_fault: Fault | None = None
+
+    def __iter__(self) -> Iterator[list[Rows]]:
+        """Yield equally many rows of each input. Blank rows at the very end are left out."""
+        held: list[Rows] = []
+        owed = 0  # blank rows that count only if something follows them
+        while count := self._fill():
+            rows, blanks = zip(*(self._take(each, count) for each in self._cursors), strict=True)
+            all_blank = np.logical_and.reduce(blanks)
+            self._note_lone_blanks([blank & ~all_blank for blank in blanks])
+            used = 0 if all_blank.all() else count - int(all_blank[::-1].argmin())
+            if used:
+                for start in range(0, owed, MAX_ROWS):
+                    yield [each.blanks(min(MAX_ROWS, owed - start)) for each in held]
+                owed = 0
+                yield [each.between(0, used) for each in rows]
+            held, owed = list(rows), owed + count - used
+        self.check_lengths()
+
+    def _fill(self) -> int:
+        """Read ahead in all inputs at once, and return how many rows all can give."""
+        list(self._threads.map(_Cursor.fill, self._cursors))
+        if any(each.ahead is None and not each.sparse for each in self._cursors):
+            return 0
+        return min((each.ahead.size for each in self._cursors if each.ahead), default=0)
+
+    @staticmethod
+    def _take(cursor: _Cursor, count: int) -> tuple[Rows, Array]:
+        if cursor.ahead is None and cursor.last is not None:
+            return cursor.last.blanks(count), np.ones(count, bool)
+        return cursor.take(count)
+
+    def _note_lone_blanks(self, lone: Sequence[Array]) -> None:
+        for cursor, mask in zip(self._cursors, lone, strict=True):
+            if len(cursor.lone_blanks) < MAX_ROWS:
+                cursor.lone_blanks += (np.flatnonzero(mask) + cursor.taken - len(mask) + 1).tolist()
+
+    def check_lengths(self) -> None:
+        """Read to the end, and raise `InputError` if the inputs differ in length."""
+        if len(self._cursors) == 1:
+            return
+        list(self._threads.map(_Cursor.drain, self._cursors))
+        longest = max(self._cursors, key=lambda each: each.length)
+        short = [each for each in self._cursors if each.taken < longest.length and not each.sparse]
+        if not short:
+            return
+        if empty := [each.name for each in short if not each.taken]:
+            start = f"{empty[0]}: the file is empty"
+        else:
+            start = "the files differ in length"
+        counts = ", ".join(
+            f"{each.name} has {each.taken} line{'s' * (each.taken != 1)}" for each in self._cursors
+        )
+        drift = "" if empty else _drift(longest, self.first_fault)
+        raise InputError(f"{start}: {counts}.{drift} Each file needs one line for each pair.")
+
+
+def _drift(longest: _Cursor, first_fault: Fault | None) -> str:
+    blanks = longest.lone_blanks
+    if first_fault is not None:
+        blanks = [line for line in blanks if line <= first_fault.line][-1:]
+    if blanks:
+        return f" They seem to drift apart at {longest.name}:{blanks[0]}, which is blank."
+    if first_fault is not None:
+        return f" They may drift apart at or before the first fault, {first_fault}."
+    return ""

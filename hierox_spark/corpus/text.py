@@ -1,0 +1,78 @@
+"""Cut a text file into lines. Lines end at LF or CRLF or, in a file with no LF, at CR."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from hierox_spark.corpus.decoding import as_utf8, undecodable
+from hierox_spark.corpus.files import STANDARD_INPUT, InputFile, find_parts
+from hierox_spark.corpus.report import BAD_BYTES, Fault
+from hierox_spark.corpus.settings import CorpusSettings
+from hierox_spark.errors import InputError
+from hierox_spark.storage.location import Location
+
+_MARK = "\ufeff".encode()
+# Joining files leaves a mark at the start of a line, and pasting them at the start of a field.
+_STRAY_MARKS = re.compile(rb"(?m)^(?:%b)+|(?<=[ \t])(?:%b)++(?=\S)" % (_MARK, _MARK))
+_LAST_RETURNS = re.compile(rb"(?<!\r)\r++(?=\n)")
+_WORD = re.compile(r"[^ \t\r]+")
+
+
+def read_sentences(path: str | Location, encoding: str | None = None) -> Iterator[list[str]]:
+    """Yield the tokens of every line. "-" is standard input, read line by line as it arrives."""
+    settings = CorpusSettings(encoding=encoding)
+    for place in [path] if isinstance(path, Location) else find_parts(path):
+        file = InputFile("text", place, settings.max_expansion)
+        blocks = line_blocks(file.name, file.chunks(live=place == STANDARD_INPUT), settings)
+        lines = (line for block in blocks for line in block[:-1].split(b"\n"))
+        for number, line in enumerate(lines, 1):
+            if problem := undecodable(line):
+                raise Fault(BAD_BYTES, file.name, number, problem).error()
+            yield _WORD.findall(line.decode())
+
+
+def line_blocks(name: str, chunks: Iterable[bytes], settings: CorpusSettings) -> Iterator[bytes]:
+    """Yield blocks of whole lines as UTF-8, each line ended by LF, with no byte-order marks."""
+    limit = settings.max_line_bytes
+    pending, lines, end = b"", 0, b""
+    for chunk in as_utf8(chunks, settings.encoding):
+        pending += chunk
+        if not end and b"\n" in pending:
+            end = b"\n"
+        elif not end and len(pending) > limit + 1:
+            end = b"\r"
+        cut = pending.rfind(end) + 1 if end else 0
+        if end == b"\r" and b"\n" in pending:
+            raise InputError(f"{name}: lines end in CR at first, but later in LF. Use one kind.")
+        block = _tidied(pending[:cut], end)
+        pending = pending[cut:]
+        _check_lengths(name, block + pending if end else b"", lines, limit)
+        if block:
+            lines += block.count(b"\n")
+            yield block
+    if pending.replace(_MARK, b""):
+        end = end or b"\r"
+        yield _tidied(pending.removesuffix(end) + end, end)
+
+
+def _tidied(block: bytes, end: bytes) -> bytes:
+    if end == b"\r":
+        block = block.replace(b"\r", b"\n")
+    elif b"\r" in block:
+        block = block.replace(b"\r\n", b"\n")
+        if b"\r" in block:
+            block = _LAST_RETURNS.sub(b"", block)
+    block = block.removeprefix(_MARK)
+    return _STRAY_MARKS.sub(b"", block) if _MARK in block else block
+
+
+def _check_lengths(name: str, text: bytes, lines_before: int, limit: int) -> None:
+    start = 0
+    while len(text) - start > limit + 1:
+        last = text.rfind(b"\n", start, start + limit + 1)
+        if last < 0:
+            number = lines_before + text.count(b"\n", 0, start) + 1
+            raise InputError(
+                f"{name}:{number}: the line is longer than {limit:,} bytes. Give one sentence a "
+                "line, or raise --max-line-bytes."
+            )
+        start = last + 1
