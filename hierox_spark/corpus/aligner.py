@@ -36,7 +36,7 @@ from hierox_spark.storage.location import Location
 MAX_WORDS = 1023
 """eflomal cannot take a longer sentence."""
 
-_STORED = re.compile(r"[0-9a-f]{32}\.links")
+_STORED = re.compile(r"[0-9a-f]{32}\.eflomal-([^/]+)\.links")
 _SAMPLERS = 3
 
 
@@ -68,23 +68,27 @@ def aligned(
             )
         if report.pairs_skipped == report.pairs_read:
             return
-        key = xxhash.xxh3_128_hexdigest(
-            f"{source.digest()} {target.digest()} {settings.symmetrize}".encode()
-        )
-        store = store or Location(name)
-        kept = store / f"{key}.links"
-        if reused := kept.is_file():
-            log.info("using the links in %s", kept)
-        else:
-            _align(source, target, folder, settings.symmetrize, kept)
-            stale = (each for each in store.files() if _STORED.fullmatch(each))
-            store.remove(each for each in stale if each != kept.name)
-        aligner = {"name": "eflomal", "version": None if reused else _eflomal()[1]}
-        report.preparation |= {
-            "aligner": aligner | {"links": kept.name},
-            "symmetrize": settings.symmetrize,
-        }
+        kept = _kept_links(source, target, settings.symmetrize, folder, store or Location(name))
+        version = _STORED.sub(r"\1", kept.name)
+        report.preparation["aligner"] = {"name": "eflomal", "version": version, "links": kept.name}
+        report.preparation["symmetrize"] = settings.symmetrize
         yield from _with_links(source, target, kept, report)
+
+
+def _kept_links(
+    source: Spool, target: Spool, heuristic: str, scratch: Path, store: Location
+) -> Location:
+    """Return the file in `store` that has this text's links. Make it if there is none."""
+    key = xxhash.xxh3_128_hexdigest(f"{source.digest()} {target.digest()} {heuristic}".encode())
+    stored = [name for name in store.files() if _STORED.fullmatch(name)]
+    for name in stored:
+        if name.startswith(key):
+            log.info("using the links in %s", store / name)
+            return store / name
+    kept = store / f"{key}.eflomal-{_eflomal()[1]}.links"
+    _align(source, target, scratch, heuristic, kept)
+    store.remove(stored)
+    return kept
 
 
 def _eflomal() -> tuple[str, str]:
@@ -102,7 +106,7 @@ def _eflomal() -> tuple[str, str]:
 def _alignable(block: Sifted, report: Report) -> Array:
     fits: Array = np.maximum(block.source.rows.lengths, block.target.rows.lengths) <= MAX_WORDS
     report.skip(UNALIGNABLE, int((block.keep & ~fits).sum()))
-    return block.keep & fits  # type: ignore[no-any-return]
+    return block.keep & fits
 
 
 def _align(source: Spool, target: Spool, folder: Path, heuristic: str, kept: Location) -> None:
@@ -158,10 +162,9 @@ def _with_links(source: Spool, target: Spool, kept: Location, report: Report) ->
         links, malformed = parse_links(rows.columns["links"])
         f, e = (side.between(done, done + rows.size) for side in (source, target))
         done += rows.size
-        if (
-            done > source.size
-            or max(malformed.max(), outside(links, f.lengths, e.lengths).max()) >= 0
-        ):
+        if done > source.size or (malformed >= 0).any():
+            raise damaged
+        if (outside(links, f.lengths, e.lengths) >= 0).any():
             raise damaged
         keep = links.lengths > 0
         report.skip(NO_LINKS, int(((f.lengths > 0) & ~keep).sum()))

@@ -98,7 +98,7 @@ class InputFile:
                     "Copy or download the file again."
                 ) from None
 
-    def _decompressed(self, raw: io.BufferedReader) -> Any:
+    def _decompressed(self, raw: "io.BufferedReader[_Tap]") -> Any:
         head = raw.peek(10)
         if head.startswith(b"\x1f\x8b"):
             return gzip.open(raw)

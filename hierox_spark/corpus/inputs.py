@@ -35,6 +35,8 @@ def corpus_parts(
         return [_literal_part(entry, settings) for entry in literal]
     paths = {role: path for role in ROLES if (path := getattr(settings, role)) is not None}
     _check_roles([*paths, *(role for role in LEXICON_ROLES if getattr(settings, role))])
+    if settings.lex_f2e and not settings.phrases:
+        raise InputError("--lex-f2e and --lex-e2f go with --phrases. Text gives its own tables.")
     whole = {role: files_of(role, settings) for role in paths}
     places = [file.location for files in whole.values() for file in files]
     if places.count(STANDARD_INPUT) > 1:

@@ -1,9 +1,12 @@
 """Read a corpus in one pass, as batches of aligned pairs of word ids."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from itertools import chain
 
+import numpy as np
+
+from hierox_spark.core.arrays import Ragged
 from hierox_spark.core.pairs import Pairs
 from hierox_spark.corpus.aligner import aligned
 from hierox_spark.corpus.formats.detect import read_rows
@@ -13,7 +16,7 @@ from hierox_spark.corpus.report import NO_LINKS, Report
 from hierox_spark.corpus.settings import CorpusSettings
 from hierox_spark.corpus.sieve import Sieve, Sifted
 from hierox_spark.corpus.steps import InStep
-from hierox_spark.corpus.tokens import Tokens, Vocabulary
+from hierox_spark.corpus.tokens import Vocabulary
 from hierox_spark.errors import InputError
 from hierox_spark.progress import log
 from hierox_spark.storage.location import Location
@@ -62,23 +65,25 @@ class CorpusReader:
 
     def batches(self) -> Iterator[Pairs]:
         """Yield the sound pairs, aligning them first if they have no links."""
-        for block in aligned(self.sifted(), self._settings, self._links_store, self.report):
-            assert block.links is not None
-            if block.keep.any():
-                source, target = (
-                    vocabulary.add(Tokens(tokens.rows.where(block.keep), tokens.words))
-                    for vocabulary, tokens in zip(
-                        (self._source, self._target), (block.source, block.target), strict=True
-                    )
-                )
-                links = block.links.where(block.keep)
-                yield Pairs(source, target, links, block.weights[block.keep])
+        blocks = aligned(self._sifted(), self._settings, self._links_store, self.report)
+        yield from self._numbered(blocks)
         self._log_left_out()
-        self.refuse_if_empty()
-        self.read_word_tables()
 
-    def sifted(self) -> Iterator[Sifted]:
-        """Yield all pairs as they were given, with the sound ones marked. Align nothing."""
+    def as_given(self) -> Iterator[Pairs]:
+        """Like `batches`, but align nothing: the pairs of bare text come without links."""
+        return self._numbered(self._sifted())
+
+    def _numbered(self, blocks: Iterable[Sifted]) -> Iterator[Pairs]:
+        for source, target, links, weights, keep in blocks:
+            if links is None:
+                links = Ragged(np.zeros((0, 2), np.int32), np.zeros(len(keep) + 1, np.int64))
+            if keep.any():
+                sides = self._source.add(source, keep), self._target.add(target, keep)
+                yield Pairs(*sides, links.where(keep), weights[keep])
+        self._refuse_if_empty()
+        self._read_word_tables()
+
+    def _sifted(self) -> Iterator[Sifted]:
         with ThreadPoolExecutor(_THREADS) as threads:
             sieve = Sieve(self._settings, self.report, threads)
             linked = None
@@ -115,8 +120,7 @@ class CorpusReader:
                 self.report.leave_out(fault)
             yield block
 
-    def read_word_tables(self) -> None:
-        """Read the word translation tables, if any were given, for the words seen so far."""
+    def _read_word_tables(self) -> None:
         if all(self._lexicons):
             f2e, e2f = self._lexicons
             self.word_tables = read_word_tables(
@@ -124,8 +128,7 @@ class CorpusReader:
             )
             self.report.inputs += [file.fingerprint() for file in (*f2e, *e2f)]
 
-    def refuse_if_empty(self) -> None:
-        """Raise `InputError` if no pair that was read can be used."""
+    def _refuse_if_empty(self) -> None:
         report = self.report
         if report.pairs_read > report.pairs_skipped:
             return
@@ -133,12 +136,14 @@ class CorpusReader:
         if not report.pairs_read:
             raise InputError(f"{_name(part)}: the file is empty. Give one that has sentence pairs.")
         reasons = ", ".join(f"{reason}: {count:,}" for reason, count in report.skipped.items())
+        for faults in report.faults.values():
+            raise InputError(f"no pair can be used ({reasons}). {faults[0].message}")
         if NO_LINKS in report.skipped:
             raise InputError(
                 f"{_name(part, 'links')}: no usable pair has a link ({reasons}). Give the links "
                 "of this text, or none to have it aligned."
             )
-        raise InputError(f"{_name(part)}: no pair can be used ({reasons}). Run `hierox check`.")
+        raise InputError(f"{_name(part)}: no pair can be used ({reasons}). Check the files.")
 
     def _log_left_out(self) -> None:
         for line in self.report.left_out[:_LOGGED_FAULTS]:

@@ -15,7 +15,6 @@ T = TypeVar("T")
 
 MAX_ROWS = 1 << 16
 _BLOCK_BYTES = 1 << 21
-_BREAKS_TO_SPACES = bytes.maketrans(b"\r\n", b"  ")
 
 
 @dataclass(frozen=True)
@@ -102,7 +101,8 @@ def record_rows(file: str, records: Iterable[Record], roles: Sequence[str]) -> I
 
     for number, record in records:
         if not isinstance(record, Fault):
-            encoded = [cell.encode("utf-8", "surrogatepass") for cell in record]
+            flat = (cell.replace("\r\n", " ").replace("\n", " ") for cell in record)
+            encoded = [cell.encode("utf-8", "surrogatepass") for cell in flat]
             if problem := undecodable(b" ".join(encoded)):
                 record = Fault(BAD_BYTES, file, number, problem)
         if isinstance(record, Fault):
@@ -119,7 +119,7 @@ def record_rows(file: str, records: Iterable[Record], roles: Sequence[str]) -> I
 
 def column_of(cells: Sequence[bytes]) -> Ragged:
     """Return cells as a column."""
-    joined = bytearray(b"".join(cells).translate(_BREAKS_TO_SPACES))
+    joined = bytearray().join(cells)
     return Ragged(np.frombuffer(joined, np.uint8), offsets_of([len(cell) for cell in cells]))
 
 

@@ -23,7 +23,7 @@ class Spool:
 
     def append(self, tokens: Tokens, keep: Array) -> None:
         """Add all rows. Those not to keep become empty."""
-        ids = self.vocabulary.add(Tokens(tokens.rows.where(keep), tokens.words)).values
+        ids = self.vocabulary.add(tokens, keep).values
         self._write(ids, self._words + np.cumsum(tokens.rows.lengths * keep))
         self.size += len(keep)
         self._words += len(ids)

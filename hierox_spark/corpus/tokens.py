@@ -53,12 +53,13 @@ class Vocabulary:
     def __init__(self) -> None:
         self.ids: dict[str, int] = {}
 
-    def add(self, tokens: Tokens) -> Ragged:
-        """Return the sentences as ids, adding just the words that occur in them."""
+    def add(self, tokens: Tokens, keep: Array) -> Ragged:
+        """Return the sentences to keep as ids, adding just the words that occur in them."""
+        rows = tokens.rows.where(keep)
         ids = np.zeros(len(tokens.words), np.int32)
-        used = pa.array(tokens.rows.values).unique().to_pylist()
+        used = pa.array(rows.values).unique().to_pylist()
         ids[used] = [self.ids.setdefault(tokens.words[index], len(self.ids)) for index in used]
-        return Ragged(ids[tokens.rows.values], tokens.rows.offsets)
+        return Ragged(ids[rows.values], rows.offsets)
 
 
 @inlined

@@ -1,0 +1,32 @@
+"""`hierox check`: a corpus's statistics and faults."""
+
+from typing import Any
+
+import click
+
+from hierox_spark.cli.flags import flags
+from hierox_spark.corpus.settings import CorpusSettings
+from hierox_spark.errors import InputError
+
+
+@click.command("check")
+@flags(CorpusSettings)
+def command(**values: Any) -> None:
+    """Print a corpus's statistics and its faults, grouped by kind.
+
+    It takes the input flags of `hierox train`, starts no Spark and aligns nothing. The exit status
+    is 2 if there are faults.
+    """
+    from hierox_spark.corpus.survey import survey
+
+    found = survey(CorpusSettings.take(values))
+    for line in found.lines():
+        click.echo(line)
+    if found.fatal is not None:
+        raise found.fatal
+    if found.faults:
+        first = next(iter(found.reader.report.faults.values()))[0]
+        raise InputError(
+            f"{first}. Faulty pairs in all: {found.faults:,}. Mend them, or train with "
+            "--skip-bad-lines."
+        )
