@@ -1,0 +1,56 @@
+"""`hierox evaluate`."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from hierox_spark.cli.flags import flags
+from hierox_spark.model.pruning_settings import Pruning
+from hierox_spark.mt.settings import Evaluating, Search
+
+_LABELS = {"bleu": "test BLEU", "chrf": "test chrF", "dev_bleu": "dev BLEU", "dev_chrf": "dev chrF"}
+
+
+@click.command("evaluate")
+@click.argument("model")
+@click.option("--dev", nargs=2, metavar="F E", help="Source text and its translation, to tune on.")
+@click.option(
+    "--test", nargs=2, metavar="F E", help="The same, to score. Without it, dev alone is."
+)
+@flags(Search, Evaluating, Pruning)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def command(model: str, as_json: bool, **values: Any) -> None:
+    """Tune the decoder's weights on dev, and report BLEU and chrF on test.
+
+    The weights are saved, and translate finds them when it has the same --lm and pruning.
+    """
+    from hierox_spark.mt.api import evaluate
+
+    report = evaluate(model, **values)
+    if as_json:
+        print(json.dumps(report))
+    else:
+        print("\n".join(f"{label:<16}{value}" for label, value in _rows(report)))
+
+
+def _rows(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    yield from _scores(report)
+    yield "decoding", f"{report['sentences_per_second']:,.0f} sentences a second"
+    yield "BLEU signature", report["signatures"]["bleu"]
+    yield "chrF signature", report["signatures"]["chrf"]
+    yield "weights", report["weights_file"] or "not saved"
+    if other := report.get("compared"):
+        yield from ((f"other {label}", value) for label, value in _scores(other))
+    if test := report.get("bootstrap"):
+        yield "difference", f"{test['difference']:+.2f} BLEU, p = {test['p_value']:.3f} (bootstrap)"
+
+
+def _scores(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for name, label in _LABELS.items():
+        if report[name] is not None:
+            sd, runs = report[f"{name}_sd"], len(report["runs"])
+            spread = "" if sd is None else f" ± {sd:.2f} over {runs} runs"
+            yield label, f"{report[name]:.2f}{spread}"
+    yield "rules", f"{report['rules']:,}, of which {report['rules_loaded']:,} can match"

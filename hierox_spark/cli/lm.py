@@ -1,0 +1,23 @@
+"""`hierox lm`."""
+
+from typing import Any
+
+import click
+
+from hierox_spark.cli.flags import flags
+from hierox_spark.mt.settings import Estimation
+from hierox_spark.progress import log
+
+
+@click.command("lm")
+@flags(Estimation)
+def command(**values: Any) -> None:
+    """Estimate an n-gram language model, and write it as ARPA.
+
+    It uses interpolated modified Kneser-Ney smoothing, and works in memory. For a text too large
+    for that, use KenLM's lmplz: any ARPA file will do for translate and evaluate.
+    """
+    from hierox_spark.mt.api import train_lm
+
+    counts = train_lm(**values)
+    log.info("wrote %s", ", ".join(f"{count:,} {n}-grams" for n, count in enumerate(counts, 1)))

@@ -1,0 +1,138 @@
+"""`hierox lm`, `hierox translate` and `hierox evaluate` as functions. Flags are their keywords."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import Any
+
+from hierox_spark.core.arrays import Array
+from hierox_spark.corpus.text import read_sentences
+from hierox_spark.errors import HieroxError, InputError
+from hierox_spark.model.pruning_settings import Pruning
+from hierox_spark.mt.features import default_weights
+from hierox_spark.mt.lm.arpa import write_arpa
+from hierox_spark.mt.lm.kneser_ney import estimate
+from hierox_spark.mt.settings import Estimation, Evaluating, Search, Translating, required
+from hierox_spark.mt.system import System
+from hierox_spark.mt.translation import Translation, translations
+from hierox_spark.mt.weights import read_weights, write_weights
+from hierox_spark.options import refuse_unknown
+from hierox_spark.progress import log, meter
+from hierox_spark.storage.location import Location
+
+Path = str | os.PathLike[str]
+
+LINES_PER_LOAD = 10_000
+"""`translate` loads the rules for this many lines at a time."""
+
+_TOKEN = re.compile(r"[^ \t]+")
+
+
+def train_lm(**flags: Any) -> list[int]:
+    """Estimate a language model and write it. Returns the number of n-grams of each order."""
+    refuse_unknown(flags, Estimation)
+    settings = Estimation.take(flags)
+    text, output = required(settings.text, "text"), required(settings.output, "output")
+    _refuse_overwriting([text], [output])
+    sentences = read_sentences(text)
+    if (first := next(sentences, None)) is None:
+        raise InputError(f"{Location.of(text)}: it is empty. Give text, one sentence a line.")
+    ngrams = estimate(chain([first], sentences), settings.order)
+    write_arpa(ngrams, output)
+    return [len(section.words) for section in ngrams.sections]
+
+
+def translate(
+    model: Path, sentences: Iterable[str | Sequence[str]], **flags: Any
+) -> Iterator[list[Translation]]:
+    """Yield the `k_best` translations of each sentence, which is a line or a list of tokens."""
+    refuse_unknown(flags, Search, Translating, Pruning)
+    if isinstance(sentences, str):
+        raise InputError("sentences is one string. Give a list of lines.")
+    settings = Translating.take(flags)
+    system = System(Location.of(model), Pruning.take(flags), Search.take(flags))
+    return _translations(system, map(_tokens, sentences), _weights(system, settings), settings)
+
+
+def _tokens(sentence: str | Sequence[str]) -> list[str]:
+    return _TOKEN.findall(sentence.rstrip("\r\n")) if isinstance(sentence, str) else list(sentence)
+
+
+def _weights(system: System, settings: Translating) -> Array:
+    if settings.weights is not None:
+        return read_weights(Location.of(settings.weights))
+    if (place := system.weights_place()).is_file():
+        log.info("using the weights in %s", place)
+        return read_weights(place)
+    log.warning("using untuned weights. Run `hierox evaluate` with this --lm and pruning first.")
+    return default_weights()
+
+
+def _translations(
+    system: System, sentences: Iterator[list[str]], weights: Array, settings: Translating
+) -> Iterator[list[Translation]]:
+    done = 0
+    while lines := list(islice(sentences, LINES_PER_LOAD)):
+        decoder = system.decoder(lines)
+        with meter("translating", done + len(lines)) as update:
+            for block in decoder.blocks(lines, weights, settings.k_best or 1):
+                yield from translations(decoder.table, block, settings.derivation)
+                update(done := done + len(block.sizes))
+
+
+def evaluate(
+    model: Path, *, dev: Sequence[Path], test: Sequence[Path] | None = None, **flags: Any
+) -> dict[str, Any]:
+    """Tune on `dev`, save the weights, and score `test`. Each is a source and a reference file.
+
+    Returns the object that `--json` prints.
+    """
+    from hierox_spark.mt.evaluation import Evaluation, HeldOut  # scipy and sacrebleu load slowly
+
+    refuse_unknown(flags, Search, Evaluating, Pruning)
+    settings, pruning, search = Evaluating.take(flags), Pruning.take(flags), Search.take(flags)
+    seeds = range(settings.seed, settings.seed + settings.runs)
+    sets = HeldOut(dev, "--dev"), HeldOut(test, "--test") if test is not None else None
+    scored = sets[1] or sets[0]
+    inputs = [*dev, *(test or ()), search.lm, settings.compare]
+    _refuse_overwriting(inputs, [settings.save_weights, settings.save_translations])
+    system = System(Location.of(model), pruning, search)
+    rival: System | list[str] | None = None
+    if settings.compare is not None:
+        if (place := Location.of(settings.compare)).is_file():
+            rival = [" ".join(words) for words in scored.read_translations(place)]
+        else:
+            rival = System(place, pruning, search, system.lm)
+
+    evaluation = Evaluation(system, *sets, seeds)
+    chosen = evaluation.chosen
+    report = evaluation.report() | {"weights_file": _save(system, chosen.weights, settings)}
+    if settings.save_translations is not None:
+        Location.of(settings.save_translations).write(*(f"{it}\n".encode() for it in chosen.texts))
+    if isinstance(rival, System):
+        other = Evaluation(rival, *sets, seeds)
+        report["compared"], rival = other.report(), other.chosen.texts
+    if rival is not None:
+        report["bootstrap"] = scored.metrics.paired_bootstrap(chosen.texts, rival)
+    return report
+
+
+def _refuse_overwriting(inputs: list[Path | None], outputs: list[str | None]) -> None:
+    read = {Location.of(path).absolute() for path in inputs if path is not None}
+    for place in (Location.of(path) for path in outputs if path is not None):
+        if place.absolute() in read:
+            raise InputError(f"{place}: it is both an input and an output. Name another output.")
+
+
+def _save(system: System, weights: Array, settings: Evaluating) -> str | None:
+    """Return where the weights went. A model that cannot be written to is no error."""
+    place = Location.of(settings.save_weights or system.weights_place())
+    try:
+        write_weights(place, weights)
+    except HieroxError as error:
+        if settings.save_weights:
+            raise
+        log.warning("the weights are not saved; --save-weights names another file. %s", error)
+        return None
+    return str(place)

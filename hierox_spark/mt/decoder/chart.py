@@ -1,0 +1,121 @@
+"""What the search reads, and the derivations that it builds.
+
+Derivations of one span and one language model state are interchangeable. The best of them is an
+*item*, and the others are its `rivals`, which only k-best lists need.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hierox_spark.core.arrays import Array, Ragged
+from hierox_spark.mt.bare import bare
+from hierox_spark.mt.branches import NONE
+from hierox_spark.mt.lm.trie import Trie
+
+UNSEEN = -2
+"""The `next` of a derivation before it has been looked for."""
+
+RULE_AXIS, FIRST_AXIS, SECOND_AXIS = range(3)
+
+DERIVATION = np.dtype(
+    [
+        ("score", "f8"),
+        ("joins", "f8"),  # what the top rule's joins add to the log probability of its parts
+        ("state", "i8"),
+        ("left", "i4"),  # `left` and `right` are its children while it is in a heap
+        ("right", "i4"),
+        ("rule", "i4"),
+        ("first", "i4"),  # `first` and `second` are the derivations in the rule's holes
+        ("second", "i4"),
+        ("axis", "i4"),  # the first axis that its successors may move along
+        ("below", "i4"),  # the next best item of its span
+        ("rivals", "i4"),  # the heap of the candidates for `next`
+        ("next", "i4"),  # the next best interchangeable derivation with new words
+        ("item", "i4"),  # the head of that list
+        ("taken", "i4"),  # the last one off the heap, whose successors are not on it yet
+        ("waiting", "i4"),  # the derivation that needs this one's `next` to find its own
+        ("digest", "i8"),  # Σ (word + 1) · base^(words after it), modulo 2^64
+        ("scale", "i8"),  # base^words
+    ],
+    align=True,
+)
+
+_BASE = 0x5851F42D4C957F2D
+
+
+class Scorer(NamedTuple):
+    """A rule table under a set of weights. `best[side]` is the best rule of a source side."""
+
+    rules: Array
+    best: Array
+    target: Ragged
+    lm: Trie
+    lm_weight: float
+
+
+class Chart(NamedTuple):
+    """Working memory: `used[0]` derivations so far, and room for the candidates of one span."""
+
+    derivations: Array
+    used: Array
+    candidates: Array
+
+
+@bare
+def store(chart: Chart, derivation: np.void) -> int:
+    """Copy a derivation into the chart, which must have room, and return its index."""
+    index = int(chart.used[0])
+    chart.used[0] += 1
+    chart.derivations[index] = derivation
+    return index
+
+
+@bare
+def room(chart: Chart) -> int:
+    """Return how many more derivations the chart can hold."""
+    return int(len(chart.derivations) - chart.used[0])
+
+
+@bare
+def digest_words(target: Ragged, derivations: Array, index: int) -> None:
+    """Set a derivation's `digest` and `scale` from its rule and those of its holes."""
+    derivation = derivations[index]
+    digest, scale = 0, 1
+    for position in range(target.offsets[derivation.rule], target.offsets[derivation.rule + 1]):
+        symbol = target.values[position]
+        if symbol >= 0:
+            digest, scale = digest * _BASE + symbol + 1, scale * _BASE
+        else:
+            hole = derivations[derivation.first if symbol == -1 else derivation.second]
+            digest, scale = digest * hole.scale + hole.digest, scale * hole.scale
+    derivation.digest, derivation.scale = digest, scale
+
+
+@bare
+def push(derivations: Array, heap: int, index: int) -> int:
+    """Add a derivation to a skew heap, given by its best member or `NONE`. Returns the heap."""
+    derivations[index].left = derivations[index].right = NONE
+    return _merge(derivations, heap, index)
+
+
+@bare
+def pop(derivations: Array, heap: int) -> int:
+    """Return a heap without its best member."""
+    return _merge(derivations, derivations[heap].left, derivations[heap].right)
+
+
+@bare
+def _merge(derivations: Array, one: int, other: int) -> int:
+    if one == NONE or other == NONE:
+        return max(one, other)
+    if derivations[other].score > derivations[one].score:
+        one, other = other, one
+    root = one
+    while other != NONE:
+        parent = derivations[one]
+        one, parent.right = parent.right, parent.left
+        if one == NONE or derivations[other].score > derivations[one].score:
+            one, other = other, one
+        parent.left = one
+    return root

@@ -1,0 +1,52 @@
+"""Decode on all cores."""
+
+import os
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from hierox_spark.core.arrays import Array
+from hierox_spark.mt.decoder.chart import Scorer
+from hierox_spark.mt.decoder.ranking import rank
+from hierox_spark.mt.decoder.search import Hypotheses, search
+from hierox_spark.mt.decoder.table import RuleTable
+from hierox_spark.mt.features import LM
+from hierox_spark.mt.settings import Search
+
+_SENTENCES_AT_ONCE = 16
+
+
+class Decoder:
+    """Translates the sentences that a table was made for. Threads do not change the results."""
+
+    def __init__(self, table: RuleTable, limits: Search, trained_span: int) -> None:
+        self.table = table
+        self._span_limit = limits.span_limit or trained_span
+        self._pop_limit = limits.pop_limit
+        self._rule_limit = min(limits.rule_limit, int(np.diff(table.sides).max()))
+        self._threads = limits.threads or _cores()
+
+    def decode(self, sentences: Sequence[list[str]], weights: Array, k: int = 1) -> Hypotheses:
+        """Return up to `k` distinct translations of each of one or more sentences."""
+        return Hypotheses.joined(list(self.blocks(sentences, weights, k)))
+
+    def blocks(
+        self, sentences: Sequence[list[str]], weights: Array, k: int
+    ) -> Iterator[Hypotheses]:
+        """Yield the translations of a few sentences at a time, in order."""
+        table, rules = self.table, self.table.rules.copy()
+        best = rank(rules, table.features, table.sides, weights, self._rule_limit)
+        scorer = Scorer(rules, best, table.target, table.lm.trie, float(weights[LM]))
+        limits = self._span_limit, self._pop_limit, k
+
+        def block(start: int) -> Hypotheses:
+            ids = table.source_ids(sentences[start : start + _SENTENCES_AT_ONCE])
+            return search(scorer, table.features, table.trie, ids, *limits)
+
+        with ThreadPoolExecutor(self._threads) as pool:
+            yield from pool.map(block, range(0, len(sentences), _SENTENCES_AT_ONCE))
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,94 @@
+"""Find the next best derivation lazily, and skip those that repeat a better one's words.
+
+Each item heads a list of interchangeable derivations with distinct words, which grows on demand.
+The recursion runs on the derivations' `waiting` links, since it is as deep as a line is long.
+"""
+
+from hierox_spark.core.arrays import Array, Ragged
+from hierox_spark.mt.bare import bare
+from hierox_spark.mt.branches import NONE
+from hierox_spark.mt.decoder.chart import (
+    FIRST_AXIS,
+    SECOND_AXIS,
+    UNSEEN,
+    Chart,
+    digest_words,
+    pop,
+    push,
+    room,
+    store,
+)
+
+
+@bare
+def extend_list(target: Ragged, chart: Chart, goal: int, k: int) -> bool:
+    """Grow the goal's list to `k` derivations, or all there are. False if out of room."""
+    for _ in range(k - 1):
+        if not _find_next(target, chart, goal):
+            return False
+        goal = chart.derivations[goal].next
+        if goal == NONE:
+            break
+    return True
+
+
+@bare
+def _find_next(target: Ragged, chart: Chart, index: int) -> bool:
+    derivations = chart.derivations
+    derivations[index].waiting = NONE
+    while index != NONE:
+        last = derivations[index]
+        hole = _unseen_hole(derivations, last.taken)
+        if hole != NONE:
+            derivations[hole].waiting, index = index, hole
+            continue
+        if room(chart) < 2:
+            return False
+        heap = _add_successors(chart, last.rivals, last.taken)
+        if heap != NONE:
+            last.taken, last.rivals = heap, pop(derivations, heap)
+            digest_words(target, derivations, heap)
+            new = derivations[heap]
+            if _is_listed(derivations, last.item, new.digest):
+                continue
+            new.item, new.rivals, new.taken, new.next = last.item, last.rivals, heap, UNSEEN
+        last.next, index = heap, last.waiting
+    return True
+
+
+@bare
+def _unseen_hole(derivations: Array, index: int) -> int:
+    """Return a hole whose `next` is needed for this derivation's successors, or `NONE`."""
+    old = derivations[index]
+    for axis in range(old.axis, SECOND_AXIS + 1):
+        hole = old.first if axis == FIRST_AXIS else old.second
+        if hole != NONE and derivations[hole].next == UNSEEN:
+            return int(hole)
+    return NONE
+
+
+@bare
+def _add_successors(chart: Chart, heap: int, index: int) -> int:
+    """Push the derivations that differ from this one by taking the `next` in one hole."""
+    derivations = chart.derivations
+    old = derivations[index]
+    for axis in range(old.axis, SECOND_AXIS + 1):
+        hole = old.first if axis == FIRST_AXIS else old.second
+        worse = NONE if hole == NONE else derivations[hole].next
+        if worse != NONE:
+            successor = store(chart, old)
+            new = derivations[successor]
+            new.score += derivations[worse].score - derivations[hole].score
+            new.first, new.second = (
+                (worse, old.second) if axis == FIRST_AXIS else (old.first, worse)
+            )
+            new.axis = axis
+            heap = push(derivations, heap, successor)
+    return heap
+
+
+@bare
+def _is_listed(derivations: Array, index: int, digest: int) -> bool:
+    while index != UNSEEN and derivations[index].digest != digest:
+        index = derivations[index].next
+    return index != UNSEEN

@@ -1,0 +1,35 @@
+"""Order the rules of each source side under a set of weights."""
+
+import numpy as np
+
+from hierox_spark.core.arrays import Array
+from hierox_spark.core.jit import kernel
+from hierox_spark.mt.branches import NONE
+
+
+@kernel
+def rank(rules: Array, features: Array, sides: Array, weights: Array, limit: int) -> Array:
+    """Set score = weights · features, and chain the best `limit` rules of each side by `below`.
+
+    Returns the best rule of each side. Of rules that tie, the earlier wins.
+    """
+    best = np.empty(len(sides) - 1, np.int64)
+    top = np.empty(limit + 1, np.int64)
+    for side in range(len(best)):
+        size = 0
+        for index in range(sides[side], sides[side + 1]):
+            score = 0.0
+            for feature in range(len(weights)):
+                score += weights[feature] * features[index, feature]
+            rules[index].score = score
+            place = size
+            while place > 0 and rules[top[place - 1]].score < score:
+                top[place] = top[place - 1]
+                place -= 1
+            top[place] = index
+            size = min(size + 1, limit)
+        top[size] = NONE
+        for place in range(size):
+            rules[top[place]].below = top[place + 1]
+        best[side] = top[0]
+    return best

@@ -1,0 +1,98 @@
+"""Tune on dev, decode, and score."""
+
+import os
+import statistics
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from hierox_spark.core.arrays import Array
+from hierox_spark.corpus.text import read_sentences
+from hierox_spark.errors import InputError
+from hierox_spark.mt.decoder.decoder import Decoder
+from hierox_spark.mt.metrics import Metrics
+from hierox_spark.mt.system import System
+from hierox_spark.mt.translation import texts
+from hierox_spark.mt.tuning.tuner import tune
+from hierox_spark.mt.weights import named
+from hierox_spark.progress import log
+from hierox_spark.storage.location import Location
+
+_SCORES = ("bleu", "chrf", "dev_bleu", "dev_chrf")
+
+
+class HeldOut:
+    """Source sentences, each with a reference translation."""
+
+    def __init__(self, files: Sequence[str | os.PathLike[str]] | None, flag: str) -> None:
+        if not isinstance(files, list | tuple) or len(files) != 2:
+            raise InputError(f"{flag} needs two files: source text, and its translation.")
+        self._source = Location.of(files[0])
+        self.sources = list(read_sentences(self._source.url))
+        if not any(self.sources):
+            raise InputError(f"{self._source}: it has no words. Give {flag} some sentences.")
+        self.references = self.read_translations(Location.of(files[1]))
+        self.metrics = Metrics(self.references)
+
+    def read_translations(self, place: Location) -> list[list[str]]:
+        """Read a file that must have a line for each source sentence."""
+        lines = list(read_sentences(place.url))
+        if len(lines) != len(self.sources):
+            raise InputError(
+                f"{place} has {len(lines):,} lines, but {self._source} has {len(self.sources):,}. "
+                "Give files whose lines translate each other."
+            )
+        return lines
+
+
+@dataclass(frozen=True)
+class Run:
+    """What one seed gave. `texts` translates test, or dev if there is no test set."""
+
+    seed: int
+    weights: Array
+    scores: dict[str, float]
+    texts: list[str]
+    seconds: float
+
+
+class Evaluation:
+    """A system's runs. The `chosen` one is the best on dev."""
+
+    def __init__(self, system: System, dev: HeldOut, test: HeldOut | None, seeds: range) -> None:
+        self._dev, self._test, self.last = dev, test, test or dev
+        self._size = system.grammar.size
+        decoder = system.decoder(dev.sources + (test.sources if test else []))
+        self._loaded = decoder.table.loaded
+        log.info("%s rules, of which %s can match", f"{self._size:,}", f"{self._loaded:,}")
+        self.runs = [self._run(decoder, seed) for seed in seeds]
+        self.chosen = max(self.runs, key=lambda run: run.scores["dev_bleu"])
+
+    def _run(self, decoder: Decoder, seed: int) -> Run:
+        weights = tune(decoder, self._dev.sources, self._dev.references, seed)
+        scores: dict[str, float] = {}
+        for prefix, held_out in (("dev_", self._dev), ("", self._test)):
+            if held_out is not None:
+                start = time.perf_counter()
+                lines = texts(decoder.table, decoder.decode(held_out.sources, weights))
+                seconds = time.perf_counter() - start
+                scores |= {prefix + name: it for name, it in held_out.metrics.scores(lines).items()}
+        return Run(seed, weights, scores, lines, seconds)
+
+    def report(self) -> dict[str, Any]:
+        """Return the figures: each score's mean over the runs, and its standard deviation."""
+        report: dict[str, Any] = {}
+        for name in _SCORES:
+            values = [run.scores[name] for run in self.runs if name in run.scores]
+            report[name] = statistics.fmean(values) if values else None
+            report[f"{name}_sd"] = statistics.stdev(values) if len(values) > 1 else None
+        seconds = statistics.fmean(run.seconds for run in self.runs)
+        return report | {
+            "rules": self._size,
+            "rules_loaded": self._loaded,
+            "sentences_per_second": len(self.last.sources) / seconds,
+            "signatures": self.last.metrics.signatures(),
+            "runs": [{"seed": run.seed, **run.scores} for run in self.runs],
+            "weights": named(self.chosen.weights),
+        }

@@ -1,0 +1,1 @@
+"""N-gram language models: estimate them, read and write ARPA files, and score fragments."""

@@ -1,0 +1,98 @@
+"""The translations of the dev set that tuning has seen, and their expected BLEU."""
+
+import numpy as np
+
+from hierox_spark.core.arrays import Array, Ragged, offsets_of
+from hierox_spark.core.jit import kernel
+from hierox_spark.mt.decoder.search import Hypotheses
+from hierox_spark.mt.features import FEATURES, LM
+from hierox_spark.mt.tuning.bleu import ORDER, log_bleu, ngram_statistics
+
+
+class Pool:
+    """Distinct translations, grouped by sentence, as features and BLEU statistics."""
+
+    def __init__(self, references: Ragged) -> None:
+        self._references = references
+        self._sentence = np.zeros(0, np.int64)
+        self._features = np.zeros((0, len(FEATURES)), np.float32)
+        self._statistics = np.zeros((0, 2 * ORDER), np.float32)
+        self._offsets = offsets_of([])
+
+    def __len__(self) -> int:
+        return len(self._sentence)
+
+    def add(self, found: Hypotheses) -> float:
+        """Take in k-best lists. Returns the smoothed BLEU of their first entries, out of 100."""
+        sentence = np.repeat(np.arange(len(found.sizes)), found.sizes)
+        statistics = ngram_statistics(found.words, sentence, self._references)
+        firsts = statistics[offsets_of(found.sizes)[:-1]].sum(axis=0, dtype=np.float64)
+
+        sentence = np.concatenate([sentence, self._sentence])
+        features = np.concatenate([found.features, self._features], dtype=np.float32)
+        statistics = np.concatenate([statistics, self._statistics])
+        # Translations that agree in these are as good as the same. The newest derivation stays.
+        key = np.column_stack([sentence, features[:, LM].round(3), statistics[:, : ORDER + 1]])
+        order = np.lexsort(key.T[::-1])
+        kept = order[np.append(True, np.diff(key[order], axis=0).any(axis=1))]
+        self._sentence, self._features = sentence[kept], features[kept]
+        self._statistics = statistics[kept]
+        self._offsets = offsets_of(np.bincount(self._sentence))
+        return 100 * float(np.exp(log_bleu(firsts, len(self._references.values))[0]))
+
+    def expected_log_bleu(self, weights: Array) -> tuple[float, Array]:
+        """Return the log BLEU of the expected statistics, and its gradient in the weights.
+
+        Within a sentence, p(h) ∝ exp(weights · features[h]).
+        """
+        p, expected = _expectations(self._features, self._statistics, self._offsets, weights)
+        value, slope = log_bleu(expected, len(self._references.values))
+        return value, _covariance(self._features, self._statistics, self._offsets, p, slope)
+
+
+@kernel
+def _expectations(
+    features: Array, statistics: Array, offsets: Array, weights: Array
+) -> tuple[Array, Array]:
+    """Return p, and Σ_h p(h) · statistics[h]."""
+    p = np.empty(len(features))
+    expected = np.zeros(statistics.shape[1])
+    for sentence in range(len(offsets) - 1):
+        rows = range(offsets[sentence], offsets[sentence + 1])
+        best, total = -np.inf, 0.0
+        for row in rows:
+            score = 0.0
+            for column in range(len(weights)):
+                score += weights[column] * features[row, column]
+            p[row], best = score, max(best, score)
+        for row in rows:
+            p[row] = np.exp(p[row] - best)
+            total += p[row]
+        for row in rows:
+            p[row] /= total
+            for column in range(len(expected)):
+                expected[column] += p[row] * statistics[row, column]
+    return p, expected
+
+
+@kernel
+def _covariance(
+    features: Array, statistics: Array, offsets: Array, p: Array, slope: Array
+) -> Array:
+    """Return Σ_h p(h) · (g(h) - E[g]) · features[h], where g(h) = slope · statistics[h]."""
+    gradient = np.zeros(features.shape[1])
+    gain = np.empty(len(p))
+    for sentence in range(len(offsets) - 1):
+        rows = range(offsets[sentence], offsets[sentence + 1])
+        mean = 0.0
+        for row in rows:
+            total = 0.0
+            for column in range(len(slope)):
+                total += slope[column] * statistics[row, column]
+            gain[row] = total
+            mean += p[row] * total
+        for row in rows:
+            share = p[row] * (gain[row] - mean)
+            for column in range(len(gradient)):
+                gradient[column] += share * features[row, column]
+    return gradient

@@ -1,0 +1,56 @@
+"""The file of feature weights: JSON, with a format version."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from hierox_spark.core.arrays import Array
+from hierox_spark.errors import InputError, unknown_name
+from hierox_spark.mt.features import FEATURES
+from hierox_spark.storage.location import Location
+
+FORMAT_VERSION = 1
+_REMEDY = "Give a file that `hierox evaluate` saved."
+
+
+def named(values: Array) -> dict[str, float]:
+    """Return weights or feature values by name."""
+    return dict(zip(FEATURES, values.tolist(), strict=True))
+
+
+def write_weights(place: Location, weights: Array) -> None:
+    """Save weights."""
+    content = {"format_version": FORMAT_VERSION, "weights": named(weights)}
+    place.write(json.dumps(content, indent=2).encode(), b"\n")
+
+
+def read_weights(place: Location) -> Array:
+    """Load weights. A feature that the file leaves out has weight 0."""
+    weights = _content(place)["weights"]
+    for name, value in weights.items():
+        if name not in FEATURES:
+            raise InputError(f"{place}: {unknown_name('feature', name, FEATURES)}")
+        if not isinstance(value, float) or not math.isfinite(value):
+            raise InputError(f"{place}: the weight of {name} is {value!r}. Make it a number.")
+    return np.array([weights.get(name, 0.0) for name in FEATURES])
+
+
+def _content(place: Location) -> dict[str, Any]:
+    try:
+        with place.reading() as file:
+            content = json.load(file, parse_int=float)
+    except ValueError as error:
+        line = getattr(error, "lineno", 1)
+        raise InputError(f"{place}:{line}: this is not JSON. {_REMEDY}") from None
+    if not isinstance(content, dict) or not isinstance(content.get("format_version"), float):
+        raise InputError(f"{place}: it has no format_version. {_REMEDY}")
+    if content["format_version"] != FORMAT_VERSION:
+        raise InputError(
+            f"{place}: its format version is {content['format_version']:g}, and this hierox reads "
+            f"{FORMAT_VERSION}. Run `hierox evaluate` again, or use the hierox that saved it."
+        )
+    if not isinstance(content.get("weights"), dict):
+        raise InputError(f"{place}: it has no table of weights. {_REMEDY}")
+    return content

@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+from sacrebleu.metrics import BLEU
+
+from hierox_spark.mt.features import FEATURES, default_weights
+from hierox_spark.mt.metrics import Metrics
+from hierox_spark.mt.translation import texts
+from hierox_spark.mt.tuning.bleu import log_bleu, ngram_statistics
+from hierox_spark.mt.tuning.pool import Pool
+from hierox_spark.mt.tuning.tuner import tune
+from tests.mt import oracle
+
+
+@pytest.fixture(scope="module")
+def task():
+    """A decoder, some sentences, and their translations under weights far from the defaults."""
+    random = np.random.default_rng(5)
+    grammar, ngrams = oracle.random_grammar(random), oracle.random_ngrams(random, 3)
+    sources = [[], *(oracle.random_words(random, oracle.SOURCE_WORDS, 3, 8) for _ in range(80))]
+    decoder = oracle.decoder_for(grammar, ngrams, sources)
+    hidden = default_weights() + random.normal(0, 2, len(FEATURES))
+    return decoder, sources, [it.split() for it in translated(decoder, sources, hidden)]
+
+
+def translated(decoder, sources, weights):
+    return texts(decoder.table, decoder.decode(sources, weights))
+
+
+def test_statistics_are_those_of_sacrebleu(task):
+    decoder, sources, references = task
+    found, ids = decoder.decode(sources, default_weights()), decoder.table.target_ids(references)
+    ours = ngram_statistics(found.words, np.arange(len(sources)), ids).sum(axis=0, dtype=float)
+    lines = [[" ".join(words) for words in references]]
+    theirs = BLEU(tokenize="none").corpus_score(texts(decoder.table, found), lines)
+    assert ours.tolist() == theirs.counts + theirs.totals
+    value, _ = log_bleu(ours * 1e6, len(ids.values) * 10**6)
+    assert 100 * np.exp(value) == pytest.approx(theirs.score, rel=5e-3)
+
+
+@pytest.mark.parametrize("length_weight", [-3, 0, 3])
+def test_the_gradient_agrees_with_finite_differences(task, length_weight):
+    decoder, sources, references = task
+    pool, weights = Pool(decoder.table.target_ids(references)), default_weights()
+    weights[FEATURES.index("words")] = length_weight
+    pool.add(decoder.decode(sources, weights, 20))
+    slopes = [
+        (pool.expected_log_bleu(weights + step)[0] - pool.expected_log_bleu(weights - step)[0])
+        / 2e-6
+        for step in 1e-6 * np.eye(len(weights))
+    ]
+    assert pool.expected_log_bleu(weights)[1] == pytest.approx(slopes, abs=1e-6)
+
+
+def test_the_pool_holds_a_translation_once(task):
+    decoder, sources, references = task
+    pool, found = (
+        Pool(decoder.table.target_ids(references)),
+        decoder.decode(sources, default_weights(), 5),
+    )
+    pool.add(found)
+    size = len(pool)
+    pool.add(found)
+    assert len(pool) == size > 4 * len(sources)
+
+
+def test_tuning_recovers_hidden_weights_and_follows_its_seed(task):
+    decoder, sources, references = task
+    tuned, again, other = (tune(decoder, sources, references, seed) for seed in (1, 1, 2))
+    before, after = (
+        Metrics(references).scores(translated(decoder, sources, weights))["bleu"]
+        for weights in (default_weights(), tuned)
+    )
+    assert before < 60 and after > 90
+    assert np.array_equal(tuned, again) and not np.array_equal(tuned, other)
+
+
+def test_the_bootstrap_tells_a_real_difference_from_none(task):
+    decoder, sources, references = task
+    metrics, perfect = Metrics(references), [" ".join(words) for words in references]
+    untuned = translated(decoder, sources, default_weights())
+    real, slight, none = (
+        metrics.paired_bootstrap(untuned, other)
+        for other in (perfect, [*untuned[:-1], perfect[-1]], untuned)
+    )
+    assert real["difference"] < 0 and real["p_value"] < 0.01
+    assert slight["p_value"] > 0.05
+    assert (none["difference"], none["p_value"]) == (0, 1)
