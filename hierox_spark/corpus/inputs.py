@@ -37,6 +37,11 @@ def corpus_parts(
     _check_roles([*paths, *(role for role in LEXICON_ROLES if getattr(settings, role))])
     if settings.lex_f2e and not settings.phrases:
         raise InputError("--lex-f2e and --lex-e2f go with --phrases. Text gives its own tables.")
+    if settings.phrases and (Location.of(settings.phrases) / "manifest.json").is_file():
+        raise InputError(
+            f"{Location.of(settings.phrases)}: hierox made this folder, and it is not text. "
+            "Give the corpus that it came from."
+        )
     whole = {role: files_of(role, settings) for role in paths}
     places = [file.location for files in whole.values() for file in files]
     if places.count(STANDARD_INPUT) > 1:

@@ -52,6 +52,11 @@ class _Cursor:
             self.fill()
 
     @property
+    def extent(self) -> str:
+        unit = "line" if self.last is None or self.last.numbers[-1] == self.taken else "record"
+        return f"{self.taken} {unit}{'s' * (self.taken != 1)}"
+
+    @property
     def sparse(self) -> bool:
         return self.last is not None and self.last.sparse
 
@@ -116,9 +121,7 @@ class InStep:
             start = f"{empty[0]}: the file is empty"
         else:
             start = "the files differ in length"
-        counts = ", ".join(
-            f"{each.name} has {each.taken} line{'s' * (each.taken != 1)}" for each in self._cursors
-        )
+        counts = ", ".join(f"{each.name} has {each.extent}" for each in self._cursors)
         drift = "" if empty else _drift(longest, self.first_fault)
         raise InputError(f"{start}: {counts}.{drift} Each file needs one line for each pair.")
 

@@ -91,6 +91,8 @@ def _evident(
     if languages and (len(tongues) > 1 or all(_matches(names, each) for each in languages)):
         source, target = (_index(file, names, language) for language in languages)
         return {"source": source, "target": target} | tail
+    if len(others) > 2:  # beside two other columns, these are not Indonesian and Norwegian
+        tongues = [at for at in tongues if names[at].lower() not in ("id", "no")]
     sides = tongues if len(tongues) == 2 else others
     if len(sides) != 2:
         raise InputError(

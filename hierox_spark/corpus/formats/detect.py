@@ -78,4 +78,4 @@ def _text_layout(file: str, sample: Sequence[str]) -> str:
     if named and votes.get(named, 0) >= 0.5 and not votes["bars"] > votes[named] + 0.25:
         return named
     # Any text has some commas. Bars give the clearest message for a file that fits nothing.
-    return best if votes[best] > (0.8 if best == "csv" else 0) else "bars"
+    return best if votes[best] > (0.5 if best == "csv" else 0) else "bars"

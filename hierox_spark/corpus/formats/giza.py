@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -30,8 +29,7 @@ def is_giza(first_line: str) -> bool:
 def giza_rows(file: str, blocks: Iterable[bytes], role: str) -> Iterator[Rows]:
     """Yield links from the third line's words to the second's, and both sentences."""
     roles = [role, role + _LINKED, role + _PLAIN]
-    for rows in record_rows(file, _records(file, each_line(blocks)), roles):
-        yield replace(rows, sparse=True)
+    return record_rows(file, _records(file, each_line(blocks)), roles)
 
 
 def _records(file: str, lines: Iterator[tuple[int, str]]) -> Iterator[Record]:

@@ -1,0 +1,44 @@
+"""`hierox check`, as a user runs it."""
+
+import os
+import re
+import subprocess
+import sys
+
+from tests.corpus.support import FILES, write
+
+
+def check(folder, files):
+    """Run in the C locale, with Python listing its imports on standard error."""
+    folder = folder / "ü [1]"
+    folder.mkdir()
+    flags = [item for role, path in write(folder, files).items() for item in (f"--{role}", path)]
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "hierox_spark", "check", *flags],
+        capture_output=True,
+        encoding="utf-8",
+        env=os.environ | {"LC_ALL": "C"},
+    )
+    assert "pyspark" not in done.stderr and "Traceback" not in done.stderr
+    return done.returncode, re.sub(" +", " ", done.stdout.replace(f"{folder}/", ""))
+
+
+def test_statistics(tmp_path):
+    status, output = check(tmp_path, FILES)
+    assert status == 0
+    expected = {"pairs usable 3", "links 11", "words 10 11", "greatest length 4 4", "no faults"}
+    assert expected <= set(output.splitlines())
+
+
+def test_faults_are_grouped_by_kind(tmp_path):
+    lines = ["a ||| b ||| 0-1", "a ||| b ||| ü", "a ||| b ||| 0-0", "a ||| b ||| 2-0", "||| b |||"]
+    status, output = check(tmp_path, {"bitext": "\n".join(lines)})
+    assert status == 2
+    assert re.search(r"link out of range: 2\n bitext:1: link 0-1 .*\n bitext:4: link 2-0", output)
+    assert "malformed link: 1\n bitext:2: 'ü' is not a link" in output
+    assert "skipped: empty side 1" in output
+
+
+def test_files_of_different_lengths(tmp_path):
+    status, output = check(tmp_path, FILES | {"links": "0-0\n"})
+    assert status == 2 and "links has 1 line." in output
