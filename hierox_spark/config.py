@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from hierox_spark.errors import InputError, unknown_name
@@ -37,3 +37,15 @@ def known_keys(
             raise InputError(f"{place}: {unknown_name('key', key, spellings)}")
         named[name] = value
     return named
+
+
+def properties(table: object, prefix: str = "spark") -> Iterator[tuple[str, str]]:
+    """Yield a `[spark]` table as Spark's properties. A key may leave out its leading `spark.`."""
+    if not isinstance(table, dict):
+        raise InputError("spark must be a table of Spark's properties. Write it as [spark].")
+    for key, value in table.items():
+        name = f"{prefix}.{key}".replace("spark.spark", "spark", 1)
+        if isinstance(value, dict):
+            yield from properties(value, name)
+        else:
+            yield name, str(value).lower() if isinstance(value, bool) else str(value)

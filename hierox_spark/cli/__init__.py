@@ -14,7 +14,10 @@ from hierox_spark.progress import log
 from hierox_spark.version import __version__
 
 # Each command is the `command` of a module of its name, imported only when it is needed.
-COMMANDS = ("demo", "check", "extract", "train", "retrain", "export", "lm", "translate", "evaluate")
+COMMANDS = (
+    *("demo", "check", "extract", "train", "retrain"),
+    *("export", "escape", "lm", "translate", "evaluate"),
+)
 
 
 class _Commands(click.Group):

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import click
 
-from hierox_spark.config import read_config
+from hierox_spark.config import properties, read_config
 from hierox_spark.errors import InputError
 from hierox_spark.options import Options, Setting, flag
 
@@ -52,6 +52,11 @@ def flags(*groups: type[Options], tables: tuple[str, ...] = ()) -> Callable[[F],
         return command
 
     return decorate
+
+
+def spark_properties() -> dict[str, str]:
+    """Return the `[spark]` table of the running command's config file, as Spark properties."""
+    return dict(properties(click.get_current_context().meta.get(TABLES, {}).get("spark", {})))
 
 
 def _option(setting: Setting) -> Callable[[F], F]:

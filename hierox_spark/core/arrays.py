@@ -42,6 +42,17 @@ class Ragged(NamedTuple):
         lengths = self.lengths
         return Ragged(self.values[np.repeat(keep, lengths)], offsets_of(lengths[keep]))
 
+    def lookup(self, table: Array) -> "Ragged":
+        """Return the rows with each value replaced by its entry in `table`."""
+        return Ragged(table[self.values], self.offsets)
+
+    @staticmethod
+    def spans(starts: Array, stops: Array) -> "Ragged":
+        """Return rows that count from each start up to its stop."""
+        offsets = offsets_of(stops - starts)
+        shifts = np.repeat(starts - offsets[:-1], stops - starts)
+        return Ragged(np.arange(offsets[-1]) + shifts, offsets)
+
     @staticmethod
     def joined(parts: Sequence["Ragged"]) -> "Ragged":
         """Return the rows of all `parts`, in order."""

@@ -41,6 +41,10 @@ class Pairs(NamedTuple):
     @staticmethod
     def joined(parts: Sequence["Pairs"]) -> "Pairs":
         """Return the pairs of all `parts`, in order."""
+        if not parts:
+            words, offsets = np.empty(0, np.int32), np.zeros(1, np.int64)
+            side, links = Ragged(words, offsets), Ragged(words.reshape(0, 2), offsets)
+            return Pairs(side, side, links, np.empty(0))
         return Pairs(
             Ragged.joined([part.source for part in parts]),
             Ragged.joined([part.target for part in parts]),

@@ -4,6 +4,7 @@ Nothing here counts on rename or on folders, except on a local disk. A file appe
 all, and every failure becomes one of our errors, which names the place and holds no credentials.
 """
 
+import mmap
 import os
 import re
 import shutil
@@ -110,6 +111,10 @@ class Location:
 
         return self.call("read", look)
 
+    def size(self) -> int:
+        """Return the file's length in bytes."""
+        return self.call("read", lambda system, path: int(system.size(path)))
+
     def files(self) -> dict[str, dict[str, Any]]:
         """Return fsspec's details of every file below this folder, by sorted relative name."""
 
@@ -130,6 +135,18 @@ class Location:
         """Return the file's bytes, or those from `start` up to `stop`."""
         return self.call("read", lambda system, path: bytes(system.cat_file(path, start, stop)))
 
+    def mapped(self, start: int = 0, stop: int | None = None) -> memoryview:
+        """Like `read`, but a local file is mapped into memory, not copied.
+
+        The view is writable, since numba would compile each kernel again for read-only arrays.
+        """
+        if not self.is_local:
+            return memoryview(bytearray(self.read(start or None, stop)))
+        with self.reading() as file:
+            if os.fstat(file.fileno()).st_size == 0:
+                return memoryview(bytearray())
+            return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))[start:stop]
+
     @contextmanager
     def reading(self) -> Iterator[BinaryIO]:
         """Open the file, which may be a pipe, for streaming."""
@@ -149,6 +166,18 @@ class Location:
         else:
             content = b"".join(pieces)
             self.call("write", lambda system, path: system.pipe_file(path, content))
+
+    def create(self, content: bytes) -> bool:
+        """Write the file only if there is none, in one step. Returns whether it was written."""
+
+        def put(system: Any, path: str) -> bool:
+            try:
+                system.pipe_file(path, content, mode="create")
+            except FileExistsError:
+                return False
+            return True
+
+        return not self.is_file() and self.call("write", put)
 
     @contextmanager
     def writing(self) -> Iterator[BinaryIO]:

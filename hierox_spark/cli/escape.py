@@ -1,0 +1,45 @@
+"""`hierox escape`."""
+
+import click
+
+from hierox_spark.export import FORMATS
+
+
+@click.command()
+@click.argument("model")
+@click.option(
+    "--format",
+    "name",
+    type=click.Choice([name for name in FORMATS if name != "jsonl"]),
+    required=True,
+    help="The decoder.",
+)
+@click.option(
+    "--side",
+    type=click.Choice(["source", "target"]),
+    default="source",
+    show_default=True,
+    help="The text's language.",
+)
+@click.option("--reverse", is_flag=True, help="Undo the escapes, as for a decoder's output.")
+def command(model: str, name: str, side: str, reverse: bool) -> None:
+    """Spell text as an exported grammar spells its words.
+
+    It reads standard input and writes standard output. Use it on the decoder's input and on the
+    language model's text.
+
+    \b
+    Example:
+      hierox escape model --format moses < test.de | moses -f grammar.moses.ini
+    """
+    from hierox_spark.corpus.text import read_sentences
+    from hierox_spark.export import format_named
+    from hierox_spark.model.reader import Model
+
+    opened, spell = Model.open(model), format_named(name).spell
+    words = opened.source_words if side == "source" else opened.target_words
+    known = dict(zip(words, spell(words), strict=True))
+    if reverse:
+        known = {spelling: word for word, spelling in known.items()}
+    for line in read_sentences("-"):
+        print(*(known.get(word) or (word if reverse else spell([word])[0]) for word in line))

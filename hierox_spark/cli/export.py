@@ -1,0 +1,27 @@
+"""`hierox export`."""
+
+from typing import Any
+
+import click
+
+from hierox_spark.cli.flags import flags
+from hierox_spark.export.settings import Exporting
+from hierox_spark.model.pruning_settings import Pruning
+
+
+@click.command()
+@click.argument("model")
+@flags(Exporting, Pruning)
+def command(model: str, **values: Any) -> None:
+    """Write a model's grammar for a decoder.
+
+    The glue grammar and a starter configuration go beside it. The phrase probabilities are
+    computed again over the rules that pruning keeps, before --filter. No Java is needed.
+
+    \b
+    Example:
+      hierox export model --format cdec --output grammar.cdec.gz --max-rules 200000
+    """
+    from hierox_spark.api import export
+
+    export(model, **values)

@@ -1,0 +1,22 @@
+"""`hierox extract`."""
+
+from typing import Any
+
+import click
+
+from hierox_spark.cli.flags import flags, spark_properties
+from hierox_spark.settings import EXTRACT_SETTINGS
+
+
+@click.command()
+@flags(*EXTRACT_SETTINGS, tables=("spark",))
+def command(**values: Any) -> None:
+    """Write word tables and phrase pairs as Parquet, for `train --phrases`.
+
+    \b
+    Example:
+      hierox extract --source train.de --target train.en --links train.links --output phrases
+    """
+    from hierox_spark.pipeline import Request, extract
+
+    click.echo(extract(Request(values, spark_properties())))

@@ -1,0 +1,120 @@
+"""Compile a shard's phrase pairs into its rules and a block of derivations over dense rule ids."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hierox_spark.core.arrays import Array, offsets_of
+from hierox_spark.core.cuts import CutBatch, Limits, cut_batches
+from hierox_spark.core.jit import kernel
+from hierox_spark.core.keys import Numbering, sorted_order
+from hierox_spark.core.layout import Layout
+from hierox_spark.core.lexicon import Lexicon, word_factors
+from hierox_spark.core.phrases import Alignment, Phrases
+from hierox_spark.core.rules import RuleFacts, Words, pool, spell
+
+MAX_SHARD_RULES = 20_000_000
+MAX_SHARD_DERIVATIONS = 200_000_000
+"""Past these a task would need over 4 GB. They also keep a shard's ids far inside 32 bits."""
+
+
+class ShardTooLarge(Exception):
+    """A shard has more rules or derivations than one task may hold."""
+
+
+class Derivations(NamedTuple):
+    """The derivations of those phrase pairs of a shard that have one.
+
+    Attributes:
+        rules: int32, of shape (n, 3): the top rule and the terminal rule of each hole, or -1.
+        offsets: phrase pair x has the rows from `offsets[x]` up to `offsets[x + 1]`.
+        frequency, sentence: as in `Phrases`.
+    """
+
+    rules: Array
+    offsets: Array
+    frequency: Array
+    sentence: Array
+
+
+class Compiled(NamedTuple):
+    """A shard's distinct rules, sorted, and its derivations, whose `rules` may be left empty."""
+
+    keys: Array
+    facts: RuleFacts
+    derivations: Derivations
+
+
+def spelled_batches(
+    phrases: Phrases, lexicon: Lexicon, layout: Layout, limits: Limits, fill_holes: bool
+) -> Iterator[tuple[CutBatch, Array, Array, Array]]:
+    """Yield batches of cuts with their keys, lexical weights and links."""
+    pairs, alignment = phrases.pairs, Alignment.of(phrases.pairs)
+    source_factors, target_factors = word_factors(pairs, alignment, lexicon)
+    source = Words(layout.source.codes(pairs.source.values), source_factors)
+    target = Words(layout.target.codes(pairs.target.values), target_factors)
+    for batch in cut_batches(alignment, phrases.boxes, limits, fill_holes):
+        yield batch, *spell(layout, source, target, alignment, batch.cuts, layout.link_width)
+
+
+def compile_shard(
+    phrases: Phrases, lexicon: Lexicon, layout: Layout, limits: Limits, fill_holes: bool
+) -> Compiled:
+    """Enumerate a shard once.
+
+    A rule's count is the heuristic's: each phrase pair's frequency is split evenly over the top
+    rules of its derivations. The derivations' rules are kept only with `fill_holes`.
+    """
+    numbering = Numbering(layout.width, 8 * len(phrases.boxes))
+    facts = RuleFacts.blank(0, layout.link_width)
+    blocks, sizes = [np.empty((0, 3), np.int32)], np.zeros(len(phrases.boxes), np.int64)
+    total = 0
+    for batch, keys, lexical, links in spelled_batches(
+        phrases, lexicon, layout, limits, fill_holes
+    ):
+        ids = numbering.ids(keys)
+        total += len(batch.derivations)
+        if numbering.size > MAX_SHARD_RULES or total > MAX_SHARD_DERIVATIONS:
+            raise ShardTooLarge
+        if len(facts.count) < numbering.capacity:
+            facts = _grown(facts, numbering.capacity)
+        here = slice(batch.start, batch.start + len(batch.sizes))
+        sizes[here] = batch.sizes
+        shares = np.zeros(len(keys))
+        share = phrases.frequency[here] / np.maximum(batch.sizes, 1)
+        shares[batch.derivations[:, 0]] = np.repeat(share, batch.sizes)
+        pool(RuleFacts(shares, lexical, links, links), ids, facts)
+        if fill_holes:
+            blocks.append(_renumbered(batch.derivations, ids))
+
+    order = sorted_order(numbering.keys)
+    place = np.empty(len(order), np.int32)
+    place[order] = np.arange(len(order), dtype=np.int32)
+    used = sizes > 0
+    return Compiled(
+        numbering.keys.take(order, axis=0),
+        RuleFacts(*(column.take(order, axis=0) for column in facts)),
+        Derivations(
+            _renumbered(np.concatenate(blocks), place),
+            offsets_of(sizes[used]),
+            phrases.frequency[used],
+            phrases.sentence[used],
+        ),
+    )
+
+
+def _grown(facts: RuleFacts, size: int) -> RuleFacts:
+    larger = RuleFacts.blank(size, facts.links.shape[1])
+    for old, new in zip(facts, larger, strict=True):
+        new[: len(old)] = old
+    return larger
+
+
+@kernel
+def _renumbered(rules: Array, ids: Array) -> Array:
+    out = np.empty_like(rules)
+    for row in range(len(rules)):
+        for place in range(3):
+            out[row, place] = ids[rules[row, place]] if rules[row, place] >= 0 else -1
+    return out

@@ -1,0 +1,227 @@
+"""Number, sort and route keys. A key is a row of a uint64 matrix, compared from left to right."""
+
+import numpy as np
+
+from hierox_spark.core.arrays import Array, offsets_of
+from hierox_spark.core.jit import inlined, kernel
+
+_FIRST_CAPACITY = 1 << 16
+_SHORT_RUN = 12
+
+
+@inlined
+def mixed(value: np.uint64) -> np.uint64:
+    """Return a bijection of `value` in which every bit depends on every other."""
+    value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    value = (value ^ (value >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return value ^ (value >> np.uint64(31))
+
+
+@kernel
+def hashes(keys: Array) -> Array:
+    """Return a 64-bit hash of each key. It places keys, and never stands for them."""
+    out = np.empty(len(keys), np.uint64)
+    for row in range(len(keys)):
+        state = np.uint64(0)
+        for column in range(keys.shape[1]):
+            state = (state ^ keys[row, column]) * np.uint64(0x9E3779B97F4A7C15)
+            state ^= state >> np.uint64(32)
+        out[row] = mixed(state)
+    return out
+
+
+@inlined
+def same_key(left: Array, i: int, right: Array, j: int) -> bool:
+    """Return whether `left[i] == right[j]`."""
+    difference = np.uint64(0)
+    for column in range(left.shape[1]):
+        difference |= left[i, column] ^ right[j, column]
+    return bool(difference == 0)
+
+
+class Numbering:
+    """A hash table that gives keys the ids 0, 1, 2, ... in order of first appearance."""
+
+    def __init__(self, width: int, capacity: int = _FIRST_CAPACITY) -> None:
+        self._allocate(width, capacity)
+
+    def _allocate(self, width: int, capacity: int) -> None:
+        self.capacity, self.size = capacity, 0
+        self._keys = np.empty((capacity, width), np.uint64)
+        self._slots = np.zeros(1 << (capacity * 3 // 2 + 1).bit_length(), np.int32)
+
+    @property
+    def keys(self) -> Array:
+        """The distinct keys, by id."""
+        return self._keys[: self.size]
+
+    def ids(self, keys: Array) -> Array:
+        """Return the id of each key, and add those that are new."""
+        if self.size + len(keys) > self.capacity:
+            known = self.keys
+            self._allocate(keys.shape[1], 2 * (self.size + len(keys)))
+            self.ids(known)
+        ids, self.size = _number(keys, hashes(keys), self._keys, self._slots, self.size)
+        return ids
+
+
+@kernel
+def _number(keys: Array, hashed: Array, known: Array, slots: Array, size: int) -> tuple[Array, int]:
+    """Probe linearly. A slot holds an id plus 1, or 0 if it is free."""
+    ids = np.empty(len(keys), np.int32)
+    mask = np.uint64(len(slots) - 1)
+    for row in range(len(keys)):
+        slot = hashed[row] & mask
+        while slots[slot] and not same_key(keys, row, known, slots[slot] - 1):
+            slot = (slot + np.uint64(1)) & mask
+        if not slots[slot]:
+            for column in range(keys.shape[1]):
+                known[size, column] = keys[row, column]
+            size += 1
+            slots[slot] = size
+        ids[row] = slots[slot] - 1
+    return ids, size
+
+
+def distinct(keys: Array) -> tuple[Array, Array]:
+    """Return the distinct keys in order of first appearance, and each key's index among them."""
+    numbering = Numbering(keys.shape[1], len(keys))
+    ids = numbering.ids(keys)
+    return numbering.keys, ids
+
+
+@kernel
+def first_appearances(ids: Array) -> Array:
+    """Return where each id first stands, for ids that were given in order of first appearance."""
+    first = np.zeros(len(ids), np.bool_)
+    seen = 0
+    for index in range(len(ids)):
+        first[index] = ids[index] == seen
+        seen += first[index]
+    return first
+
+
+def by_hash(keys: Array, buckets: int) -> tuple[Array, Array]:
+    """Return an order that groups keys into buckets by hash, and each bucket's offset in it."""
+    bucket = ((hashes(keys) >> np.uint64(40)) * np.uint64(buckets) >> np.uint64(24)).astype("u2")
+    return np.argsort(bucket, kind="stable"), offsets_of(np.bincount(bucket, minlength=buckets))
+
+
+@kernel
+def by_range(keys: Array, splitters: Array) -> Array:
+    """Return the offsets of buckets in sorted `keys`: bucket b + 1 starts at `splitters[b]`."""
+    offsets = np.zeros(len(splitters) + 2, np.int64)
+    offsets[-1] = len(keys)
+    for bucket in range(len(splitters)):
+        low, high = offsets[bucket], len(keys)
+        while low < high:
+            middle = (low + high) // 2
+            if precedes(keys, middle, splitters, bucket):
+                low = middle + 1
+            else:
+                high = middle
+        offsets[bucket + 1] = low
+    return offsets
+
+
+@inlined
+def precedes(left: Array, i: int, right: Array, j: int) -> bool:
+    """Return whether `left[i]` sorts before `right[j]`."""
+    column = 0
+    while column < left.shape[1] - 1 and left[i, column] == right[j, column]:
+        column += 1
+    return bool(left[i, column] < right[j, column])
+
+
+@kernel
+def sorted_order(keys: Array) -> Array:
+    """Return the stable order that sorts `keys`. It is quick on a few sorted runs, joined.
+
+    The rows are sorted by their first column, then each run of ties by the next, and so on.
+    """
+    size = len(keys)
+    order = np.arange(size, dtype=np.int32)
+    values = np.empty(size, np.uint64)
+    spare = (np.empty(size, np.uint64), np.empty(size, np.int32), np.empty(size + 1, np.int32))
+    tied = np.ones(size + 1, np.bool_)  # whether a row equals the one before it, so far
+    tied[size] = False
+    for column in range(keys.shape[1]):
+        start = 0
+        while start < size:
+            stop = start + 1
+            while tied[stop]:
+                stop += 1
+            if stop - start > 1:
+                for index in range(start, stop):
+                    values[index] = keys[order[index], column]
+                if stop - start <= _SHORT_RUN:
+                    _insertion_sort(values, order, start, stop)
+                else:
+                    _merge_sort(values[start:stop], order[start:stop], *spare)
+                for index in range(start + 1, stop):
+                    tied[index] = values[index] == values[index - 1]
+            start = stop
+    return order
+
+
+@inlined
+def _insertion_sort(values: Array, order: Array, start: int, stop: int) -> None:
+    for index in range(start + 1, stop):
+        value, row, place = values[index], order[index], index
+        while place > start and values[place - 1] > value:
+            values[place], order[place] = values[place - 1], order[place - 1]
+            place -= 1
+        values[place], order[place] = value, row
+
+
+@kernel
+def _merge_sort(
+    values: Array, order: Array, spare_values: Array, spare_order: Array, starts: Array
+) -> None:
+    """Sort `values` and `order` together, by merging the runs that are already in order."""
+    size, runs = len(values), 0
+    for index in range(size):
+        starts[runs] = index
+        runs += index == 0 or values[index] < values[index - 1]
+    starts[runs] = size
+    old, new, swapped = (values, order), (spare_values, spare_order), False
+    while runs > 1:
+        for run in range(0, runs, 2):
+            _merge(*old, *new, starts[run], starts[run + 1], starts[min(run + 2, runs)])
+            starts[run // 2] = starts[run]
+        runs = (runs + 1) // 2
+        starts[runs] = size
+        old, new, swapped = new, old, not swapped
+    for index in range(size if swapped else 0):
+        values[index], order[index] = spare_values[index], spare_order[index]
+
+
+@kernel
+def _merge(
+    values: Array, order: Array, to_values: Array, to_order: Array, start: int, half: int, stop: int
+) -> None:
+    left, right = start, half
+    for place in range(start, stop):
+        if left < half and right < stop:
+            from_right = values[right] < values[left]
+        else:
+            from_right = left == half
+        taken = left + from_right * (right - left)  # arithmetic, since a branch would mispredict
+        to_values[place], to_order[place] = values[taken], order[taken]
+        right += from_right
+        left += 1 - from_right
+
+
+@kernel
+def ranks(keys: Array, order: Array) -> tuple[Array, Array]:
+    """Given their sorted order, return the distinct keys, sorted, and each key's index in them."""
+    unique = np.empty_like(keys)
+    ids = np.empty(len(keys), np.int32)
+    size = 0
+    for row in order:
+        if size == 0 or not same_key(keys, row, unique, size - 1):
+            for column in range(keys.shape[1]):
+                unique[size, column] = keys[row, column]
+            size += 1
+        ids[row] = size - 1
+    return unique[:size], ids

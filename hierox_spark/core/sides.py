@@ -1,0 +1,26 @@
+"""Group rules by their source sides."""
+
+import numpy as np
+
+from hierox_spark.core.arrays import Array, Ragged
+from hierox_spark.core.jit import kernel
+
+
+@kernel
+def side_ids(sides: Ragged) -> Array:
+    """Number the runs of equal rows 0, 1, 2, ..., and return each row's number."""
+    values, offsets = sides
+    ids = np.zeros(len(offsets) - 1, np.int64)
+    for row in range(1, len(ids)):
+        length = offsets[row + 1] - offsets[row]
+        differs = length != offsets[row] - offsets[row - 1]
+        for place in range(offsets[row], offsets[row] if differs else offsets[row + 1]):
+            differs |= values[place] != values[place - length]
+        ids[row] = ids[row - 1] + differs
+    return ids
+
+
+def group_totals(groups: Array, weights: Array) -> Array:
+    """Return, for each row, the sum of the weights in its group."""
+    totals: Array = np.bincount(groups, weights)[groups]
+    return totals

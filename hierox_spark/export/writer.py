@@ -1,0 +1,122 @@
+"""Stream a pruned model into a grammar file, and write the decoder's other files beside it."""
+
+import gzip
+import os
+import re
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from itertools import islice
+from typing import BinaryIO
+
+import pyarrow as pa
+
+from hierox_spark.corpus.text import read_sentences
+from hierox_spark.errors import InputError
+from hierox_spark.export import format_named
+from hierox_spark.export.base import Format, Sides, Starter
+from hierox_spark.export.settings import Exporting
+from hierox_spark.export.text import Phrasebook
+from hierox_spark.model.pruning import Grammar
+from hierox_spark.model.pruning_settings import Pruning
+from hierox_spark.model.reader import Model
+from hierox_spark.model.rules import Rules
+from hierox_spark.progress import log, meter
+from hierox_spark.storage.location import Location
+
+_GZIP_LEVEL = 3
+
+
+def export(model: Model, settings: Exporting, pruning: Pruning) -> int:
+    """Write the grammar, and return its number of rules."""
+    if settings.format is None or settings.output is None:
+        raise InputError("export needs both --format and --output. See `hierox export --help`.")
+    layout, file = format_named(settings.format), Location.of(settings.output)
+    compress = file.name.endswith(".gz")
+    if compress and not layout.reads_gzip:
+        log.warning("%s: %s reads only plain text, so unpack it first.", file, settings.format)
+    companions = {} if _is_stream(file) else _companions(layout, file, model, settings.lm)
+    for each in () if settings.overwrite or _is_stream(file) else (file, *companions):
+        if each.is_file() and each.size():
+            raise InputError(f"{each}: it exists. Pass --overwrite, or choose another --output.")
+    sentences = None if settings.filter is None else list(read_sentences(settings.filter))
+    grammar, sides = Grammar(model, pruning), _sides(layout, model, settings.format)
+
+    def render(rules: Rules) -> tuple[int, pa.Buffer | bytes]:
+        text = layout.lines(rules, sides)
+        # A batch is a gzip member of its own, so batches are compressed in parallel.
+        return len(rules), gzip.compress(text, _GZIP_LEVEL, mtime=0) if compress else text
+
+    written = 0
+    with _opened(file) as stream, meter("export rules", grammar.size) as show:
+        for count, content in grammar.map(render, sentences):
+            stream.write(content)
+            show(written := written + count)
+        if compress and not written:
+            stream.write(gzip.compress(b"", mtime=0))
+    for companion, text in companions.items():
+        companion.write(text.encode(errors="surrogateescape"))
+    beside = f", with {' and '.join(each.name for each in companions)}" if companions else ""
+    log.info("wrote %s of %s rules to %s%s", f"{written:,}", f"{model.size:,}", file, beside)
+    return written
+
+
+def _is_stream(file: Location) -> bool:
+    if file.url == "-" or file.url.startswith(("/dev/std", "/dev/fd/")):
+        return True
+    return file.is_local and file.is_file() and not os.path.isfile(file.url)
+
+
+def _opened(file: Location) -> AbstractContextManager[BinaryIO]:
+    return nullcontext(sys.stdout.buffer) if file.url in ("-", "/dev/stdout") else file.writing()
+
+
+def _sides(layout: Format, model: Model, name: str) -> Sides:
+    def book(words: Sequence[str], gaps: tuple[str, str], side: str) -> Phrasebook:
+        spelt = layout.spell(words)
+        changed = [pair for pair in zip(words, spelt, strict=True) if pair[0] != pair[1]]
+        if changed and name != "jsonl":
+            log.info(
+                "%s %s words are escaped, such as %r as %r. `hierox escape` spells text to match.",
+                *(f"{len(changed):,}", side, *changed[0]),
+            )
+        return Phrasebook.of([*spelt, *reversed(gaps)], layout.separator)
+
+    return Sides(
+        book(model.source_words, layout.source_gaps, "source"),
+        book(model.target_words, layout.target_gaps, "target"),
+    )
+
+
+def _companions(
+    layout: Format, file: Location, model: Model, lm: str | None
+) -> Mapping[Location, str]:
+    grammar, settings = _as_named(file), model.manifest["settings"]
+    unpacked = grammar.removesuffix(".gz")
+    starter = Starter(
+        grammar if layout.reads_gzip else unpacked,
+        unpacked,
+        None if lm is None else (_as_named(Location.of(lm)), _order(Location.of(lm))),
+        settings["max_span"],
+        settings["max_source_symbols"],
+    )
+    stem = file.url.removesuffix(".gz")
+    return {Location(stem + ending): text for ending, text in layout.companions(starter).items()}
+
+
+def _as_named(file: Location) -> str:
+    """Name a file by its whole path if a decoder can read that, and otherwise by its name alone."""
+    path = file.absolute().url
+    return path if file.is_local and not re.search(r"[\s#=]", path) else file.name
+
+
+def _order(lm: Location) -> int:
+    """Return the order that an ARPA file's header gives, or that KenLM's binary header does."""
+    with lm.reading() as stream:
+        head = stream.read(128)
+    if head.startswith(b"mmap lm "):
+        return head[88]
+    header = [line for line in islice(read_sentences(lm), 100) if line[:1] == ["ngram"]]
+    if not header:
+        raise InputError(f"{lm}: this is not an ARPA file. Make one with `hierox lm`.")
+    return len(header)

@@ -1,0 +1,16 @@
+"""The ways of counting rules. Each is the `Learner` class of one module, listed here."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from hierox_spark.methods.base import Method
+
+METHODS = {"vb": "vb", "heuristic": "heuristic"}
+"""Each value of `--method`, with its module, which is imported only when it is used."""
+
+
+def method_class(name: str) -> "type[Method]":
+    """Return the class of a method."""
+    found: type[Method] = import_module(f"{__name__}.{METHODS[name]}").Learner
+    return found

@@ -1,0 +1,7 @@
+"""The baseline (Chiang 2007): a phrase pair's frequency is split evenly over its legal rules."""
+
+from hierox_spark.methods.base import Method
+
+
+class Learner(Method):
+    """Compiling computes these shares for every method, so there is nothing left to learn."""

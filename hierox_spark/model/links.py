@@ -1,0 +1,23 @@
+"""A rule's links as text, in Pharaoh format: `0-0 2-1`."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hierox_spark.core.arrays import Ragged
+
+MAX_POSITION = 32
+LINK_TEXTS = [f"{i}-{j}" for i in range(MAX_POSITION) for j in range(MAX_POSITION)]
+_TEXT = pa.array(LINK_TEXTS)
+
+
+def link_text(links: Ragged) -> pa.StringArray:
+    """Return each row of (source position, target position) pairs as text."""
+    each = _TEXT.take(links.values[:, 0] * MAX_POSITION + links.values[:, 1])
+    return pc.binary_join(pa.ListArray.from_arrays(links.offsets.astype(np.int32), each), " ")
+
+
+def link_codes(text: pa.StringArray) -> Ragged:
+    """Return each row's links as `source position * MAX_POSITION + target position`."""
+    lists = pc.split_pattern(text, " ")
+    return Ragged(np.array(pc.index_in(lists.values, _TEXT)), np.array(lists.offsets, np.int64))

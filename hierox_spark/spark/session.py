@@ -1,0 +1,121 @@
+"""Start Spark quietly, or join the one that `spark-submit` or the caller has started."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+from py4j.protocol import Py4JError
+from pyspark import SparkConf, SparkContext
+from pyspark.errors import PySparkException
+from pyspark.java_gateway import launch_gateway
+
+from hierox_spark.errors import HieroxError, InputError
+from hierox_spark.spark.java import require_java
+
+_EVERYWHERE = {
+    "spark.app.name": "hierox",
+    "spark.ui.showConsoleProgress": "false",
+    # Spark's own pattern, with `key` and `credential` in general, so none shows in the UI.
+    "spark.redaction.regex": "(?i)secret|password|token|credential|access.?key",
+    "spark.executorEnv.NUMBA_NUM_THREADS": "1",
+    "spark.executorEnv.OPENBLAS_NUM_THREADS": "1",
+    # Tasks allocate large arrays over and over. Kept by malloc, they cost no page faults.
+    "spark.executorEnv.MALLOC_MMAP_THRESHOLD_": str(1 << 30),
+    "spark.executorEnv.MALLOC_TRIM_THRESHOLD_": str(1 << 30),
+    # Counts and weights hardly compress.
+    "spark.broadcast.compress": "false",
+    "spark.broadcast.checksum": "false",
+}
+_ON_ONE_MACHINE = {
+    "spark.ui.enabled": "false",
+    "spark.driver.host": "127.0.0.1",
+    "spark.driver.bindAddress": "127.0.0.1",
+    "spark.executorEnv.PYTHONPATH": str(Path(__file__).parents[2]),
+    "spark.task.maxDirectResultSize": "100m",
+}
+# The JVM only schedules tasks, so a quick start matters more than its peak speed.
+_QUICK_JVM = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:-UsePerfData -Xshare:auto"
+
+
+def runs_in_one_jvm(master: str) -> bool:
+    """Return whether executors share the driver's process, and so its disk and its Python."""
+    return master == "local" or master.startswith("local[")
+
+
+@contextmanager
+def spark_context(master: str | None, properties: Mapping[str, str]) -> Iterator[SparkContext]:
+    """Yield the running context and leave it running, or else start one and stop it after."""
+    if (running := SparkContext._active_spark_context) is not None:
+        if master not in (None, running.master):
+            raise InputError(
+                f"Spark is already running on {running.master}, not {master}. Leave out --master."
+            )
+        yield running
+        return
+    with ExitStack() as stack:
+        noise = stack.enter_context(tempfile.TemporaryFile())
+        if "PYSPARK_PYTHON" not in os.environ:
+            os.environ["PYSPARK_PYTHON"] = properties.get("spark.pyspark.python", sys.executable)
+            stack.callback(os.environ.pop, "PYSPARK_PYTHON")
+        try:
+            context = _start(master, properties, noise)
+        except (Py4JError, PySparkException) as error:
+            raise _failure(error, noise) from None
+        try:
+            yield context
+        finally:
+            with suppress(Py4JError, OSError):
+                context.stop()
+
+
+def _start(master: str | None, properties: Mapping[str, str], noise: IO[bytes]) -> SparkContext:
+    if SparkContext._gateway is None:
+        _launch(master, properties, noise)
+    conf = SparkConf()
+    conf.setAll(list(properties.items()))
+    conf.setMaster(master or conf.get("spark.master") or "local[*]")
+    local = runs_in_one_jvm(conf.get("spark.master", ""))
+    for key, value in (_EVERYWHERE | (_ON_ONE_MACHINE if local else {})).items():
+        conf.setIfMissing(key, value)
+    if conf.get("spark.app.name") == "pyspark-shell":
+        conf.setAppName("hierox")
+    level = conf.setIfMissing("spark.log.level", "OFF").get("spark.log.level")
+    jvm = SparkContext._jvm
+    assert jvm is not None
+    jvm.org.apache.spark.util.Utils.setLogLevel(jvm.org.apache.logging.log4j.Level.toLevel(level))
+    return SparkContext(conf=conf)
+
+
+def _launch(master: str | None, properties: Mapping[str, str], noise: IO[bytes]) -> None:
+    """Start the JVM, or under `spark-submit` connect to it."""
+    conf = SparkConf(loadDefaults=False)
+    if "PYSPARK_GATEWAY_PORT" not in os.environ:
+        require_java()
+        if runs_in_one_jvm(master or "local"):
+            conf.set("spark.driver.defaultJavaOptions", _QUICK_JVM)
+        if master is not None:
+            conf.setMaster(master)
+        conf.setAll(list(properties.items()))
+    output = sys.stderr if "spark.log.level" in properties else noise
+    gateway = launch_gateway(conf, popen_kwargs={"stdout": output, "stderr": output})
+    SparkContext._ensure_initialized(gateway=gateway)
+
+
+def _failure(error: Exception, noise: IO[bytes]) -> HieroxError:
+    cause = getattr(error, "java_exception", None)
+    if cause is not None:
+        reason = str(cause.getMessage())
+    else:
+        noise.seek(0)
+        lines = noise.read().decode(errors="replace").splitlines()
+        reason = next((line for line in lines if "Exception" in line or "Error" in line), str(error))
+    if "master" in reason.lower():
+        return InputError(
+            f"Spark could not start: {reason.strip()} (--master is, for example, local[4], "
+            "spark://host:7077 or yarn)."
+        )
+    return HieroxError(f"Spark could not start: {reason.strip()}")

@@ -1,0 +1,151 @@
+"""Enumerate each shard's derivations once, and build the rule dictionary.
+
+Reads `phrases` and `lexicon`. Leaves, for each bucket, `rules` (its sorted `Dictionary`), and for a
+method that iterates, `prior`, `rule-ids` (a segment for each shard: where the shard's rules stand
+in this bucket) and each shard's `derivations`.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from hierox_spark.core import derivations
+from hierox_spark.core.arrays import Array
+from hierox_spark.core.cuts import Limits, TooManyDerivations
+from hierox_spark.core.keys import by_range, distinct, sorted_order
+from hierox_spark.core.layout import Layout
+from hierox_spark.core.phrases import Phrases
+from hierox_spark.core.prior import link_scores
+from hierox_spark.core.rules import RuleFacts, merged
+from hierox_spark.errors import InputError
+from hierox_spark.methods.base import Iterative, Method
+from hierox_spark.stages.extract import load_lexicon, load_phrases
+from hierox_spark.stages.run import Run, Scratch
+from hierox_spark.storage.blocks import read_block, split, write_block
+
+_SAMPLED_PHRASES = 1500
+_SAMPLED_RULES = 2000
+
+
+class Dictionary(NamedTuple):
+    """A bucket's rules, sorted. The fields after `keys` are those of `RuleFacts`."""
+
+    keys: Array
+    shares: Array
+    lexical: Array
+    links: Array
+
+
+class Plan(NamedTuple):
+    """How rules are made."""
+
+    method: Method
+    layout: Layout
+    limits: Limits
+
+    @property
+    def fill_holes(self) -> bool:
+        """Whether the method needs whole derivations, and not only their top rules."""
+        return isinstance(self.method, Iterative)
+
+
+def load_dictionary(scratch: Scratch, bucket: int) -> Dictionary:
+    """Return a bucket's rules."""
+    return Dictionary(*read_block(scratch.file("rules", bucket)))
+
+
+def load_splitters(scratch: Scratch) -> Array:
+    """Return the key at which each bucket but the first begins."""
+    return read_block(scratch.file("splitters"))[0]
+
+
+def compile_rules(run: Run, plan: Plan) -> dict[str, int]:
+    """Run the stage, and return its statistics."""
+    run.step("sample rules", lambda: _choose_splitters(run, plan))
+    used, skipped, found = map(sum, zip(*run.job("enumerate rules", _enumerate, plan), strict=True))
+    rules = sum(run.job("merge rules", _merge, plan))
+    run.scratch.discard("phrases", "shard-rules")
+    if rules == 0:
+        raise InputError(
+            "no phrase pair gives a legal rule. Check the links with `hierox check`, or raise "
+            "--max-span or --max-source-symbols."
+        )
+    return {
+        "phrase_pairs_used": used,
+        "phrase_pairs_skipped": skipped,
+        "derivations": found,
+        "rules": rules,
+    }
+
+
+def _choose_splitters(run: Run, plan: Plan) -> None:
+    """Cut the source sides into ranges with about as many rules, judging by a sample."""
+    keys, weights = map(np.concatenate, zip(*run.map("sample rules", _sample, plan), strict=True))
+    splitters = np.zeros((run.scratch.shards - 1, plan.layout.width), np.uint64)
+    if len(keys):
+        order = sorted_order(keys)
+        below = np.cumsum(weights[order])
+        wanted = np.arange(1, run.scratch.shards) * below[-1] / run.scratch.shards
+        splitters = keys[order[np.searchsorted(below, wanted)]]
+    write_block(run.scratch.file("splitters"), splitters)
+
+
+def _sample(scratch: Scratch, plan: Plan, shard: int) -> tuple[Array, Array]:
+    """Return some source sides, and how many of the shard's rules each stands for."""
+    phrases = load_phrases(scratch, shard)
+    stride = len(phrases.boxes) // _SAMPLED_PHRASES + 1
+    phrases = phrases.where(slice(None, None, stride))
+    with _within_limits(phrases, plan.limits):
+        batches = derivations.spelled_batches(
+            phrases, load_lexicon(scratch), plan.layout, plan.limits, plan.fill_holes
+        )
+        found = [distinct(keys)[0][::8].copy() for _, keys, _, _ in batches]
+    keys = np.concatenate([np.empty((0, plan.layout.width), np.uint64), *found])
+    thinning = len(keys) // _SAMPLED_RULES + 1
+    keys = plan.layout.source_keys(keys[::thinning])
+    return keys, np.full(len(keys), float(stride * thinning))
+
+
+def _enumerate(scratch: Scratch, plan: Plan, shard: int) -> tuple[int, int, int]:
+    phrases = load_phrases(scratch, shard)
+    with _within_limits(phrases, plan.limits):
+        keys, facts, block = derivations.compile_shard(
+            phrases, load_lexicon(scratch), plan.layout, plan.limits, plan.fill_holes
+        )
+    offsets = by_range(keys, load_splitters(scratch))
+    scratch.shuffle("shard-rules").send(shard, split((keys, facts), offsets))
+    if plan.fill_holes:
+        write_block(scratch.file("derivations", shard), block)
+    used = len(block.frequency)
+    return used, len(phrases.boxes) - used, int(block.offsets[-1])
+
+
+@contextmanager
+def _within_limits(phrases: Phrases, limits: Limits) -> Iterator[None]:
+    try:
+        yield
+    except TooManyDerivations as error:
+        raise InputError(
+            f"a phrase pair in usable pair {phrases.sentence[error.args[0]] + 1:,} of the corpus "
+            f"has over {limits.max_derivations:,} derivations. Use --unaligned tight, lower "
+            "--max-span, or raise --max-derivations."
+        ) from None
+    except derivations.ShardTooLarge:
+        raise InputError(
+            f"one shard has over {derivations.MAX_SHARD_RULES:,} rules or "
+            f"{derivations.MAX_SHARD_DERIVATIONS:,} derivations. Raise --shards, lower --max-span, "
+            "or use --unaligned tight."
+        ) from None
+
+
+def _merge(scratch: Scratch, plan: Plan, bucket: int) -> int:
+    received = scratch.shuffle("shard-rules").receive(bucket)
+    keys, facts, ids = merged([(keys, RuleFacts(*facts)) for keys, *facts in received])
+    write_block(scratch.file("rules", bucket), (keys, facts.count, facts.lexical, facts.links))
+    if isinstance(plan.method, Iterative):
+        scores = link_scores(plan.layout, keys, facts.all_links, load_lexicon(scratch))
+        write_block(scratch.file("prior", bucket), plan.method.prior(scores))
+        scratch.shuffle("rule-ids").send(bucket, ids)
+    return len(keys)

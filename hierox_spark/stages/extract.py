@@ -1,0 +1,161 @@
+"""Extract phrase pairs and word tables from a corpus, or load those of a phrase set.
+
+Either way this leaves `phrases`, a block for each shard, and `lexicon`. Equal phrase pairs become
+one, in the shard where the first of them stands. That keeps a sentence's phrase pairs together,
+and since they share most of their rules, a shard has far fewer rules than derivations.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hierox_spark.core.arrays import Array, offsets_of
+from hierox_spark.core.lexicon import Lexicon, link_counts
+from hierox_spark.core.phrases import (
+    Alignment,
+    Phrases,
+    allowed,
+    fingerprints,
+    phrase_boxes,
+    whole_boxes,
+)
+from hierox_spark.errors import InputError
+from hierox_spark.model.manifest import Part
+from hierox_spark.model.phrase_table import phrase_groups, read_phrases
+from hierox_spark.model.tables import Vocabulary, store_table
+from hierox_spark.stages.read import Blocks, Corpus
+from hierox_spark.stages.run import Run, Scratch
+from hierox_spark.stages.tally import Tally
+from hierox_spark.storage.blocks import joined, read_block, rebuilt, write_block
+from hierox_spark.storage.location import Location
+
+MAX_SHARD_PHRASES = 20_000_000
+_LEAST_GIVEN_PROBABILITY = 5e-8
+"""Moses prints seven decimals, so a 0 in its tables stands for less than this."""
+
+
+class Shape(NamedTuple):
+    """Which boxes are phrase pairs."""
+
+    max_span: int
+    loose: bool
+
+
+def load_phrases(scratch: Scratch, shard: int) -> Phrases:
+    """Return a shard's phrase pairs."""
+    return rebuilt(Phrases, read_block(scratch.file("phrases", shard)))
+
+
+def load_lexicon(scratch: Scratch) -> Lexicon:
+    """Return the word tables."""
+    return Lexicon(*read_block(scratch.file("lexicon")))
+
+
+def save_lexicon(scratch: Scratch, lexicon: Lexicon) -> None:
+    """Leave the word tables for tasks."""
+    write_block(scratch.file("lexicon"), lexicon)
+
+
+def extract(run: Run, corpus: Corpus, shape: Shape) -> dict[str, int]:
+    """Run the stage on a corpus, and return its statistics."""
+    scratch = run.scratch
+    offsets = corpus.shard_offsets(scratch.shards)
+    unfit = run.job("find phrase pairs", _find, corpus.blocks, offsets, corpus.whole_phrases, shape)
+    run.job("count phrase pairs", _count)
+    run.step("word tables", lambda: _make_lexicon(scratch, corpus.given_lexicon))
+    kept = run.job("keep phrase pairs", _keep_first)
+    for name in ("phrase-counts", "link-counts"):
+        Tally(scratch, name).discard()
+    scratch.discard("found", "links")
+    return {"phrase_pairs": sum(kept), "phrase_pairs_unfit": sum(unfit)}
+
+
+def _find(
+    scratch: Scratch, blocks: Blocks, offsets: Array, whole: bool, shape: Shape, shard: int
+) -> int:
+    pairs = blocks.between(offsets[shard], offsets[shard + 1])
+    alignment = Alignment.of(pairs)
+    if whole:
+        boxes = whole_boxes(pairs)
+        boxes = boxes[allowed(boxes, alignment, *shape)]
+    elif (found := phrase_boxes(pairs, alignment, *shape, MAX_SHARD_PHRASES)) is not None:
+        boxes = found
+    else:
+        raise InputError(
+            f"one shard has over {MAX_SHARD_PHRASES:,} phrase pairs. Raise --shards, lower "
+            "--max-span, or use --unaligned tight."
+        )
+    pair = np.searchsorted(pairs.source.offsets, boxes[:, 0], "right") - 1
+    phrases = Phrases(pairs, boxes, pairs.weights[pair], pair + offsets[shard])
+    write_block(scratch.file("found", shard), phrases)
+    keys = fingerprints(pairs.source.values, pairs.target.values, alignment, boxes)
+    Tally(scratch, "phrase-counts").send(shard, keys, phrases.frequency)
+    words, weights = link_counts(pairs, alignment)
+    Tally(scratch, "link-counts").send(shard, words.view(np.uint64).reshape(-1, 1), weights)
+    return pairs.size - len(boxes) if whole else 0
+
+
+def _count(scratch: Scratch, bucket: int) -> None:
+    Tally(scratch, "phrase-counts").add_up(bucket)
+    write_block(
+        scratch.file("links", bucket), Tally(scratch, "link-counts").add_up(bucket, reply=False)
+    )
+
+
+def _make_lexicon(scratch: Scratch, given: Lexicon | None) -> None:
+    keys, counts = joined(scratch.shuffle("links").receive(0))
+    lexicon = Lexicon.from_counts(keys.view(np.int64).ravel(), counts)
+    if given is not None:
+        lexicon = lexicon.overridden(given, _LEAST_GIVEN_PROBABILITY)
+    save_lexicon(scratch, lexicon)
+
+
+def _keep_first(scratch: Scratch, shard: int) -> int:
+    found = rebuilt(Phrases, read_block(scratch.file("found", shard)))
+    totals = Tally(scratch, "phrase-counts").receive(shard)
+    phrases = found._replace(frequency=totals.total).where(totals.first)
+    write_block(scratch.file("phrases", shard), phrases)
+    return len(phrases.boxes)
+
+
+def store(run: Run, vocabulary: Part) -> list[Part]:
+    """Write the shards as Parquet below the scratch folder."""
+    return [Part(**part) for part in run.job("write phrase pairs", _store, vocabulary)]
+
+
+def _store(scratch: Scratch, vocabulary: Part, shard: int) -> dict[str, object]:
+    groups = phrase_groups(load_phrases(scratch, shard), Vocabulary.read(scratch.folder, [vocabulary]))
+    return store_table(scratch.folder, "phrases", shard, groups).as_json()
+
+
+def load(
+    run: Run, folder: Location, parts: Sequence[Part], vocabulary: Part, shape: Shape
+) -> dict[str, int]:
+    """Run the stage on a phrase set, and return its statistics."""
+    kept = sum(run.job("load phrase pairs", _load, folder, parts, vocabulary, shape))
+    return {"phrase_pairs": kept, "phrase_pairs_unfit": sum(part.rows for part in parts) - kept}
+
+
+def _load(
+    scratch: Scratch,
+    folder: Location,
+    parts: Sequence[Part],
+    vocabulary: Part,
+    shape: Shape,
+    shard: int,
+) -> int:
+    """Load a range of rows. With as many shards as files, that is one file, as it was extracted."""
+    offsets = offsets_of([part.rows for part in parts])
+    files = np.array([shard, shard + 1]) * len(parts) / scratch.shards
+    start, stop = np.interp(files, np.arange(len(offsets)), offsets).astype(np.int64)
+    groups, first = [], start
+    for part, before in zip(parts, offsets, strict=False):
+        if before < stop and start < before + part.rows:
+            file, first = part.open(folder), min(first, before)
+            groups += [file.read_row_group(i, use_threads=False) for i in range(file.num_row_groups)]
+    phrases = read_phrases(groups, Vocabulary.read(scratch.folder, [vocabulary]))
+    phrases = phrases.where(slice(start - first, stop - first))
+    phrases = phrases.where(allowed(phrases.boxes, Alignment.of(phrases.pairs), *shape))
+    write_block(scratch.file("phrases", shard), phrases)
+    return len(phrases.boxes)

@@ -1,0 +1,94 @@
+"""Turn counts into probabilities, and write each bucket as a Parquet file of the model.
+
+A bucket has all the rules of its source sides, so p(e|f) is local. For p(f|e), the weights are
+summed by target side across buckets.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from hierox_spark.core.arrays import Array
+from hierox_spark.core.keys import distinct, ranks
+from hierox_spark.core.layout import Layout, link_lists, symbols, unnumbered
+from hierox_spark.core.sides import group_totals
+from hierox_spark.methods.base import Iterative
+from hierox_spark.model.links import link_text
+from hierox_spark.model.manifest import Part
+from hierox_spark.model.tables import Vocabulary, store_table
+from hierox_spark.stages.compile import Dictionary, Plan, load_dictionary
+from hierox_spark.stages.iterate import load_posterior
+from hierox_spark.stages.run import Run, Scratch
+from hierox_spark.stages.tally import Tally
+
+_GROUP_RULES = 1 << 16
+
+
+def score(run: Run, plan: Plan, vocabulary: Part) -> tuple[list[Part], int]:
+    """Run the stage. Returns the files, and a number above every `target_id`."""
+    run.job("sum by target", _send_targets, plan)
+    targets = run.job("total by target", _add_targets)
+    parts = [Part(**part) for part in run.job("write rules", _write, plan, vocabulary)]
+    return parts, max(targets) * run.scratch.shards
+
+
+def _weighed(scratch: Scratch, plan: Plan, bucket: int) -> tuple[Dictionary, Array, Array]:
+    """Return a bucket's rules, their counts and their weights."""
+    rules = load_dictionary(scratch, bucket)
+    if not isinstance(plan.method, Iterative):
+        return rules, rules.shares, rules.shares
+    assert plan.method.settings.iterations is not None
+    prior, counts = load_posterior(scratch, plan.method, plan.method.settings.iterations, bucket)
+    return rules, counts, prior + counts
+
+
+def _send_targets(scratch: Scratch, plan: Plan, bucket: int) -> None:
+    rules, _, weights = _weighed(scratch, plan, bucket)
+    Tally(scratch, "targets").send(bucket, unnumbered(plan.layout.target, rules.keys), weights)
+
+
+def _add_targets(scratch: Scratch, bucket: int) -> int:
+    return len(Tally(scratch, "targets").add_up(bucket)[0])
+
+
+def _write(scratch: Scratch, plan: Plan, vocabulary: Part, bucket: int) -> dict[str, Any]:
+    rules, counts, weights = _weighed(scratch, plan, bucket)
+    targets = Tally(scratch, "targets").receive(bucket)
+    in_order = np.arange(len(rules.keys), dtype=np.int32)
+    _, sources = ranks(plan.layout.source_keys(rules.keys), in_order)
+    numbers = {
+        "count": counts,
+        "weight": weights,
+        "p_target_given_source": weights / group_totals(sources, weights),
+        "p_source_given_target": weights / targets.total,
+        "lex_target_given_source": rules.lexical[:, 0],
+        "lex_source_given_target": rules.lexical[:, 1],
+        "target_id": targets.id,
+    }
+    words = Vocabulary.read(scratch.folder, [vocabulary])
+    groups = (
+        _table(plan.layout, words, rules, numbers, rows) for rows in _whole_source_sides(sources)
+    )
+    return store_table(scratch.folder, "rules", bucket, groups).as_json()
+
+
+def _whole_source_sides(sources: Array) -> Iterator[slice]:
+    """Cut a bucket into row groups between source sides. An empty bucket has one, empty."""
+    starts = np.unique(np.searchsorted(sources, sources[::_GROUP_RULES])).tolist() or [0]
+    return map(slice, starts, [*starts[1:], len(sources)])
+
+
+def _table(
+    layout: Layout, words: Vocabulary, rules: Dictionary, numbers: dict[str, Array], rows: slice
+) -> pa.Table:
+    link_sets, links = distinct(rules.links[rows])
+    return pa.table(
+        {
+            "source": words.source.column(symbols(layout.source, rules.keys[rows])),
+            "target": words.target.column(symbols(layout.target, rules.keys[rows])),
+            "links": pa.DictionaryArray.from_arrays(links, link_text(link_lists(layout, link_sets))),
+            **{name: column[rows] for name, column in numbers.items()},
+        }
+    )

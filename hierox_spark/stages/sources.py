@@ -1,0 +1,134 @@
+"""The two places that phrase pairs come from: a corpus, or a phrase set made by `extract`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Protocol
+
+from hierox_spark.corpus.reader import CorpusReader
+from hierox_spark.corpus.settings import CorpusSettings
+from hierox_spark.errors import InputError
+from hierox_spark.model.manifest import MANIFEST, PHRASES, Part, read_manifest
+from hierox_spark.model.output import ALIGNMENT, is_ours
+from hierox_spark.model.tables import Vocabulary, read_lexicon
+from hierox_spark.options import flag
+from hierox_spark.settings import DEFAULT_MAX_SPAN, DEFAULT_UNALIGNED, Spans
+from hierox_spark.stages import extract
+from hierox_spark.stages.read import read_corpus
+from hierox_spark.stages.run import Run, digest_of
+from hierox_spark.storage.location import Location
+
+
+class Source(Protocol):
+    """Input for a run. Making one checks the settings; the other attributes follow `read`.
+
+    Attributes:
+        spans: the settings, with none left open.
+        needed: files that executors must be able to read.
+        digest: of the content.
+        shards: their number, unless the user gives one.
+        provenance: `inputs` and `preparation`, for the manifest.
+        left_out: a line for each faulty pair.
+    """
+
+    spans: Spans
+    needed: Sequence[Location]
+    vocabulary: Vocabulary
+    digest: str
+    shards: int
+    provenance: Mapping[str, Any]
+    left_out: Sequence[str]
+
+    def read(self, scratch: Location) -> None:
+        """Do the driver's part."""
+
+    def phrase_pairs(self, run: Run, vocabulary: Part) -> dict[str, Any]:
+        """Leave the phrase pairs and word tables in scratch, and return statistics."""
+
+
+def source_of(
+    settings: CorpusSettings,
+    spans: Spans,
+    output: Location,
+    parts: Sequence[Mapping[str, str]] | None = None,
+) -> Source:
+    """Return the input that `settings` name, or that `parts` list."""
+    if settings.phrases is not None and _is_phrase_set(Location.of(settings.phrases)):
+        return _PhraseSet(settings, spans)
+    return _Text(CorpusReader(settings, links_store=output / ALIGNMENT, parts=parts), spans)
+
+
+def _is_phrase_set(folder: Location) -> bool:
+    """An unfinished one counts, so that it is refused and not read as Moses' text."""
+    if folder.is_file():
+        return False
+    return (folder / MANIFEST).is_file() or any(map(is_ours, folder.files()))
+
+
+def _shape(spans: Spans) -> extract.Shape:
+    assert spans.max_span is not None
+    return extract.Shape(spans.max_span, spans.unaligned == "loose")
+
+
+class _Text(Source):
+    def __init__(self, reader: CorpusReader, spans: Spans) -> None:
+        self._reader, self.needed = reader, []
+        self.spans = Spans(
+            unaligned=spans.unaligned or DEFAULT_UNALIGNED,
+            max_span=spans.max_span or DEFAULT_MAX_SPAN,
+        )
+
+    def read(self, scratch: Location) -> None:
+        self._corpus = corpus = read_corpus(self._reader, scratch / "corpus")
+        report = self._reader.report
+        self.vocabulary, self.digest = corpus.vocabulary, corpus.digest
+        self.shards = corpus.shard_count(_shape(self.spans).loose)
+        self.provenance = {"inputs": report.inputs, "preparation": report.preparation}
+        self.left_out = report.left_out
+
+    def phrase_pairs(self, run: Run, vocabulary: Part) -> dict[str, Any]:
+        report = self._reader.report
+        return {
+            "pairs_read": report.pairs_read,
+            "pairs_skipped": report.pairs_skipped,
+            "skipped_because": dict(report.skipped),
+            **extract.extract(run, self._corpus, _shape(self.spans)),
+        }
+
+
+class _PhraseSet(Source):
+    def __init__(self, settings: CorpusSettings, spans: Spans) -> None:
+        self._folder = folder = Location.of(str(settings.phrases))
+        self._manifest = read_manifest(folder, PHRASES)
+        for name, value in vars(replace(settings, phrases=None)).items():
+            if value != getattr(CorpusSettings, name):
+                raise InputError(f"{folder} is a finished phrase set. Leave out {flag(name)}.")
+        stored = Spans.take(self._manifest["settings"])
+        self.spans = Spans(
+            unaligned=spans.unaligned or stored.unaligned, max_span=spans.max_span or stored.max_span
+        )
+        if any(want > have for want, have in zip(_shape(self.spans), _shape(stored), strict=True)):
+            raise InputError(
+                f"{folder} was extracted with --unaligned {stored.unaligned} and --max-span "
+                f"{stored.max_span}, so it lacks phrase pairs that these settings need. Extract "
+                "it again with them."
+            )
+        self._parts = Part.listed(self._manifest, "phrases")
+        self.needed = [folder.absolute() / MANIFEST]
+
+    def read(self, scratch: Location) -> None:
+        self.vocabulary = Vocabulary.of(self._folder, self._manifest)
+        self.digest, self.shards = digest_of(self._manifest["tables"]), len(self._parts)
+        own = {"role": "phrases", "path": str(self._folder), "digest": self.digest}
+        self.provenance = {
+            "inputs": [own, *self._manifest["inputs"]],
+            "preparation": self._manifest["preparation"],
+        }
+        self.left_out = []
+
+    def phrase_pairs(self, run: Run, vocabulary: Part) -> dict[str, Any]:
+        extract.save_lexicon(run.scratch, read_lexicon(self._folder, self._manifest, self.vocabulary))
+        folder, shape = self._folder.absolute(), _shape(self.spans)
+        return {
+            **self._manifest["statistics"],
+            **extract.load(run, folder, self._parts, vocabulary, shape),
+        }

@@ -1,0 +1,49 @@
+"""Carry an earlier model's counts over to the rules that this run shares with it.
+
+Reads that model and `rules`. Leaves `counts-0`, from which the first iteration starts.
+"""
+
+import numpy as np
+
+from hierox_spark.core.keys import by_range, distinct
+from hierox_spark.core.layout import Layout, packed
+from hierox_spark.model.manifest import Part
+from hierox_spark.model.reader import Model, row_groups
+from hierox_spark.model.tables import Vocabulary
+from hierox_spark.stages.compile import load_dictionary, load_splitters
+from hierox_spark.stages.run import Run, Scratch
+from hierox_spark.storage.blocks import joined, split, write_block
+from hierox_spark.storage.location import Location
+
+
+def warm_start(run: Run, earlier: Model, vocabulary: Part, layout: Layout) -> int:
+    """Run the stage, and return the number of rules that have a count to start from."""
+    run.job("read earlier counts", _send, earlier.folder.absolute(), earlier.parts, vocabulary, layout)
+    matched = sum(run.job("match earlier counts", _match))
+    run.scratch.discard("earlier")
+    return matched
+
+
+def _send(
+    scratch: Scratch, folder: Location, parts: list[Part], words: Part, layout: Layout, shard: int
+) -> None:
+    """Spell the earlier rules with this run's word ids. Both vocabularies sort alike."""
+    vocabulary = Vocabulary.read(scratch.folder, [words])
+    found = [(np.empty((0, layout.width), np.uint64), np.empty(0))]
+    for part in parts[shard * len(parts) // scratch.shards : (shard + 1) * len(parts) // scratch.shards]:
+        for group in row_groups(part.content(folder), vocabulary):
+            keys, fits = packed(layout, group.side("source"), group.side("target"))
+            found.append((keys[fits], group.numbers("count")[fits]))
+    keys, counts = joined(found)
+    scratch.shuffle("earlier").send(shard, split((keys, counts), by_range(keys, load_splitters(scratch))))
+
+
+def _match(scratch: Scratch, bucket: int) -> int:
+    rules = load_dictionary(scratch, bucket).keys
+    keys, counts = joined(scratch.shuffle("earlier").receive(bucket))
+    ids = distinct(np.concatenate([rules, keys]))[1][len(rules) :]
+    shared = ids < len(rules)
+    start = np.zeros(len(rules))
+    start[ids[shared]] = counts[shared]
+    write_block(scratch.file("counts-0", bucket), start)
+    return int(shared.sum())
