@@ -12,7 +12,7 @@ from hierox_spark.corpus.aligner import aligned
 from hierox_spark.corpus.formats.detect import read_rows
 from hierox_spark.corpus.inputs import LEXICON_ROLES, ROLES, Part, corpus_parts, files_of
 from hierox_spark.corpus.lexicon import WordTables, read_word_tables
-from hierox_spark.corpus.report import NO_LINKS, Report
+from hierox_spark.corpus.report import NO_LINKS, OTHER_SENTENCE, OUT_OF_RANGE, Report
 from hierox_spark.corpus.settings import CorpusSettings
 from hierox_spark.corpus.sieve import Sieve, Sifted
 from hierox_spark.corpus.steps import InStep
@@ -108,10 +108,11 @@ class CorpusReader:
         steps = InStep(inputs, threads)
         for rows in steps:
             block, faults = sieve.sift(rows)
-            if faults and steps.first_fault is None:
-                steps.first_fault = faults[0]
+            misfits = (fault for fault in faults if fault.kind in (OUT_OF_RANGE, OTHER_SENTENCE))
+            steps.first_fault = steps.first_fault or next(misfits, None)
             if faults and not self._settings.skip_bad_lines:
-                steps.check_lengths()
+                if steps.first_fault == faults[0]:
+                    steps.check_lengths()
                 raise InputError(
                     f"{faults[0].message} `hierox check` lists all faults, and --skip-bad-lines "
                     "trains without them."

@@ -27,6 +27,7 @@ class Rows:
         faults: by row. A faulty row keeps its place, so that parallel files stay in step.
         weights: how often each pair was seen, if not once.
         sparse: whether the format says nothing of pairs without links, and so may end early.
+        sides: what the file calls the source and the target, if it names them.
     """
 
     file: str
@@ -35,6 +36,7 @@ class Rows:
     faults: Mapping[int, Fault] = field(default_factory=dict)
     weights: Array | None = None
     sparse: bool = False
+    sides: Sequence[str] = ()
 
     @property
     def size(self) -> int:
@@ -88,7 +90,9 @@ Record = tuple[int, Sequence[str] | Fault]
 """A line number, and the cells that start there or what is wrong with them."""
 
 
-def record_rows(file: str, records: Iterable[Record], roles: Sequence[str]) -> Iterator[Rows]:
+def record_rows(
+    file: str, records: Iterable[Record], roles: Sequence[str], sides: Sequence[str] = ()
+) -> Iterator[Rows]:
     """Gather records into blocks. A line break within a cell becomes a space."""
     numbers: list[int] = []
     cells: list[bytes] = []
@@ -97,7 +101,7 @@ def record_rows(file: str, records: Iterable[Record], roles: Sequence[str]) -> I
 
     def block() -> Rows:
         columns = {role: column_of(cells[at :: len(roles)]) for at, role in enumerate(roles)}
-        return Rows(file, np.array(numbers), columns, faults)
+        return Rows(file, np.array(numbers), columns, faults, sides=sides)
 
     for number, record in records:
         if not isinstance(record, Fault):

@@ -64,8 +64,8 @@ class _Cursor:
 class InStep:
     """Inputs, each with a name, whose rows belong together one by one.
 
-    Files that are out of step soon cause some other fault. A caller that sets `first_fault` helps
-    to find the place.
+    Files that are out of step soon have links that do not fit. A caller that sets `first_fault` to
+    the first of those helps to find the place.
     """
 
     def __init__(self, inputs: Sequence[tuple[str, Iterator[Rows]]], threads: Executor) -> None:

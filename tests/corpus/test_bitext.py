@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from tests.corpus.support import CLEAN, LINKS, cells, random_pairs, read, refusal, texts
+from tests.corpus.support import CLEAN, LINKS, cells, random_pairs, read, refusal, texts, write
 
 
 def joined(rows, separator, header=()):
@@ -125,9 +125,11 @@ def test_quotation_marks_in_plain_tsv_are_text(tmp_path):
     assert [source for source, _, _ in found] == [['"', "ja"], ["nein", '"'], ['"', "so", '"']]
 
 
-def test_line_break_in_a_cell_parts_words(tmp_path):
-    found = read(tmp_path, {"bitext": 'source,target\n"a\r\nb",c\n'})
-    assert found == [(["a", "b"], ["c"], [])]
+@pytest.mark.parametrize("delimiter", ",\t")
+@pytest.mark.parametrize("cell", ["a\r\nb", "a\tb", 'a "b"'])
+def test_first_quoted_cell_comes_late(tmp_path, delimiter, cell):
+    content = spreadsheet([("x", "y")] * 300 + [(cell, "c")], delimiter=delimiter)
+    assert read(tmp_path, {"bitext": content})[300:] == [(cell.split(), ["c"], [])]
 
 
 @pytest.mark.parametrize("line", ["a|||b ||| 0-0", "a ||| b|||0-0", "a ||| ||| b ||| 0-0", "a b"])
@@ -145,6 +147,7 @@ def test_wrong_separator(tmp_path, line):
     [
         ("a\tb\nc\td\ne\tf\tg\n", "bitext:3: expected 2 fields"),
         ("de,en\na,b\nc,d\ne,f\ng,h\ni,j,k\n", "bitext:6: expected 2 fields"),
+        ("de,en\na,b\nc,d\ne,f,0-0\n", "bitext:4: expected 2 fields"),
         ('de,en\na,b\n"c,d\ne,f\n', "bitext:3: the row is not CSV"),
         ('{"de": "a", "en": "b"}\n{"de": "a"\n', 'bitext:2: \'{"de": "a"\' is not a JSON'),
         ('{"de": "a", "en": "b"}\n{"de": "a"}\n', "bitext:2: the object has no key 'en'"),
@@ -186,3 +189,18 @@ def test_tmx_resolves_no_entity(tmp_path, doctype):
     (tmp_path / "outside").write_text('<!ENTITY e "text">')
     content = tmx([("&e;", "b")], f"<!DOCTYPE tmx {doctype.format(tmp_path)}>")
     assert "the entity 'e' is not resolved" in refusal(tmp_path, {"bitext": content})
+
+
+@pytest.mark.parametrize(
+    "writer",
+    [
+        lambda pair: json_lines([pair]),
+        lambda pair: parquet([pair]),
+        lambda pair: joined([pair.keys(), pair.values()], "\t"),
+    ],
+)
+def test_parts_do_not_mix_directions(tmp_path, writer):
+    parts = {"1": writer({"de": "tür", "en": "door"}), "2": writer({"en": "door", "de": "tür"})}
+    write(tmp_path, parts)
+    assert "2: it has 'en' first" in refusal(tmp_path, {}, bitext=tmp_path)
+    assert read(tmp_path, {}, bitext=tmp_path, languages="de,en") == [(["tür"], ["door"], [])] * 2

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from locale import locale_alias
 from typing import NamedTuple
 
@@ -38,6 +38,16 @@ class Layout(NamedTuple):
     chosen: dict[str, int]
     width: int
     preamble: Sequence[Sequence[str]] = ()
+
+    @property
+    def sides(self) -> list[str]:
+        """What the header calls the source and the target."""
+        return side_names(self.preamble[-1], self.chosen) if self.preamble else []
+
+
+def side_names(names: Sequence[str], chosen: Mapping[str, int]) -> list[str]:
+    """Return the names of the columns that were chosen as source and target."""
+    return [names[chosen["source"]], names[chosen["target"]]]
 
 
 def table_layout(file: str, sample: Sequence[Sequence[str]], settings: CorpusSettings) -> Layout:
@@ -82,6 +92,7 @@ def _evident(
     file: str, names: Sequence[str], languages: Sequence[str], with_links: Sequence[int]
 ) -> dict[str, int]:
     named = {role: at for at, name in enumerate(names) if (role := _role(name))}
+    with_links = [at for at in with_links if at < len(names)]
     links = named.get("links", with_links[-1] if with_links else None)
     tail = {} if links is None else {"links": links}
     if "source" in named and "target" in named:

@@ -1,5 +1,6 @@
 """One pair a line, without quoting: `source ||| target ||| links`, or the same with tabs."""
 
+import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ from hierox_spark.corpus.formats.columns import Layout, choose, commonest, table
 from hierox_spark.corpus.formats.fields import Fields, bar_fields
 from hierox_spark.corpus.formats.quoted import csv_rows
 from hierox_spark.corpus.report import BAD_RECORD, quoted
-from hierox_spark.corpus.rows import Rows, line_rows
+from hierox_spark.corpus.rows import Rows, line_rows, peeked
 from hierox_spark.corpus.settings import CorpusSettings
 
 _QUOTED = re.compile(r'"(?:[^"]|"")*+"')
@@ -36,18 +37,29 @@ def tab_rows(
     file: str, blocks: Iterable[bytes], sample: Sequence[str], settings: CorpusSettings
 ) -> Iterator[Rows]:
     """Read TSV. Quotation marks are text, unless they follow the rules of CSV throughout."""
-    table = [line.split("\t") for line in sample]
-    cells = [cell for row in table for cell in row if cell]
-    marked = [cell for cell in cells if '"' in cell]
-    needed = any('""' in cell[1:-1] for cell in marked) or 2 * len(marked) > len(cells)
-    if needed and all(map(_QUOTED.fullmatch, marked)):
+    head, blocks = peeked(blocks, b"")
+    if b'"' in head and _is_quoted(head[:-1].decode(errors="replace").split("\n")):
         return csv_rows(file, blocks, sample, settings, "\t")
-    return split_rows(file, blocks, table_layout(file, table, settings), bars=False)
+    layout = table_layout(file, [line.split("\t") for line in sample], settings)
+    return split_rows(file, blocks, layout, bars=False)
+
+
+def _is_quoted(lines: Sequence[str]) -> bool:
+    cells = [cell for line in lines for cell in line.split("\t") if cell]
+    marked = [cell for cell in cells if '"' in cell]
+    if all(map(_QUOTED.fullmatch, marked)):
+        return any('""' in cell[1:-1] for cell in marked) or 2 * len(marked) > len(cells)
+    # Quotes may also hold a tab or a line break: then only they make the rows equally wide.
+    try:
+        widths = {len(row) for row in csv.reader(lines, delimiter="\t", strict=True) if row}
+    except csv.Error:
+        return False
+    return len(widths) == 1 and len({line.count("\t") for line in lines if line}) > 1
 
 
 def split_rows(file: str, blocks: Iterable[bytes], layout: Layout, *, bars: bool) -> Iterator[Rows]:
     """Yield the chosen fields of each line. One with too few or too many is faulty."""
-    separator, remedy = ("' ||| '", _BAR_REMEDY) if bars else ("tabs", _TAB_REMEDY)
+    separator, remedy = ("' ||| '", _BAR_REMEDY) if bars else (r"'\t'", _TAB_REMEDY)
     for rows in line_rows(file, blocks, "line"):
         fields = Fields(rows.columns["line"], bars=bars)
         odd = (fields.used > 0) & ((fields.counts < layout.width) | (fields.used > layout.width))
@@ -59,7 +71,7 @@ def split_rows(file: str, blocks: Iterable[bytes], layout: Layout, *, bars: bool
             )
             faults.setdefault(row, rows.fault(row, BAD_RECORD, problem, remedy))
         columns = {role: fields.column(index) for role, index in layout.chosen.items()}
-        split = replace(rows, columns=columns, faults=faults)
+        split = replace(rows, columns=columns, faults=faults, sides=layout.sides)
         start = 0
         for stop in [*_header_rows(rows, layout.preamble), rows.size]:
             if start < stop:

@@ -4,9 +4,10 @@ import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from hierox_spark.corpus.formats.columns import choose
+from hierox_spark.corpus.decoding import undecodable
+from hierox_spark.corpus.formats.columns import choose, side_names
 from hierox_spark.corpus.formats.values import NESTED, typed_record
-from hierox_spark.corpus.report import BAD_RECORD, Fault, quoted
+from hierox_spark.corpus.report import BAD_BYTES, BAD_RECORD, Fault, quoted
 from hierox_spark.corpus.rows import Record, Rows, each_line, record_rows
 from hierox_spark.corpus.settings import CorpusSettings
 
@@ -23,10 +24,11 @@ def jsonl_rows(
 ) -> Iterator[Rows]:
     """Read the keys that hold the source, the target and the links."""
     names = list(dict.fromkeys(name for line in sample for name in _object(line) or ()))
-    chosen = choose(file, names or ["source", "target"], settings)
-    keys = {role: names[index] if names else role for role, index in chosen.items()}
+    names = names or ["source", "target"]
+    chosen = choose(file, names, settings)
+    keys = {role: names[index] for role, index in chosen.items()}
     records = (_record(file, number, line, keys) for number, line in each_line(blocks))
-    return record_rows(file, records, list(keys))
+    return record_rows(file, records, list(keys), side_names(names, chosen))
 
 
 def _object(line: str) -> dict[str, Any] | None:
@@ -46,6 +48,8 @@ def _record(file: str, number: int, line: str, keys: Mapping[str, str]) -> Recor
     if not line.strip(" \t"):
         return number, [""] * len(keys)
     if (values := _object(line)) is None:
+        if problem := undecodable(line.encode(errors="surrogateescape")):
+            return number, Fault(BAD_BYTES, file, number, problem)
         problem = f"{quoted(line)} is not a JSON object"
     elif missing := [keys[side] for side in ("source", "target") if keys[side] not in values]:
         problem = f"the object has no key {quoted(missing[0])}"

@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from hierox_spark.corpus.files import InputFile
-from hierox_spark.corpus.formats.columns import choose
+from hierox_spark.corpus.formats.columns import choose, side_names
 from hierox_spark.corpus.formats.values import NESTED, typed_record
 from hierox_spark.corpus.rows import Record, Rows, record_rows
 from hierox_spark.corpus.settings import CorpusSettings
@@ -39,7 +39,8 @@ def parquet_rows(
             names = list(paths)
             chosen = choose(file.name, names, settings)
             columns = {role: paths[names[index]] for role, index in chosen.items()}
-            yield from record_rows(file.name, _records(file, table, columns), list(columns))
+            records = _records(file, table, columns)
+            yield from record_rows(file.name, records, list(columns), side_names(names, chosen))
         except (pa.ArrowException, OSError, ValueError, KeyError, OverflowError) as error:
             reason = " ".join(str(error).split())[:100]
             raise InputError(

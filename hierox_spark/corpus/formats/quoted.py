@@ -38,7 +38,7 @@ def csv_rows(
     delimiter = delimiter or best_delimiter(sample)[0]
     layout = table_layout(file, _table(sample, delimiter), settings)
     records = _records(file, blocks, delimiter, layout)
-    return record_rows(file, records, list(layout.chosen))
+    return record_rows(file, records, list(layout.chosen), layout.sides)
 
 
 def _table(sample: Sequence[str], delimiter: str) -> list[list[str]]:

@@ -47,7 +47,7 @@ def tmx_rows(file: str, chunks: Iterable[bytes], settings: CorpusSettings) -> It
         return [_text_in(texts, language) for language in languages]
 
     records = ((line, sides(texts)) for line, texts in chain(sample, units))
-    yield from record_rows(file, records, ("source", "target"))
+    yield from record_rows(file, records, ("source", "target"), languages)
     for language in languages:
         if language not in {*seen, *map(primary_language, seen)}:
             raise InputError(
