@@ -120,6 +120,9 @@ def outcome(settings: dict[str, Any]) -> str:
 
 def fuzz(files: dict[str, bytes], seconds: float, rng: random.Random, folder: Path) -> Counter[str]:
     """Return how often each outcome was seen."""
+    for role, content in files.items():
+        (folder / role).write_bytes(content)
+    assert outcome({role: folder / role for role in files}) == "read"  # also compiles the kernels
     outcomes: Counter[str] = Counter()
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline and outcomes["failed"] < 3:
