@@ -16,7 +16,8 @@ from hierox_spark.mt.lm.trie import Trie
 UNSEEN = -2
 """The `next` of a derivation before it has been looked for."""
 
-RULE_AXIS, FIRST_AXIS, SECOND_AXIS = range(3)
+SECOND_AXIS, FIRST_AXIS, NO_AXIS = range(3)
+"""The holes, in the order in which successors vary them."""
 
 DERIVATION = np.dtype(
     [
@@ -55,20 +56,11 @@ class Scorer(NamedTuple):
 
 
 class Chart(NamedTuple):
-    """Working memory: `used[0]` derivations so far, and room for the candidates of one span."""
+    """Working memory: `used[0]` derivations so far, and a `queue` as long as the pop limit."""
 
     derivations: Array
     used: Array
-    candidates: Array
-
-
-@bare
-def store(chart: Chart, derivation: np.void) -> int:
-    """Copy a derivation into the chart, which must have room, and return its index."""
-    index = int(chart.used[0])
-    chart.used[0] += 1
-    chart.derivations[index] = derivation
-    return index
+    queue: Array
 
 
 @bare

@@ -9,14 +9,13 @@ from hierox_spark.mt.bare import bare
 from hierox_spark.mt.branches import NONE
 from hierox_spark.mt.decoder.chart import (
     FIRST_AXIS,
-    SECOND_AXIS,
+    NO_AXIS,
     UNSEEN,
     Chart,
     digest_words,
     pop,
     push,
     room,
-    store,
 )
 
 
@@ -60,7 +59,7 @@ def _find_next(target: Ragged, chart: Chart, index: int) -> bool:
 def _unseen_hole(derivations: Array, index: int) -> int:
     """Return a hole whose `next` is needed for this derivation's successors, or `NONE`."""
     old = derivations[index]
-    for axis in range(old.axis, SECOND_AXIS + 1):
+    for axis in range(old.axis, NO_AXIS):
         hole = old.first if axis == FIRST_AXIS else old.second
         if hole != NONE and derivations[hole].next == UNSEEN:
             return int(hole)
@@ -72,11 +71,13 @@ def _add_successors(chart: Chart, heap: int, index: int) -> int:
     """Push the derivations that differ from this one by taking the `next` in one hole."""
     derivations = chart.derivations
     old = derivations[index]
-    for axis in range(old.axis, SECOND_AXIS + 1):
+    for axis in range(old.axis, NO_AXIS):
         hole = old.first if axis == FIRST_AXIS else old.second
         worse = NONE if hole == NONE else derivations[hole].next
         if worse != NONE:
-            successor = store(chart, old)
+            successor = chart.used[0]
+            chart.used[0] += 1
+            derivations[successor] = old
             new = derivations[successor]
             new.score += derivations[worse].score - derivations[hole].score
             new.first, new.second = (

@@ -93,13 +93,9 @@ def _parse(
     found = matches(trie, sentence, span_limit)
     cells = np.empty(len(sentence) * span_limit, np.int64)
     prefixes = np.empty(len(sentence), np.int64)
-    corners = span_limit
-    for cell in range(len(cells)):
-        corners = max(corners, found.offsets[cell + 1] - found.offsets[cell])
-    candidates = np.empty(corners + 3 * pop_limit, DERIVATION)
     while True:
-        chart = Chart(derivations, np.zeros(1, np.int64), candidates)
-        goal = fill_chart(scorer, chart, found, cells, prefixes, pop_limit)
+        chart = Chart(derivations, np.zeros(1, np.int64), np.empty(pop_limit, np.int64))
+        goal = fill_chart(scorer, chart, found, cells, prefixes)
         if goal != NONE and extend_list(scorer.target, chart, goal, k):
             return derivations, goal
         derivations = np.empty(4 * len(derivations), DERIVATION)
