@@ -11,11 +11,11 @@ from hierox_spark.mt.features import default_weights
 from hierox_spark.mt.tuning.pool import Pool
 from hierox_spark.progress import log
 
-ROUNDS = 5
+ROUNDS = 4
 K_BEST = 100
 JITTER = 0.1
 """The standard deviation of the noise that a seed adds to each starting weight."""
-PENALTY = 0.1
+PENALTY = 0.25
 """λ: it keeps the softmax soft, and holds a weight at its default where dev says little."""
 STEPS = 60
 

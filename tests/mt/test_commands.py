@@ -1,0 +1,171 @@
+"""`lm`, `translate` and `evaluate`, on a model of a toy language that puts its verbs last."""
+
+import io
+import json
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from sacrebleu.metrics import BLEU
+
+from hierox_spark.cli import main
+from hierox_spark.errors import InputError
+from hierox_spark.mt import api
+
+
+def write_corpus(folder, name, size, seed):
+    random, rows = np.random.default_rng(seed), []
+    for subject, colour, thing, verb in random.integers(9, size=(size, 4)):
+        source, target = f"s{subject} c{colour} t{thing} v{verb} .", "S{} V{} C{} T{} ."
+        rows.append((source, target.format(subject, verb, colour, thing), "0-0 1-2 2-3 3-1 4-4"))
+    for ending, lines in zip(("f", "e", "a"), zip(*rows, strict=True), strict=True):
+        (folder / f"{name}.{ending}").write_text("\n".join(lines) + "\n")
+
+
+@pytest.fixture(scope="module")
+def trained(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("mt")
+    for seed, (name, size) in enumerate([("train", 300), ("dev", 30), ("test", 40)]):
+        write_corpus(folder, name, size, seed)
+    train = "train --source train.f --target train.e --links train.a --method heuristic --output m"
+    subprocess.run([sys.executable, "-m", "hierox_spark", *train.split()], cwd=folder, check=True)
+    api.train_lm(text=folder / "train.e", order=3, output=folder / "lm.gz")
+    return folder
+
+
+@pytest.fixture
+def folder(trained, tmp_path, monkeypatch):
+    shutil.copytree(trained, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def hierox(folder, capsys, monkeypatch):
+    def run(line, text="", status=0):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
+        with pytest.raises(SystemExit) as exit:
+            main(line.split())
+        streams = capsys.readouterr()
+        assert exit.value.code == status, streams.err
+        return streams
+
+    return run
+
+
+EVALUATE = "evaluate m --lm lm.gz --dev dev.f dev.e"
+TEST = "--test test.f test.e"
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_translate_repeats_what_evaluate_scored_with_the_weights_it_saved(hierox, folder):
+    before = contents(folder / "m")
+    report = json.loads(
+        hierox(f"{EVALUATE} {TEST} --max-rules 900 --save-translations out --json").out
+    )
+    assert report["bleu"] > 90 and report["rules"] == 900 > report["rules_loaded"]
+    assert before.items() < contents(folder / "m").items()
+
+    source, references = ((folder / f"test.{it}").read_text() for it in "fe")
+    tuned = hierox("translate m --lm lm.gz --max-rules 900", source)
+    assert tuned.out == (folder / "out").read_text() and report["weights_file"] in tuned.err
+    score = BLEU(tokenize="none").corpus_score(tuned.out.splitlines(), [references.splitlines()])
+    assert report["bleu"] == score.score
+    assert "untuned" in hierox("translate m --lm lm.gz", source).err
+
+
+def test_one_line_comes_out_for_each_line_in(hierox, monkeypatch):
+    monkeypatch.setattr(api, "LINES_PER_LOAD", 2)
+    text = "\n \t\ns1\t\r\n[X,1] ||| <s> </s> a\u2028b\n" + "new " * 3000
+    lines = hierox("translate m --lm lm.gz", text).out.split("\n")
+    assert lines == ["", "", "S1", "[X,1] ||| <s> </s> a\u2028b", " ".join(["new"] * 3000), ""]
+    assert hierox("translate m --lm lm.gz").out == ""
+
+
+def test_k_best_lists_and_derivations_are_json(hierox, folder):
+    weights = {"lm": 2, "pass_through": -5.5}
+    (folder / "w").write_text(json.dumps({"format_version": 1, "weights": weights}))
+    output = hierox("translate m --lm lm.gz --weights w --k-best 3 --derivation", "t1 v2\n\n").out
+    found, (empty,) = map(json.loads, output.splitlines())
+    assert len({each["text"] for each in found}) == 3
+    for each in found:
+        assert each["score"] == pytest.approx(
+            sum(w * each["features"][n] for n, w in weights.items())
+        )
+        assert (each["derivation"][0]["start"], each["derivation"][0]["stop"]) == (0, 2)
+    assert (empty["text"], empty["derivation"]) == ("", [])
+
+
+def test_runs_give_the_spread_and_test_can_be_left_alone(hierox, folder):
+    (folder / "c.toml").write_text('dev = ["dev.f", "dev.e"]\nlm = "lm.gz"\njson = true\nruns = 2')
+    report = json.loads(hierox("evaluate m --config c.toml --seed 4 --max-rules 30").out)
+    scores = [run["dev_bleu"] for run in report["runs"]]
+    assert [run["seed"] for run in report["runs"]] == [4, 5] and report["bleu"] is None
+    assert report["dev_bleu"] == pytest.approx(np.mean(scores))
+    assert report["dev_bleu_sd"] == pytest.approx(np.std(scores, ddof=1))
+
+
+def test_a_model_is_compared_with_a_model_or_with_translations(hierox):
+    same = hierox(f"{EVALUATE} {TEST} --compare m").out
+    assert "other test BLEU" in same and "+0.00 BLEU, p = 1.000" in same and "tok:none" in same
+    report = json.loads(hierox(f"{EVALUATE} {TEST} --max-rules 30 --compare test.e --json").out)
+    assert report["bootstrap"]["difference"] == pytest.approx(report["bleu"] - 100)
+    assert report["bootstrap"]["p_value"] < 0.01
+
+
+def test_a_model_that_cannot_take_the_weights_is_still_evaluated(hierox, folder):
+    (folder / "m" / "weights").touch()
+    streams = hierox(f"{EVALUATE} --json")
+    assert json.loads(streams.out)["weights_file"] is None and "--save-weights" in streams.err
+    report = json.loads(hierox(f"{EVALUATE} --json --save-weights w").out)
+    assert json.loads((folder / "w").read_text())["weights"] == report["weights"]
+
+
+def test_translating_from_python_imports_no_spark(folder):
+    program = (
+        "import sys; from hierox_spark.mt.api import translate\n"
+        "print([it[0].text for it in translate('m', ['s1\\n', ['t2']], lm='lm.gz')])\n"
+        "print('pyspark' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program]) == b"['S1', 'T2']\nFalse\n"
+    with pytest.raises(InputError, match="nearest known one is 'k_best'"):
+        api.translate("m", [], lm="lm.gz", kbest=2)
+
+
+@pytest.mark.parametrize(
+    ("line", "content", "message"),
+    [
+        ("lm --text x --output y", "", "x: it is empty"),
+        ("lm --text x --output ./x", "a", "both an input and an output"),
+        ("lm --text x", "a", "--output is missing"),
+        ("translate m", "", "--lm is missing"),
+        ("translate m --lm x", "plain text", "x: it has no \\data\\ line"),
+        ("translate m --lm lm.gz --weights x", "{\nlm 1", "x:2: this is not JSON"),
+        ("translate m --lm lm.gz --weights x", '{"lm": 1}', "no format_version"),
+        ("translate m --lm lm.gz --weights x", '{"format_version": 2}', "format version is 2"),
+        (
+            "translate m --lm lm.gz --weights x",
+            '{"format_version":1,"weights":{"wrds":1}}',
+            "'words'",
+        ),
+        (
+            "translate m --lm lm.gz --weights x",
+            '{"format_version":1,"weights":{"lm":NaN}}',
+            "of lm",
+        ),
+        ("evaluate m --lm lm.gz", "", "--dev needs two files"),
+        ("evaluate m --lm lm.gz --dev x x", "\n", "x: it has no words"),
+        (f"{EVALUATE} --test test.f x", "a\nb\n", "x has 2 lines, but test.f has 40"),
+        (f"{EVALUATE} --save-translations dev.e", "", "both an input and an output"),
+        (f"{EVALUATE} --compare nowhere", "", "nowhere"),
+    ],
+)
+def test_bad_input_gets_one_message(hierox, folder, line, content, message):
+    (folder / "x").write_text(content)
+    (error,) = hierox(line, status=2).err.splitlines()
+    assert message in error
