@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from hierox_spark.config import properties, read_config
 from hierox_spark.errors import InputError
-from hierox_spark.export.settings import Exporting
+from hierox_spark.formats.settings import Exporting
 from hierox_spark.model.pruning_settings import Pruning
 from hierox_spark.options import Options, refuse_unknown
 from hierox_spark.settings import EXTRACT_SETTINGS, TRAIN_SETTINGS
@@ -52,7 +52,7 @@ def train(
 
 def export(model: Path, *, config: Path | None = None, **settings: Any) -> int:
     """Write a grammar, as `hierox export` does, and return its number of rules. Needs no Spark."""
-    from hierox_spark.export import writer
+    from hierox_spark.formats import writer
     from hierox_spark.model.reader import Model
 
     values = _with_config(config, settings, (Exporting, Pruning))

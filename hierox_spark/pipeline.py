@@ -14,6 +14,7 @@ from hierox_spark.methods.base import Iterative, Method
 from hierox_spark.model.manifest import MANIFEST, MODEL, PHRASES, Manifest, Part, json_bytes
 from hierox_spark.model.output import LEFT_OUT, TIMINGS, Output, claimed
 from hierox_spark.model.reader import Model
+from hierox_spark.model.manifest import digest_of
 from hierox_spark.model.tables import lexicon_table, store_table
 from hierox_spark.progress import log
 from hierox_spark.settings import Capacity, Destination, Learning, Running, Spans
@@ -23,7 +24,7 @@ from hierox_spark.spark.session import spark_context
 from hierox_spark.stages import extract as extraction
 from hierox_spark.stages.compile import Plan, compile_rules
 from hierox_spark.stages.iterate import iterate
-from hierox_spark.stages.run import Clock, Run, Scratch, digest_of
+from hierox_spark.stages.run import Clock, Run, Scratch
 from hierox_spark.stages.score import score
 from hierox_spark.stages.sources import Source, source_of
 from hierox_spark.stages.warm_start import warm_start
@@ -91,7 +92,9 @@ def train(request: Request) -> Summary:
     earlier, needed = None, []
     if learning.warm_start is not None:
         if not isinstance(method, Iterative):
-            raise InputError(f"--method {learning.method} does not iterate. Leave out --warm-start.")
+            raise InputError(
+                f"--method {learning.method} does not iterate. Leave out --warm-start."
+            )
         earlier = Model.open(learning.warm_start)
         settings["warm_start"] = identity["warm_start"] = digest_of(earlier.manifest["tables"])
         needed = [earlier.folder.absolute() / MANIFEST]
@@ -103,7 +106,9 @@ def train(request: Request) -> Summary:
             if earlier is not None:
                 statistics["rules_warm_started"] = warm_start(run, earlier, vocabulary, plan.layout)
         if isinstance(method, Iterative):
-            too_large = capacity.exchange == "auto" and statistics["rules"] > capacity.broadcast_limit
+            too_large = (
+                capacity.exchange == "auto" and statistics["rules"] > capacity.broadcast_limit
+            )
             with clock.stage("iterate"):
                 history = iterate(run, method, too_large or capacity.exchange == "need")
         with clock.stage("score"):
@@ -137,7 +142,9 @@ def _carry_out(request: Request, work: _Work) -> Summary:
     folder = Location.of(destination.output)
     source = source_of(CorpusSettings.take(values), Spans.take(values), folder, request.parts)
     with ExitStack() as stack:
-        output = stack.enter_context(claimed(folder, work.kind, destination.overwrite, running.scratch))
+        output = stack.enter_context(
+            claimed(folder, work.kind, destination.overwrite, running.scratch)
+        )
         with clock.stage("read"):
             source.read(output.scratch)
         layout = {**vars(source.spans), "shards": running.shards or source.shards}
@@ -173,7 +180,10 @@ def _produce(
                 "check`, raise --max-span, or use --unaligned loose."
             )
         words = lexicon_table(extraction.load_lexicon(run.scratch), source.vocabulary)
-        tables = {"vocabulary": [vocabulary], "lexicon": [store_table(staged, "lexicon", 0, [words])]}
+        tables = {
+            "vocabulary": [vocabulary],
+            "lexicon": [store_table(staged, "lexicon", 0, [words])],
+        }
     product = work.stages(run, clock, source, vocabulary)
     details = {**head, **source.provenance, "statistics": statistics | product.statistics}
     extras = {TIMINGS: json_bytes(clock.seconds)}

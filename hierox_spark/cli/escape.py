@@ -2,7 +2,7 @@
 
 import click
 
-from hierox_spark.export import FORMATS
+from hierox_spark.formats import FORMATS
 
 
 @click.command()
@@ -33,13 +33,14 @@ def command(model: str, name: str, side: str, reverse: bool) -> None:
       hierox escape model --format moses < test.de | moses -f grammar.moses.ini
     """
     from hierox_spark.corpus.text import read_sentences
-    from hierox_spark.export import format_named
+    from hierox_spark.formats import format_named
     from hierox_spark.model.reader import Model
 
-    opened, spell = Model.open(model), format_named(name).spell
+    opened, escaping = Model.open(model), format_named(name).escaping
+    assert escaping is not None
     words = opened.source_words if side == "source" else opened.target_words
-    known = dict(zip(words, spell(words), strict=True))
+    known, other = dict(zip(words, escaping.spellings(words), strict=True)), escaping.usual
     if reverse:
-        known = {spelling: word for word, spelling in known.items()}
+        known, other = {spelling: word for word, spelling in known.items()}, escaping.undone
     for line in read_sentences("-"):
-        print(*(known.get(word) or (word if reverse else spell([word])[0]) for word in line))
+        print(*(known.get(word) or other(word) for word in line))

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from hierox_spark.cli.flags import flags
-from hierox_spark.export.settings import Exporting
+from hierox_spark.formats.settings import Exporting
 from hierox_spark.model.pruning_settings import Pruning
 
 

@@ -11,7 +11,7 @@ from hierox_spark.options import Options, Setting, flag
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-TABLES = "hierox.tables"
+_TABLES = "hierox.tables"
 """The key, in `click.Context.meta`, of the tables of the config file."""
 
 
@@ -29,7 +29,7 @@ def flags(*groups: type[Options], tables: tuple[str, ...] = ()) -> Callable[[F],
         options = [each for each in context.command.params if isinstance(each, click.Option)]
         names = {each.opts[0][2:].replace("-", "_"): each for each in options if each.expose_value}
         values = read_config(path, [*names, *tables])
-        context.meta[TABLES] = {name: values.pop(name) for name in tables if name in values}
+        context.meta[_TABLES] = {name: values.pop(name) for name in tables if name in values}
         for setting in settings:
             if setting.name in values:
                 try:
@@ -54,9 +54,14 @@ def flags(*groups: type[Options], tables: tuple[str, ...] = ()) -> Callable[[F],
     return decorate
 
 
+def table(name: str, default: Any) -> Any:
+    """Return a table of the running command's config file."""
+    return click.get_current_context().meta.get(_TABLES, {}).get(name, default)
+
+
 def spark_properties() -> dict[str, str]:
     """Return the `[spark]` table of the running command's config file, as Spark properties."""
-    return dict(properties(click.get_current_context().meta.get(TABLES, {}).get("spark", {})))
+    return dict(properties(table("spark", {})))
 
 
 def _option(setting: Setting) -> Callable[[F], F]:

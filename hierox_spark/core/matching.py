@@ -73,7 +73,9 @@ def _matches(text: Text, sides: Ragged, groups: Array) -> Array:
                 first, size = starts[word], starts[word + 1] - starts[word]
         for index in range(first, first + size):
             line = holders[index]
-            if _occurs(symbols, offsets[row], offsets[row + 1], tokens, lines[line], lines[line + 1]):
+            if _occurs(
+                symbols, offsets[row], offsets[row + 1], tokens, lines[line], lines[line + 1]
+            ):
                 out[row] = True
                 break
     return out

@@ -31,7 +31,10 @@ def _link_scores(
             while bits:
                 i, j = divmod(64 * column + _lowest_bit(bits), target_slots)
                 bits &= bits - np.uint64(1)
-                f, e = symbol_at(layout.source, keys, row, i), symbol_at(layout.target, keys, row, j)
+                f, e = (
+                    symbol_at(layout.source, keys, row, i),
+                    symbol_at(layout.target, keys, row, j),
+                )
                 entry = _search(targets, starts[f], starts[f + 1], e)
                 forward += logs[entry, 0]
                 backward += logs[entry, 1]

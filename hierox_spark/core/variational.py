@@ -79,7 +79,9 @@ def dirichlet_divergence(sums: Array) -> float:
     """Return KL(Dirichlet(u) ‖ Dirichlet(a)) from the summed `dirichlet_terms`."""
     prior, posterior, terms = map(float, sums)
     log_normaliser = float(digamma(np.array([posterior]))[0])
-    return math.lgamma(posterior) - math.lgamma(prior) + terms - (posterior - prior) * log_normaliser
+    return (
+        math.lgamma(posterior) - math.lgamma(prior) + terms - (posterior - prior) * log_normaliser
+    )
 
 
 @kernel
@@ -100,7 +102,11 @@ def expected_counts(
         start, size = offsets[phrase], offsets[phrase + 1] - offsets[phrase]
         row, best = min(phrase, len(log_types) - 1), -np.inf
         for index in range(size):
-            top, one, two = rules[start + index, 0], rules[start + index, 1], rules[start + index, 2]
+            top, one, two = (
+                rules[start + index, 0],
+                rules[start + index, 1],
+                rules[start + index, 2],
+            )
             score = log_weights[top] + log_types[row, (one >= 0) + (two >= 0)]
             score += log_weights[one] if one >= 0 else 0.0
             score += log_weights[two] if two >= 0 else 0.0

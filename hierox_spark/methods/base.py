@@ -19,7 +19,9 @@ class Method:
     defaults: ClassVar[Mapping[str, Any]] = {"max_nonterminals": 2}
 
     def __init__(self, settings: Learning) -> None:
-        missing = {name: self.defaults[name] for name in self.defaults if vars(settings)[name] is None}
+        missing = {
+            name: self.defaults[name] for name in self.defaults if vars(settings)[name] is None
+        }
         self.settings = replace(settings, **missing)
 
 

@@ -59,6 +59,11 @@ def read_manifest(folder: Location, kind: str) -> Manifest:
     return manifest
 
 
+def digest_of(value: Any) -> str:
+    """Return a 128-bit digest of a JSON value."""
+    return xxhash.xxh3_128_hexdigest(json.dumps(value, sort_keys=True).encode())
+
+
 def json_bytes(value: Mapping[str, Any]) -> bytes:
     """Return the text of a JSON file."""
     return json.dumps(value, indent=2).encode() + b"\n"
@@ -105,7 +110,7 @@ class Part:
     def check(self, folder: Location) -> None:
         """Check a local file's content, or a remote one's size, which saves fetching it."""
         file = folder / self.file
-        if folder.is_local or not file.is_file() or file.size() != self.size:
+        if folder.is_local or not file.is_file() or file.details()["size"] != self.size:
             self.content(folder)
 
     def open(self, folder: Location) -> pq.ParquetFile:

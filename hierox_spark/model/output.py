@@ -114,7 +114,7 @@ def claimed(folder: Location, kind: str, overwrite: bool, scratch: str | None) -
         output = Output(folder, own_scratch.absolute(), kind, overwrite, unfinished, confirm_lock)
         try:
             yield output
-        except InputError:
+        except HieroxError:
             with suppress(HieroxError):  # checkpoints are kept, but a corpus alone is quickly read
                 confirm_lock()
                 if not any("/checkpoints/" in name for name in own_scratch.files()):
@@ -147,4 +147,6 @@ def _check_contents(folder: Location, kind: str, overwrite: bool) -> Manifest | 
 
 
 def _exists(folder: Location) -> InputError:
-    return InputError(f"{folder}: it exists. Pass --overwrite to replace it, or choose another --output.")
+    return InputError(
+        f"{folder}: it exists. Pass --overwrite to replace it, or choose another --output."
+    )

@@ -119,7 +119,9 @@ class Grammar:
         def test(group: RowGroup, _: Array) -> Array:
             joint = seen(group)
             by_source = group_totals(side_ids(group.side("source")), joint)
-            return surprise(joint, by_source, by_target[group.numbers("target_id")], total) > threshold
+            return (
+                surprise(joint, by_source, by_target[group.numbers("target_id")], total) > threshold
+            )
 
         self._narrow(test)
 

@@ -79,7 +79,9 @@ def check_executors(context: SparkContext, scratch: Location, inputs: Sequence[L
     try:
         results = context.parallelize(range(probes), probes).map(probe).collect()
     except Py4JError as error:
-        raise HieroxError(f"Spark could not run Python on its executors: {reason(error)}") from error
+        raise HieroxError(
+            f"Spark could not run Python on its executors: {reason(error)}"
+        ) from error
     finally:
         folder.remove_all()
     for fault, host, detail in results:

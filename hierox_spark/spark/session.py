@@ -83,10 +83,13 @@ def _start(master: str | None, properties: Mapping[str, str], noise: IO[bytes]) 
         conf.setIfMissing(key, value)
     if conf.get("spark.app.name") == "pyspark-shell":
         conf.setAppName("hierox")
-    level = conf.setIfMissing("spark.log.level", "OFF").get("spark.log.level")
+    level = conf.get("spark.log.level", "OFF")
     jvm = SparkContext._jvm
     assert jvm is not None
-    jvm.org.apache.spark.util.Utils.setLogLevel(jvm.org.apache.logging.log4j.Level.toLevel(level))
+    # Spark applies that property only after its first lines.
+    utils = getattr(getattr(jvm.org.apache.spark.util, "Utils$"), "MODULE$")
+    utils.log()  # Spark sets up its log on first use, which would reset the level
+    utils.setLogLevel(jvm.org.apache.logging.log4j.Level.toLevel(level))
     return SparkContext(conf=conf)
 
 
@@ -112,7 +115,9 @@ def _failure(error: Exception, noise: IO[bytes]) -> HieroxError:
     else:
         noise.seek(0)
         lines = noise.read().decode(errors="replace").splitlines()
-        reason = next((line for line in lines if "Exception" in line or "Error" in line), str(error))
+        reason = next(
+            (line for line in lines if "Exception" in line or "Error" in line), str(error)
+        )
     if "master" in reason.lower():
         return InputError(
             f"Spark could not start: {reason.strip()} (--master is, for example, local[4], "

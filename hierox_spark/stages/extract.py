@@ -125,7 +125,9 @@ def store(run: Run, vocabulary: Part) -> list[Part]:
 
 
 def _store(scratch: Scratch, vocabulary: Part, shard: int) -> dict[str, object]:
-    groups = phrase_groups(load_phrases(scratch, shard), Vocabulary.read(scratch.folder, [vocabulary]))
+    groups = phrase_groups(
+        load_phrases(scratch, shard), Vocabulary.read(scratch.folder, [vocabulary])
+    )
     return store_table(scratch.folder, "phrases", shard, groups).as_json()
 
 
@@ -153,7 +155,9 @@ def _load(
     for part, before in zip(parts, offsets, strict=False):
         if before < stop and start < before + part.rows:
             file, first = part.open(folder), min(first, before)
-            groups += [file.read_row_group(i, use_threads=False) for i in range(file.num_row_groups)]
+            groups += [
+                file.read_row_group(i, use_threads=False) for i in range(file.num_row_groups)
+            ]
     phrases = read_phrases(groups, Vocabulary.read(scratch.folder, [vocabulary]))
     phrases = phrases.where(slice(start - first, stop - first))
     phrases = phrases.where(allowed(phrases.boxes, Alignment.of(phrases.pairs), *shape))

@@ -49,7 +49,9 @@ def iterate(run: Run, method: Iterative, need_basis: bool) -> list[Record]:
         start = time.perf_counter()
         history.append(run.step(f"iteration {number}", partial(one, number)))
         run.scratch.discard(f"counts-{number - 1}", f"memory-{number - 1}")
-        figures = (f"{k.replace('_', ' ')} {v:,.3f}" for k, v in history[-1].items() if k != "types")
+        figures = (
+            f"{k.replace('_', ' ')} {v:,.3f}" for k, v in history[-1].items() if k != "types"
+        )
         elapsed = time.perf_counter() - start
         log.info("iteration %d: %s (%.2f s)", number, ", ".join(figures), elapsed)
     return history
@@ -102,7 +104,10 @@ class _Broadcast:
             self._load(number - 1)
 
         def update(bucket: int) -> Array:
-            prior, u = self._priors[bucket], self._u[self._offsets[bucket] : self._offsets[bucket + 1]]
+            prior, u = (
+                self._priors[bucket],
+                self._u[self._offsets[bucket] : self._offsets[bucket + 1]],
+            )
             return self._method.summarise(prior, np.add(prior, self._counts[bucket], out=u))
 
         return list(in_order(update, self._buckets))
@@ -127,7 +132,12 @@ class _Broadcast:
 
 
 def _from_broadcast(
-    scratch: Scratch, method: Iterative, step: Step, u: "Broadcast[Array]", starts: Array, shard: int
+    scratch: Scratch,
+    method: Iterative,
+    step: Step,
+    u: "Broadcast[Array]",
+    starts: Array,
+    shard: int,
 ) -> tuple[list[list[Array]], Array]:
     received = scratch.shuffle("rule-ids").receive(shard)
     parts = [u.value[start:].take(ids) for start, (ids,) in zip(starts, received, strict=False)]

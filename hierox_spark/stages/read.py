@@ -11,10 +11,10 @@ import xxhash
 from hierox_spark.core.arrays import Array, offsets_of
 from hierox_spark.core.lexicon import NULL, Lexicon, word_keys
 from hierox_spark.core.pairs import Pairs
+from hierox_spark.model.manifest import digest_of
 from hierox_spark.model.tables import Symbols, Vocabulary
 from hierox_spark.progress import meter
 from hierox_spark.settings import MAX_SHARDS
-from hierox_spark.stages.run import digest_of
 from hierox_spark.storage.blocks import flattened, read_block, rebuilt, write_block
 from hierox_spark.storage.location import Location
 

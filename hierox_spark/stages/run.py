@@ -8,8 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
-import xxhash
-
+from hierox_spark.model.manifest import digest_of
 from hierox_spark.progress import log
 from hierox_spark.storage.blocks import FORMAT_VERSION, DamagedScratch, Shuffle
 from hierox_spark.storage.location import Location
@@ -18,11 +17,6 @@ if TYPE_CHECKING:
     from hierox_spark.spark.cluster import Cluster
 
 T = TypeVar("T")
-
-
-def digest_of(value: Any) -> str:
-    """Return a 128-bit digest of a JSON value."""
-    return xxhash.xxh3_128_hexdigest(json.dumps(value, sort_keys=True).encode())
 
 
 @dataclass(frozen=True)

@@ -88,7 +88,9 @@ def _table(
         {
             "source": words.source.column(symbols(layout.source, rules.keys[rows])),
             "target": words.target.column(symbols(layout.target, rules.keys[rows])),
-            "links": pa.DictionaryArray.from_arrays(links, link_text(link_lists(layout, link_sets))),
+            "links": pa.DictionaryArray.from_arrays(
+                links, link_text(link_lists(layout, link_sets))
+            ),
             **{name: column[rows] for name, column in numbers.items()},
         }
     )

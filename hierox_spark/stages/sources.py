@@ -9,12 +9,13 @@ from hierox_spark.corpus.settings import CorpusSettings
 from hierox_spark.errors import InputError
 from hierox_spark.model.manifest import MANIFEST, PHRASES, Part, read_manifest
 from hierox_spark.model.output import ALIGNMENT, is_ours
+from hierox_spark.model.manifest import digest_of
 from hierox_spark.model.tables import Vocabulary, read_lexicon
 from hierox_spark.options import flag
 from hierox_spark.settings import DEFAULT_MAX_SPAN, DEFAULT_UNALIGNED, Spans
 from hierox_spark.stages import extract
 from hierox_spark.stages.read import read_corpus
-from hierox_spark.stages.run import Run, digest_of
+from hierox_spark.stages.run import Run
 from hierox_spark.storage.location import Location
 
 
@@ -104,7 +105,8 @@ class _PhraseSet(Source):
                 raise InputError(f"{folder} is a finished phrase set. Leave out {flag(name)}.")
         stored = Spans.take(self._manifest["settings"])
         self.spans = Spans(
-            unaligned=spans.unaligned or stored.unaligned, max_span=spans.max_span or stored.max_span
+            unaligned=spans.unaligned or stored.unaligned,
+            max_span=spans.max_span or stored.max_span,
         )
         if any(want > have for want, have in zip(_shape(self.spans), _shape(stored), strict=True)):
             raise InputError(
@@ -126,7 +128,9 @@ class _PhraseSet(Source):
         self.left_out = []
 
     def phrase_pairs(self, run: Run, vocabulary: Part) -> dict[str, Any]:
-        extract.save_lexicon(run.scratch, read_lexicon(self._folder, self._manifest, self.vocabulary))
+        extract.save_lexicon(
+            run.scratch, read_lexicon(self._folder, self._manifest, self.vocabulary)
+        )
         folder, shape = self._folder.absolute(), _shape(self.spans)
         return {
             **self._manifest["statistics"],

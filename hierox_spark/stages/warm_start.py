@@ -18,7 +18,9 @@ from hierox_spark.storage.location import Location
 
 def warm_start(run: Run, earlier: Model, vocabulary: Part, layout: Layout) -> int:
     """Run the stage, and return the number of rules that have a count to start from."""
-    run.job("read earlier counts", _send, earlier.folder.absolute(), earlier.parts, vocabulary, layout)
+    run.job(
+        "read earlier counts", _send, earlier.folder.absolute(), earlier.parts, vocabulary, layout
+    )
     matched = sum(run.job("match earlier counts", _match))
     run.scratch.discard("earlier")
     return matched
@@ -30,12 +32,16 @@ def _send(
     """Spell the earlier rules with this run's word ids. Both vocabularies sort alike."""
     vocabulary = Vocabulary.read(scratch.folder, [words])
     found = [(np.empty((0, layout.width), np.uint64), np.empty(0))]
-    for part in parts[shard * len(parts) // scratch.shards : (shard + 1) * len(parts) // scratch.shards]:
+    for part in parts[
+        shard * len(parts) // scratch.shards : (shard + 1) * len(parts) // scratch.shards
+    ]:
         for group in row_groups(part.content(folder), vocabulary):
             keys, fits = packed(layout, group.side("source"), group.side("target"))
             found.append((keys[fits], group.numbers("count")[fits]))
     keys, counts = joined(found)
-    scratch.shuffle("earlier").send(shard, split((keys, counts), by_range(keys, load_splitters(scratch))))
+    scratch.shuffle("earlier").send(
+        shard, split((keys, counts), by_range(keys, load_splitters(scratch)))
+    )
 
 
 def _match(scratch: Scratch, bucket: int) -> int:

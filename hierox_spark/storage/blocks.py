@@ -54,7 +54,9 @@ def rebuilt(kind: type[T], arrays: Iterable[Array]) -> T:
     """Undo `flattened` for a named tuple of arrays and of other named tuples."""
     rest = iter(arrays)
     fields = get_type_hints(kind).values()
-    return kind(*(rebuilt(each, rest) if hasattr(each, "_fields") else next(rest) for each in fields))
+    return kind(
+        *(rebuilt(each, rest) if hasattr(each, "_fields") else next(rest) for each in fields)
+    )
 
 
 def write_block(file: Location, *segments: Any) -> None:
@@ -64,7 +66,7 @@ def write_block(file: Location, *segments: Any) -> None:
     for index, segment in enumerate(segments):
         arrays = [np.ascontiguousarray(array) for array in flattened(segment)]
         description = json.dumps([(array.dtype.str, array.shape) for array in arrays]).encode()
-        checksum, size = _checksum(file, index), 0
+        checksum, size = _checksum(file, index, len(description)), 0
         for piece in (description, *(array.reshape(-1).view(np.uint8).data for array in arrays)):
             for part in (piece, bytes(-len(piece) % _ALIGNMENT)):
                 checksum.update(part)
@@ -83,7 +85,9 @@ def read_block(file: Location, index: int = 0) -> list[Array]:
 def read_segments(file: Location, count: int) -> list[list[Array]]:
     """Return the first `count` segments, fetching the file once."""
     whole = cache(file.mapped)
-    return [_segment(file, index, lambda start, stop: whole()[start:stop]) for index in range(count)]
+    return [
+        _segment(file, index, lambda start, stop: whole()[start:stop]) for index in range(count)
+    ]
 
 
 def _segment(file: Location, index: int, view: Callable[[int, int], memoryview]) -> list[Array]:
@@ -96,24 +100,22 @@ def _segment(file: Location, index: int, view: Callable[[int, int], memoryview])
         content = view(offset, offset + size)
     except Missing:
         raise DamagedScratch.at(file, "missing") from None
-    checksum = _checksum(file, index)
+    checksum = _checksum(file, index, described)
     checksum.update(content)
-    if checksum.intdigest() != expected:
+    if len(content) != size or checksum.intdigest() != expected:
         raise DamagedScratch.at(file, "cut off or altered")
-    try:
-        description = json.loads(bytes(content[:described]))
-    except ValueError:
-        raise DamagedScratch.at(file, "altered") from None
     arrays, offset = [], described
-    for dtype, shape in description:
+    for dtype, shape in json.loads(bytes(content[:described])):
         offset += -offset % _ALIGNMENT
         arrays.append(np.ndarray(shape, dtype, content, offset))
         offset += arrays[-1].nbytes
     return arrays
 
 
-def _checksum(file: Location, index: int) -> xxhash.xxh3_64:
-    return xxhash.xxh3_64(f"{file.parent.name}/{file.name}/{index}".encode(errors="replace"))
+def _checksum(file: Location, index: int, described: int) -> xxhash.xxh3_64:
+    return xxhash.xxh3_64(
+        f"{file.parent.name}/{file.name}/{index}/{described}".encode(errors="replace")
+    )
 
 
 @dataclass(frozen=True)

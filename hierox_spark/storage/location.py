@@ -25,6 +25,7 @@ T = TypeVar("T")
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+)://")
 _SECRETS = re.compile(r"(?<=://)[^/]*@|\?.*")
 _S3_SCHEMES = ("s3", "s3a")
+_S3_WITH_CREDENTIALS = re.compile(r"s3a?://([^/]*@|[^/]*:.*@)")  # a secret key may hold a slash
 PARTIAL = ".partial"
 """The ending of a local file that is still being written."""
 
@@ -43,7 +44,7 @@ class Location:
         url = os.path.expanduser(os.fspath(path).removeprefix("file://"))
         if not url:
             raise InputError("a path is empty. Give the name of a file or folder.")
-        if url.partition("://")[0] in _S3_SCHEMES and "@" in url.partition("://")[2].split("/")[0]:
+        if _S3_WITH_CREDENTIALS.match(url):
             raise InputError(
                 "an S3 URL holds credentials. Give them in AWS_ACCESS_KEY_ID and "
                 "AWS_SECRET_ACCESS_KEY, a profile or a role instead."
@@ -111,9 +112,10 @@ class Location:
 
         return self.call("read", look)
 
-    def size(self) -> int:
-        """Return the file's length in bytes."""
-        return self.call("read", lambda system, path: int(system.size(path)))
+    def details(self) -> dict[str, Any]:
+        """Return fsspec's details of the file, `size` among them. A local link is followed."""
+        follow = os.path.realpath if self.is_local else str
+        return self.call("read", lambda system, path: dict(system.info(follow(path))))
 
     def files(self) -> dict[str, dict[str, Any]]:
         """Return fsspec's details of every file below this folder, by sorted relative name."""

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pyarrow as pa
 
-from hierox_spark.export.base import Format, Sides, Starter, four_scores
-from hierox_spark.export.escaping import SENTENCE_MARKS, SEPARATORS, Escaping
-from hierox_spark.export.text import decimals, lines
+from hierox_spark.formats.base import Format, Sides, Starter, four_scores
+from hierox_spark.formats.escaping import SENTENCE_MARKS, SEPARATORS, Escaping
+from hierox_spark.formats.text import decimals, lines
 from hierox_spark.model.rules import Rules
 
 _ESCAPING = Escaping(
@@ -60,4 +60,4 @@ WordPenalty -2
     return {".glue": _GLUE, ".config": configuration}
 
 
-FORMAT = Format(_ESCAPING.spellings, ("[X,1]", "[X,2]"), ("[X,1]", "[X,2]"), _lines, _companions)
+FORMAT = Format(_ESCAPING, ("[X,1]", "[X,2]"), ("[X,1]", "[X,2]"), _lines, _companions)

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pyarrow as pa
 
-from hierox_spark.export.base import Format, Sides, Starter, four_scores
-from hierox_spark.export.escaping import FIELD_MARK, SENTENCE_MARKS, SEPARATORS, Escaping
-from hierox_spark.export.text import decimals, lines
+from hierox_spark.formats.base import Format, Sides, Starter, four_scores
+from hierox_spark.formats.escaping import FIELD_MARK, SENTENCE_MARKS, SEPARATORS, Escaping
+from hierox_spark.formats.text import decimals, lines
 from hierox_spark.model.rules import Rules
 
 # Kriya looks for `X__` and `S__` anywhere in a rule, and its trie ends a key with `$$$`.
@@ -72,4 +72,4 @@ one-best=true
 
 
 _GAPS = ("X__1", "X__2")
-FORMAT = Format(_ESCAPING.spellings, _GAPS, _GAPS, _lines, _companions, reads_gzip=False)
+FORMAT = Format(_ESCAPING, _GAPS, _GAPS, _lines, _companions, reads_gzip=False)

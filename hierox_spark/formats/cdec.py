@@ -5,14 +5,16 @@ import re
 import numpy as np
 import pyarrow as pa
 
-from hierox_spark.export.base import Format, Sides, Starter, four_scores
-from hierox_spark.export.escaping import FIELD_MARK, SENTENCE_MARKS, SEPARATORS, Escaping
-from hierox_spark.export.text import decimals, lines
+from hierox_spark.formats.base import Format, Sides, Starter, four_scores
+from hierox_spark.formats.escaping import FIELD_MARK, SENTENCE_MARKS, SEPARATORS, Escaping
+from hierox_spark.formats.text import decimals, lines
 from hierox_spark.model.rules import Rules
 
 # cdec also reads a line of input as a lattice if it starts with `(((`, and as SGML with `<seg`.
 _INPUT_MARKS = r"^\((?=\(\()|^<(?=(?i:seg)\Z)"
-_ESCAPING = Escaping(re.compile(rf"[\[\]]|{FIELD_MARK}|{SENTENCE_MARKS}|{_INPUT_MARKS}|{SEPARATORS}"))
+_ESCAPING = Escaping(
+    re.compile(rf"[\[\]]|{FIELD_MARK}|{SENTENCE_MARKS}|{_INPUT_MARKS}|{SEPARATORS}")
+)
 _FEATURES = ("PFgivenE=", "LexFgivenE=", "PEgivenF=", "LexEgivenF=")
 
 _WEIGHTS = """\
@@ -55,4 +57,4 @@ feature_function=WordPenalty
     return {".ini": configuration, ".weights": _WEIGHTS}
 
 
-FORMAT = Format(_ESCAPING.spellings, ("[X,1]", "[X,2]"), ("[1]", "[2]"), _lines, _companions)
+FORMAT = Format(_ESCAPING, ("[X,1]", "[X,2]"), ("[1]", "[2]"), _lines, _companions)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hierox_spark.export import FORMATS
+from hierox_spark.formats import FORMATS
 from hierox_spark.options import Options, option
 
 

@@ -40,13 +40,17 @@ class Phrasebook(NamedTuple):
 
 def decimals(columns: Sequence[Array], labels: Sequence[str] | None = None) -> pa.Array:
     """Return rows of finite numbers as C's `%g` prints them, each after its label."""
-    return _column(*_decimals(np.stack(columns, axis=1), Phrasebook.of(labels or [""] * len(columns), "")))
+    return _column(
+        *_decimals(np.stack(columns, axis=1), Phrasebook.of(labels or [""] * len(columns), ""))
+    )
 
 
 def lines(*pieces: pa.Array | str) -> pa.Buffer:
     """Return the bytes of the lines that join `pieces`."""
     columns = [
-        pa.scalar(each, pa.large_string()) if isinstance(each, str) else each.cast(pa.large_string())
+        pa.scalar(each, pa.large_string())
+        if isinstance(each, str)
+        else each.cast(pa.large_string())
         for each in (*pieces, "")
     ]
     joined = pc.binary_join_element_wise(*columns)

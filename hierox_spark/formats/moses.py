@@ -7,9 +7,9 @@ import pyarrow as pa
 
 from hierox_spark.core.arrays import Array, Ragged
 from hierox_spark.core.jit import inlined, kernel
-from hierox_spark.export.base import Format, Sides, Starter, four_scores
-from hierox_spark.export.escaping import SEPARATORS, Escaping
-from hierox_spark.export.text import Phrasebook, decimals, lines
+from hierox_spark.formats.base import Format, Sides, Starter, four_scores
+from hierox_spark.formats.escaping import SEPARATORS, Escaping
+from hierox_spark.formats.text import Phrasebook, decimals, lines
 from hierox_spark.model.links import LINK_TEXTS, MAX_POSITION, link_codes
 from hierox_spark.model.rules import Rules
 
@@ -116,4 +116,4 @@ Glue= 0.1
     return {".glue": _GLUE, ".ini": configuration}
 
 
-FORMAT = Format(_ESCAPING.spellings, ("[X][X]",) * 2, ("[X][X]",) * 2, _lines, _companions)
+FORMAT = Format(_ESCAPING, ("[X][X]",) * 2, ("[X][X]",) * 2, _lines, _companions)

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from hierox_spark.export.base import Format
+    from hierox_spark.formats.base import Format
 
 FORMATS = ("moses", "cdec", "joshua", "kriya", "jsonl")
 

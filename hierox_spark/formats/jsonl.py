@@ -1,13 +1,9 @@
 """JSON lines: words as strings, nonterminals as 1 and 2, and numbers in full precision."""
 
-import json
-import re
-from collections.abc import Sequence
-
 import pyarrow as pa
 
-from hierox_spark.export.base import Format, Sides
-from hierox_spark.export.text import Phrasebook, lines
+from hierox_spark.formats.base import Format, Sides
+from hierox_spark.formats.text import Phrasebook, lines
 from hierox_spark.model.links import LINK_TEXTS, link_codes
 from hierox_spark.model.rules import Rules
 
@@ -19,17 +15,12 @@ _FIELDS = (
     "lex_source_given_target",
 )
 _LINKS = Phrasebook.of([f"[{text.replace('-', ', ')}]" for text in LINK_TEXTS], ", ")
-_LINE_ENDS = re.compile("[\x85\u2028\u2029]")
-"""JSON allows these in a string, but some readers end a line at them."""
-
-
-def _spell(words: Sequence[str]) -> list[str]:
-    quoted = (json.dumps(word, ensure_ascii=False) for word in words)
-    return [_LINE_ENDS.sub(lambda found: f"\\u{ord(found[0]):04x}", word) for word in quoted]
 
 
 def _lines(rules: Rules, sides: Sides) -> pa.Buffer:
-    numbers = [piece for name in _FIELDS for piece in (f', "{name}": ', pa.array(getattr(rules, name)))]
+    numbers = [
+        piece for name in _FIELDS for piece in (f', "{name}": ', pa.array(getattr(rules, name)))
+    ]
     links = _LINKS.spell(link_codes(rules.links.dictionary)).take(rules.links.indices)
     return lines(
         *('{"source": [', sides.source.spell(rules.source)),
@@ -39,4 +30,4 @@ def _lines(rules: Rules, sides: Sides) -> pa.Buffer:
     )
 
 
-FORMAT = Format(_spell, ("1", "2"), ("1", "2"), _lines, separator=", ")
+FORMAT = Format(None, ("1", "2"), ("1", "2"), _lines, separator=", ")

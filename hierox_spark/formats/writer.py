@@ -13,10 +13,10 @@ import pyarrow as pa
 
 from hierox_spark.corpus.text import read_sentences
 from hierox_spark.errors import InputError
-from hierox_spark.export import format_named
-from hierox_spark.export.base import Format, Sides, Starter
-from hierox_spark.export.settings import Exporting
-from hierox_spark.export.text import Phrasebook
+from hierox_spark.formats import format_named
+from hierox_spark.formats.base import Format, Sides, Starter
+from hierox_spark.formats.settings import Exporting
+from hierox_spark.formats.text import Phrasebook
 from hierox_spark.model.pruning import Grammar
 from hierox_spark.model.pruning_settings import Pruning
 from hierox_spark.model.reader import Model
@@ -37,10 +37,10 @@ def export(model: Model, settings: Exporting, pruning: Pruning) -> int:
         log.warning("%s: %s reads only plain text, so unpack it first.", file, settings.format)
     companions = {} if _is_stream(file) else _companions(layout, file, model, settings.lm)
     for each in () if settings.overwrite or _is_stream(file) else (file, *companions):
-        if each.is_file() and each.size():
+        if each.is_file() and each.details()["size"]:
             raise InputError(f"{each}: it exists. Pass --overwrite, or choose another --output.")
     sentences = None if settings.filter is None else list(read_sentences(settings.filter))
-    grammar, sides = Grammar(model, pruning), _sides(layout, model, settings.format)
+    grammar, sides = Grammar(model, pruning), _sides(layout, model)
 
     def render(rules: Rules) -> tuple[int, pa.Buffer | bytes]:
         text = layout.lines(rules, sides)
@@ -71,11 +71,11 @@ def _opened(file: Location) -> AbstractContextManager[BinaryIO]:
     return nullcontext(sys.stdout.buffer) if file.url in ("-", "/dev/stdout") else file.writing()
 
 
-def _sides(layout: Format, model: Model, name: str) -> Sides:
+def _sides(layout: Format, model: Model) -> Sides:
     def book(words: Sequence[str], gaps: tuple[str, str], side: str) -> Phrasebook:
         spelt = layout.spell(words)
         changed = [pair for pair in zip(words, spelt, strict=True) if pair[0] != pair[1]]
-        if changed and name != "jsonl":
+        if changed and layout.escaping is not None:
             log.info(
                 "%s %s words are escaped, such as %r as %r. `hierox escape` spells text to match.",
                 *(f"{len(changed):,}", side, *changed[0]),

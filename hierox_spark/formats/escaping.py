@@ -4,6 +4,7 @@ An unsafe character becomes the format's own escape, or else an XML character re
 is already escaped holds no unsafe character, so it is not escaped twice.
 """
 
+import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,6 +15,8 @@ SEPARATORS = r"[\x00\x0b\x0c\r]"
 """What some decoders split on, though aligners do not."""
 SENTENCE_MARKS = r"^<(?=/?s>\Z)|(?<=^<s)>\Z|(?<=^</s)>\Z"
 FIELD_MARK = r"\|(?=\|\|)|(?<=\|)\|(?=\|)|(?<=\|\|)\|"
+_LINE_ENDS = re.compile("[\x85\u2028\u2029]")
+"""JSON allows these in a string, but some readers end a line at them."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,13 @@ class Escaping:
     def usual(self, word: str) -> str:
         """Return the spelling of a word that meets no other."""
         return self.unsafe.sub(lambda found: self.escapes.get(found[0]) or _reference(found), word)
+
+    def undone(self, spelling: str) -> str:
+        """Return the word whose `usual` spelling this is."""
+        characters = {escape: character for character, escape in self.escapes.items()}
+        pattern = "|".join([r"&#(\d{1,3});", *map(re.escape, characters)])
+        word = re.sub(pattern, lambda m: characters.get(m[0]) or chr(int(m[1])), spelling)
+        return word if self.usual(word) == spelling else spelling
 
     def spellings(self, words: Sequence[str]) -> list[str]:
         """Return the spelling of each word of a vocabulary.
@@ -46,3 +56,9 @@ class Escaping:
 
 def _reference(found: re.Match[str], zeros: int = 0) -> str:
     return f"&#{'0' * zeros}{ord(found[0])};"
+
+
+def json_strings(words: Sequence[str]) -> list[str]:
+    """Return each word as a JSON string."""
+    quoted = (json.dumps(word, ensure_ascii=False) for word in words)
+    return [_LINE_ENDS.sub(lambda found: f"\\u{ord(found[0]):04x}", word) for word in quoted]

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from hierox_spark.core.arrays import Array
-from hierox_spark.export.text import Phrasebook
+from hierox_spark.formats.escaping import Escaping, json_strings
+from hierox_spark.formats.text import Phrasebook
 from hierox_spark.model.rules import Rules
 
 
@@ -44,19 +45,23 @@ class Format:
     """A grammar file's layout.
 
     Attributes:
-        spell: returns the spelling of each word of a vocabulary.
+        escaping: how words are spelt, or None for JSON strings.
         source_gaps, target_gaps: the spellings of the two nonterminals.
         lines: returns the text of a batch.
         companions: returns the glue grammar and the starter configuration, by file ending.
     """
 
-    spell: Callable[[Sequence[str]], list[str]]
+    escaping: Escaping | None
     source_gaps: tuple[str, str]
     target_gaps: tuple[str, str]
     lines: Callable[[Rules, Sides], pa.Buffer]
     companions: Callable[[Starter], Mapping[str, str]] = lambda _: {}
     separator: str = " "
     reads_gzip: bool = True
+
+    def spell(self, words: Sequence[str]) -> list[str]:
+        """Return the spelling of each word of a vocabulary."""
+        return json_strings(words) if self.escaping is None else self.escaping.spellings(words)
 
 
 def four_scores(rules: Rules) -> list[Array]:

@@ -1,0 +1,24 @@
+"""`hierox demo`."""
+
+import click
+
+
+@click.command()
+@click.option(
+    "--output",
+    metavar="DIR",
+    default="hierox-demo",
+    show_default=True,
+    help="The folder for the model and the grammar. An earlier demo there is replaced.",
+)
+def command(output: str) -> None:
+    """Train on a small French-English corpus, show some rules, and write a grammar.
+
+    \b
+    Example:
+      hierox demo --output hierox-demo
+    """
+    from hierox_spark.demo import run
+
+    for line in run(output):
+        click.echo(line)

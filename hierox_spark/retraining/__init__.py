@@ -1,0 +1,1 @@
+"""Scheduled retraining: find the corpus parts, train a new version, and move `latest`."""

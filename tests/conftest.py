@@ -1,0 +1,62 @@
+"""Fixtures for all tests. Spark and every S3 client are kept to loopback."""
+
+import os
+import socket
+from pathlib import Path
+
+import pytest
+
+import hierox_spark
+from tests.support import random_corpus, write_corpus
+
+
+def pytest_configure(config):
+    """Point S3 clients at a port that this process holds, before any JVM inherits the setting."""
+    config.s3_socket = socket.create_server(("127.0.0.1", 0))
+    for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_"))]:
+        del os.environ[name]
+    os.environ.update(
+        AWS_ENDPOINT_URL=f"http://127.0.0.1:{config.s3_socket.getsockname()[1]}",
+        AWS_ACCESS_KEY_ID="dummy-key-id",
+        AWS_SECRET_ACCESS_KEY="dummy-secret-key",
+        AWS_DEFAULT_REGION="us-east-1",
+        AWS_EC2_METADATA_DISABLED="true",
+        AWS_CONFIG_FILE=os.devnull,
+        AWS_SHARED_CREDENTIALS_FILE=os.devnull,
+        SPARK_LOCAL_IP="127.0.0.1",
+    )
+
+
+@pytest.fixture(scope="session")
+def spark():
+    """One Spark for every test that trains in this process."""
+    from hierox_spark.spark.session import spark_context
+
+    with spark_context("local[2]", {}) as context:
+        yield context
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not os.environ.get("HIEROX_SHARED"):
+        pytest.skip("HIEROX_SHARED does not name the folder of the real corpora")
+    return Path(os.environ["HIEROX_SHARED"])
+
+
+@pytest.fixture(scope="session")
+def corpus(tmp_path_factory):
+    """The input settings of a small random corpus."""
+    return write_corpus(tmp_path_factory.mktemp("corpus"), random_corpus(seed=0, pairs=120))
+
+
+@pytest.fixture(scope="session")
+def job(corpus):
+    """A short `vb` run. Tests run it in many ways, and each must give the bytes of `model`."""
+    return {**corpus, "iterations": 3, "shards": 3}
+
+
+@pytest.fixture(scope="session")
+def model(spark, job, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("trained") / "model"
+    hierox_spark.train(**job, output=folder)
+    return folder

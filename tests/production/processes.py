@@ -1,0 +1,55 @@
+"""Start servers and jobs, and end exactly those."""
+
+import socket
+import subprocess
+import time
+from contextlib import contextmanager, suppress
+
+import psutil
+
+from tests.support import environment
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+    return result
+
+
+def is_listening(port):
+    with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+        return True
+    return False
+
+
+@contextmanager
+def started(*command, env=None, **options):
+    """Yield a process, and kill it and its descendants after."""
+    options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.STDOUT, **options}
+    with subprocess.Popen(
+        [*map(str, command)], env=environment(env), text=True, **options
+    ) as process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                parent = psutil.Process(process.pid)
+                for each in [parent, *parent.children(recursive=True)]:
+                    with suppress(psutil.NoSuchProcess):
+                        each.kill()
+
+
+def read_until(process, start):
+    """Return the process's output up to the first line that begins with `start`."""
+    lines = []
+    while not (lines and lines[-1].startswith(start)):
+        lines.append(process.stdout.readline())
+        assert lines[-1], "".join(lines)
+    return "".join(lines)

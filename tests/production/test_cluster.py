@@ -1,0 +1,84 @@
+"""A standalone master and two workers, started by the image's script, run the job as documented."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+import urllib.request
+from contextlib import ExitStack
+
+import psutil
+import pytest
+
+from tests.production.processes import free_port, is_listening, read_until, started, wait_for
+from tests.production.test_s3 import assert_same_model
+from tests.support import ROOT, as_flags, run
+
+ENTRYPOINT = ROOT / "docker" / "entrypoint.sh"
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    port = free_port()
+    url, local = f"spark://127.0.0.1:{port}", ["--host", "127.0.0.1", "--webui-port", 0]
+    env = {"SPARK_MASTER_OPTS": "-Dspark.master.rest.enabled=false"}
+    env["SPARK_DAEMON_JAVA_OPTS"] = "-XX:TieredStopAtLevel=1"
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            folder = tmp_path_factory.mktemp(arguments[0])
+            return stack.enter_context(started(ENTRYPOINT, *arguments, *local, env=env, cwd=folder))
+
+        start("master", "--port", port)
+        wait_for(lambda: is_listening(port))
+        yield url, [start("worker", url, "--cores", 1, "--memory", "1g") for _ in range(2)]
+
+
+def test_a_lost_executor_on_object_storage(cluster, model, remote_job, s3, bucket, tmp_path):
+    """The workers' Python is the packed one, which has no hierox and no pyspark of its own."""
+    recipe = re.search(
+        r"```sh\n(python3 -m venv.*?)```", (ROOT / "docs/clusters.md").read_text(), re.DOTALL
+    )
+    packing = run("bash", "-ec", recipe[1], cwd=tmp_path)
+    assert packing.returncode == 0, packing.stderr
+    shutil.rmtree(tmp_path / "hierox-env")
+
+    (url, workers), ui = cluster, free_port()
+    spark = ["--properties-file", ROOT / "conf" / "standalone.conf", "--master", url]
+    spark += ["--conf", f"spark.ui.port={ui}", "--conf", "spark.speculation=true"]
+    arguments = [
+        ROOT / "jobs" / "vb_train.py",
+        *as_flags(remote_job),
+        "--output",
+        f"{bucket}/model",
+    ]
+    with started("spark-submit", *spark, *arguments, cwd=tmp_path, stdout=subprocess.PIPE) as job:
+        output = read_until(job, "iteration 1")
+        (executor,) = psutil.Process(workers[0].pid).children()
+        executor.kill()
+        api = f"http://127.0.0.1:{ui}/api/v1/applications"
+        browser = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        application = json.load(browser.open(api))[0]["id"]
+        output += browser.open(f"{api}/{application}/environment").read().decode()
+        output += job.stdout.read()
+        assert job.wait() == 0, output
+    assert "sparkProperties" in output
+    assert "dummy-" not in output
+    assert_same_model(s3, f"{bucket}/model", model)
+
+
+def test_a_path_that_executors_cannot_see_is_named_before_work_begins(cluster, job, tmp_path):
+    env = {
+        "SPARK_MASTER_URL": cluster[0],
+        "HIEROX_HOME": str(ROOT),
+        "PYSPARK_PYTHON": sys.executable,
+    }
+    own_folder = "/proc/self/cwd/model"  # another folder for each process
+    result = run(
+        ENTRYPOINT, "submit", *as_flags(job), "--output", own_folder, env=env, cwd=tmp_path
+    )
+    assert result.returncode == 2
+    assert "cannot see a path" in result.stdout
+    assert "extract: started" not in result.stdout
+    assert not (tmp_path / "model").exists()

@@ -1,0 +1,112 @@
+"""Make corpora, run commands and read models."""
+
+import json
+import os
+import random
+import subprocess
+import sys
+from pathlib import Path
+
+import pyarrow.parquet as pq
+
+ROOT = Path(__file__).parents[1]
+HIEROX = [sys.executable, "-m", "hierox_spark"]
+_GAPS = {"[X 1]": 1, "[X 2]": 2}
+
+
+def random_corpus(seed, pairs=30, longest=9):
+    """Return pairs with repeated words, reordering, unaligned words and many-to-many links."""
+    rng = random.Random(seed)
+    corpus = []
+    while len(corpus) < pairs:
+        source = [
+            rng.choice(["a", "b", "c", "d", "é", "Z", "7"]) for _ in range(rng.randint(1, longest))
+        ]
+        slots = []  # for each target word, the source positions that it is linked to
+        for i in range(len(source)):
+            if slots and rng.random() < 0.15:
+                slots[-1].append(i)
+            slots += [[i] for _ in range(rng.choices([0, 1, 2], [2, 7, 1])[0])]
+            slots += [[]] * (rng.random() < 0.15)
+            slots = [list(slot) for slot in slots]
+        if rng.random() < 0.6 and slots:
+            start, middle = sorted(rng.choices(range(len(slots)), k=2))
+            slots[start:] = slots[middle:] + slots[start:middle]
+        target = [
+            source[s[0]] * 2 if s and rng.random() < 0.8 else rng.choice("xyW") for s in slots
+        ]
+        links = sorted({(i, j) for j, slot in enumerate(slots) for i in slot})
+        if links:
+            corpus += [(source, target, links)] * rng.choices([1, 2], [6, 1])[0]
+    return corpus
+
+
+def write_corpus(folder, corpus, name="train"):
+    """Write three parallel files, and return the settings that name them."""
+    folder.mkdir(parents=True, exist_ok=True)
+    columns = {
+        "source": [source for source, _, _ in corpus],
+        "target": [target for _, target, _ in corpus],
+        "links": [[f"{i}-{j}" for i, j in links] for _, _, links in corpus],
+    }
+    for role, lines in columns.items():
+        text = "".join(" ".join(line) + "\n" for line in lines)
+        (folder / f"{name}.{role}").write_bytes(text.encode())
+    return {role: str(folder / f"{name}.{role}") for role in columns}
+
+
+def as_flags(settings):
+    flags = []
+    for name, value in settings.items():
+        flags += ["--" + name.replace("_", "-"), *([] if value is True else [str(value)])]
+    return flags
+
+
+def environment(changes=None):
+    """Return our environment, with this Python's scripts first on the path."""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    return {**os.environ, "PATH": path, **(changes or {})}
+
+
+def run(*command, env=None, **options):
+    return subprocess.run(
+        [str(word) for word in command],
+        env=environment(env),
+        capture_output=True,
+        encoding="utf-8",
+        timeout=600,
+        check=False,
+        **options,
+    )
+
+
+def hierox(*arguments, **options):
+    return run(*HIEROX, *arguments, **options)
+
+
+def manifest_of(folder):
+    return json.loads((Path(folder) / "manifest.json").read_text())
+
+
+def rules_of(folder):
+    """Read a model as any Parquet user would, and return its rows by (source, target)."""
+    rows = pq.read_table(Path(folder) / "rules").to_pylist()
+    rules = {
+        tuple(
+            tuple(_GAPS.get(word, word) for word in row[side]) for side in ("source", "target")
+        ): row
+        for row in rows
+    }
+    assert len(rules) == len(rows)
+    return rules
+
+
+def read_jsonl(file):
+    rows = map(json.loads, Path(file).read_text(encoding="utf-8").splitlines())
+    return {(tuple(row["source"]), tuple(row["target"])): row for row in rows}
+
+
+def files_of(folder):
+    """Return the bytes of every file that has to be the same from run to run."""
+    files = (file for file in Path(folder).rglob("*") if file.is_file())
+    return {str(f.relative_to(folder)): f.read_bytes() for f in files if f.name != "timings.json"}
