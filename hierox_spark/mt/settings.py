@@ -21,7 +21,7 @@ class Search(Options):
     """The decoder's language model and limits."""
 
     lm: str | None = option(None, "A language model of the target language.", metavar="ARPA")
-    pop_limit: int = option(30, "Hypotheses to build for each span.", within=(1, 100_000))
+    pop_limit: int = option(30, "Hypotheses to keep for each span.", within=(1, 100_000))
     rule_limit: int = option(
         20, "Translations to try for each source side: the best by the weights.", within=(1, inf)
     )
