@@ -135,7 +135,9 @@ class Location:
 
     def read(self, start: int | None = None, stop: int | None = None) -> bytes:
         """Return the file's bytes, or those from `start` up to `stop`."""
-        return self.call("read", lambda system, path: bytes(system.cat_file(path, start, stop)))
+        return self.call(
+            "read", lambda system, path: bytes(system.cat_file(path, start=start, end=stop))
+        )
 
     def mapped(self, start: int = 0, stop: int | None = None) -> memoryview:
         """Like `read`, but a local file is mapped into memory, not copied.

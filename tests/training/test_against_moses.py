@@ -43,7 +43,9 @@ def test_rule_table_and_word_tables(spark, shared, tmp_path, mode):
 
     rows = pq.read_table(tmp_path / "m" / "lexicon").to_pylist()
     for name, word, given in (("lex.f2e", "target", "source"), ("lex.e2f", "source", "target")):
-        table = {(r[word] or "NULL", r[given] or "NULL"): r[f"p_{word}_given_{given}"] for r in rows}
+        table = {
+            (r[word] or "NULL", r[given] or "NULL"): r[f"p_{word}_given_{given}"] for r in rows
+        }
         lines = map(str.split, (folder / name).read_text().splitlines())
         # Moses divides in single precision, so its seventh decimal may be one off.
         assert table == approx({(a, b): float(p) for a, b, p in lines}, rel=0, abs=1e-7)

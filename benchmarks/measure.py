@@ -1,0 +1,108 @@
+"""Run a command, and measure its time and its processes' memory, stage by stage."""
+
+import re
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import psutil
+
+HIEROX = [sys.executable, "-m", "hierox_spark"]
+_SAMPLE_SECONDS = 0.2
+
+
+@dataclass
+class Usage:
+    """Seconds, and the peak resident gigabytes of all processes and of the first alone."""
+
+    seconds: float = 0.0
+    memory: float = 0.0
+    driver_memory: float = 0.0
+
+
+@dataclass
+class Measurement(Usage):
+    """A whole command. `iterations` holds the seconds of each."""
+
+    stages: dict[str, Usage] = field(default_factory=dict)
+    iterations: list[float] = field(default_factory=list)
+    output: str = ""
+
+    def count(self, name: str) -> int:
+        """Return a figure of the closing summary."""
+        return int(re.findall(rf"^{name} +([\d,]*\d)", self.output, re.M)[0].replace(",", ""))
+
+
+def measure(*command: object, cwd: Path | None = None) -> Measurement:
+    """Run a command to its end, or exit with its error."""
+    result, log, start = Measurement(), [], time.perf_counter()
+    current: list[Usage] = [result]
+    pipe = subprocess.PIPE
+    with subprocess.Popen(
+        [*map(str, command)], stdout=pipe, stderr=pipe, text=True, cwd=cwd
+    ) as process:
+        assert process.stdout is not None and process.stderr is not None
+        threading.Thread(target=_sample, args=(process, current), daemon=True).start()
+        for line in process.stderr:
+            log.append(line)
+            if found := re.match(r"(.*): started", line):
+                current[1:] = [result.stages.setdefault(found[1], Usage(-time.perf_counter()))]
+            elif found := re.match(r"(.*): done in", line):
+                result.stages[found[1]].seconds += time.perf_counter()
+            elif found := re.match(r"iteration .*\(([\d.]+) s\)", line):
+                result.iterations.append(float(found[1]))
+        result.output = process.stdout.read()
+    if process.returncode:
+        sys.exit("".join(log[-20:]))
+    result.seconds = time.perf_counter() - start
+    return result
+
+
+def _sample(process: "subprocess.Popen[str]", usages: list[Usage]) -> None:
+    """Add up resident sizes. Shared pages count once for each process, so this errs high."""
+    with suppress(psutil.Error):
+        root = psutil.Process(process.pid)
+        while process.returncode is None:
+            sizes = [root.memory_info().rss]
+            for child in root.children(recursive=True):
+                with suppress(psutil.Error):
+                    sizes.append(child.memory_info().rss)
+            for usage in list(usages):
+                usage.memory = max(usage.memory, sum(sizes) / 1e9)
+                usage.driver_memory = max(usage.driver_memory, sizes[0] / 1e9)
+            time.sleep(_SAMPLE_SECONDS)
+
+
+def corpus_files(folder: Path) -> dict[str, Path]:
+    """Return the training files of a folder with a name such as `de-en`."""
+    endings = (*folder.name.split("-"), "links")
+    roles = ("source", "target", "links")
+    return {
+        role: folder.resolve() / f"train.{end}" for role, end in zip(roles, endings, strict=True)
+    }
+
+
+def train(files: dict[str, Path], output: Path, *flags: object) -> Measurement:
+    """Measure `hierox train`."""
+    inputs = [word for role, file in files.items() for word in (f"--{role}", file)]
+    return measure(*HIEROX, "train", *inputs, "--output", output, *flags)
+
+
+def stage_table(runs: dict[str, Measurement]) -> str:
+    """Return seconds and peak memory for each stage of each run, as Markdown."""
+    stages = dict.fromkeys(name for run in runs.values() for name in run.stages)
+    rows = [["stage", *runs], ["---", *["--:"] * len(runs)]]
+    for name in [*stages, "all"]:
+        usages = (run if name == "all" else run.stages.get(name) for run in runs.values())
+        rows.append([name, *map(_cell, usages)])
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def _cell(usage: Usage | None) -> str:
+    if usage is None:
+        return ""
+    return f"{usage.seconds:.1f} s" + (f", {usage.memory:.1f} GB" if usage.memory else "")
