@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from hierox_spark.core.cuts import Limits
@@ -10,7 +10,7 @@ from hierox_spark.core.layout import Layout
 from hierox_spark.corpus.settings import CorpusSettings
 from hierox_spark.errors import DamagedError, InputError
 from hierox_spark.methods import method_class
-from hierox_spark.methods.base import Iterative, Method
+from hierox_spark.methods.base import Central, Iterative, Method
 from hierox_spark.model.manifest import MANIFEST, MODEL, PHRASES, Manifest, Part, json_bytes
 from hierox_spark.model.output import LEFT_OUT, TIMINGS, Output, claimed
 from hierox_spark.model.reader import Model
@@ -26,6 +26,7 @@ from hierox_spark.stages.compile import Plan, compile_rules
 from hierox_spark.stages.iterate import iterate
 from hierox_spark.stages.run import Clock, Run, Scratch
 from hierox_spark.stages.score import score
+from hierox_spark.stages.select import select
 from hierox_spark.stages.sources import Source, source_of
 from hierox_spark.stages.warm_start import warm_start
 from hierox_spark.storage.blocks import FORMAT_VERSION
@@ -70,6 +71,7 @@ class _Work(NamedTuple):
     identity: dict[str, Any]
     needed: Sequence[Location]
     stages: Callable[[Run, Clock, Source, Part], _Product]
+    default_shards: Callable[[int], int] = Method.default_shards
 
 
 def extract(request: Request) -> Summary:
@@ -85,38 +87,45 @@ def extract(request: Request) -> Summary:
 def train(request: Request) -> Summary:
     """Write a model."""
     learning, capacity = Learning.take(request.values), Capacity.take(request.values)
-    method = method_class(learning.method)(learning)
-    settings = {name: value for name, value in vars(method.settings).items() if value is not None}
+    kind = method_class(learning.method)
+    settings = {k: v for k, v in vars(kind(learning).settings).items() if v is not None}
+    if request.values.get("unaligned") is None:
+        request = replace(request, values={**request.values, "unaligned": kind.unaligned})
     # Only what differs from the defaults, so that a new setting does not outdate checkpoints.
     identity = {name: value for name, value in settings.items() if value != getattr(Learning, name)}
     earlier, needed = None, []
     if learning.warm_start is not None:
-        if not isinstance(method, Iterative):
+        if not issubclass(kind, Iterative) or kind.remembers:
             raise InputError(
-                f"--method {learning.method} does not iterate. Leave out --warm-start."
+                f"--method {learning.method} cannot start from counts. Leave out --warm-start."
             )
         earlier = Model.open(learning.warm_start)
         settings["warm_start"] = identity["warm_start"] = digest_of(earlier.manifest["tables"])
         needed = [earlier.folder.absolute() / MANIFEST]
 
     def stages(run: Run, clock: Clock, source: Source, vocabulary: Part) -> _Product:
+        method = kind(learning, run.scratch.shards)
         plan, history = _plan(method, source, capacity), []
         with clock.stage("compile"):
-            statistics = compile_rules(run, plan)
+            statistics, survey, buckets = compile_rules(run, plan)
             if earlier is not None:
                 statistics["rules_warm_started"] = warm_start(run, earlier, vocabulary, plan.layout)
         if isinstance(method, Iterative):
-            too_large = (
-                capacity.exchange == "auto" and statistics["rules"] > capacity.broadcast_limit
-            )
+            too_large = capacity.exchange == "auto" and sum(buckets) > capacity.broadcast_limit
             with clock.stage("iterate"):
-                history = iterate(run, method, too_large or capacity.exchange == "need")
+                history = iterate(run, method, survey, too_large or capacity.exchange == "need")
+        elif isinstance(method, Central):
+            with clock.stage("select"):
+                select(run, method, statistics["derivations"], buckets, capacity.driver_gigabytes)
         with clock.stage("score"):
             parts, target_id_limit = score(run, plan, vocabulary)
+        statistics |= {"rules_seen": sum(buckets), "rules": sum(part.rows for part in parts)}
         details = {"iterations": history, "ranked_by": "count", "target_id_limit": target_id_limit}
         return _Product({"rules": parts}, statistics, details)
 
-    return _carry_out(request, _Work(MODEL, settings, identity, needed, stages))
+    return _carry_out(
+        request, _Work(MODEL, settings, identity, needed, stages, kind.default_shards)
+    )
 
 
 def _plan(method: Method, source: Source, capacity: Capacity) -> Plan:
@@ -147,7 +156,10 @@ def _carry_out(request: Request, work: _Work) -> Summary:
         )
         with clock.stage("read"):
             source.read(output.scratch)
-        layout = {**vars(source.spans), "shards": running.shards or source.shards}
+        layout = {
+            **vars(source.spans),
+            "shards": running.shards or work.default_shards(source.shards),
+        }
         fingerprint = digest_of([FORMAT_VERSION, work.kind, source.digest, layout, work.identity])
         if (manifest := output.already_published(fingerprint)) is None:
             with clock.stage("start Spark"):

@@ -9,6 +9,7 @@ from hierox_spark.options import Options, option
 
 DEFAULT_UNALIGNED, DEFAULT_MAX_SPAN = "tight", 10
 MAX_SHARDS = 4096
+_MEANS = ("arithmetic", "geometric")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +19,7 @@ class Spans(Options):
     unaligned: str | None = option(
         None,
         "Which spans may begin or end on an unaligned word: none, the source side of holes, or "
-        f"all.  [default: {DEFAULT_UNALIGNED}, or as --phrases was extracted]",
+        f"all.  [default: {DEFAULT_UNALIGNED}; source for vb-unary; or as --phrases was extracted]",
         choices=("tight", "source", "loose"),
     )
     max_span: int | None = option(
@@ -33,20 +34,44 @@ class Spans(Options):
 class Learning(Options):
     """What is learned. What is not given takes the method's default."""
 
-    method: str = option("vb", "How rules are counted.", choices=tuple(METHODS))
+    method: str = option("vb", "How rules are counted.", choices=METHODS)
     max_nonterminals: int | None = option(
-        None, "The most nonterminals in a rule.  [default: 2]", within=(0, 2)
+        None,
+        "The most nonterminals in a rule.  [default: 2, or 1 for the 2011 and 2012 methods]",
+        within=(0, 2),
     )
     max_source_symbols: int = option(
         5, "The most words and nonterminals on a rule's source side.", within=(1, 30)
     )
     iterations: int | None = option(
-        None, "Passes over the derivations.  [default: 10]", within=(1, 100_000)
+        None, "Passes over the derivations.  [default: 10; 2000 for gibbs]", within=(1, 100_000)
     )
     alpha: float | None = option(
         None, "The strength of the prior on rules.  [default: 0.5]", within=(1e-9, 1e9)
     )
     type_alpha: float = option(1.0, "The prior count of each derivation type.", within=(1e-9, 1e9))
+    rule_mean: str | None = option(
+        None,
+        "How a rule's prior joins its two word scores.  [default: geometric; arithmetic for vb-unary]",
+        choices=_MEANS,
+    )
+    type_mean: str | None = option(
+        None,
+        "How a phrase pair's prior for TERM does.  [default: arithmetic for gibbs; geometric for vb-unary]",
+        choices=_MEANS,
+    )
+    burn_in: int | None = option(
+        None, "Sweeps of gibbs before counts are kept.  [default: 200]", within=(0, math.inf)
+    )
+    thin: int | None = option(
+        None, "Sweeps of gibbs between kept counts.  [default: 50]", within=(1, math.inf)
+    )
+    min_frequency: float = option(
+        0.0, "Use only the phrase pairs seen at least this often.", within=(0, math.inf)
+    )
+    coverage: bool = option(
+        True, "Exempt from --min-frequency the phrase pairs with no smaller one inside."
+    )
     seed: int = option(0, "The seed of a method that samples.", within=(0, 2**63 - 1))
     warm_start: str | None = option(
         None, "Start from the counts of this model, not from the prior.", metavar="MODEL"
@@ -90,6 +115,9 @@ class Capacity(Options):
     )
     broadcast_limit: int = option(
         16_000_000, "The most rules that --exchange auto will broadcast.", within=(0, math.inf)
+    )
+    driver_gigabytes: float = option(
+        4.0, "The memory that greedy may use on the driver.", within=(0, math.inf)
     )
     max_derivations: int = option(
         100_000, "Refuse a phrase pair with more derivations than this.", within=(1, 10_000_000)

@@ -32,6 +32,7 @@ class Summary:
         skipped = f"{counts['pairs_skipped']:,} skipped" + (f" ({reasons})" if reasons else "")
         yield "pairs", f"{counts['pairs_read']:,} read, {skipped}"
         notes = {
+            "phrase_pairs_rare": "of them under --min-frequency",
             "phrase_pairs_skipped": "of them skipped for having no derivation",
             "phrase_pairs_unfit": "more left out by --max-span or --unaligned",
         }

@@ -10,8 +10,8 @@ from hierox_spark.core.cuts import CutBatch, Limits, cut_batches
 from hierox_spark.core.jit import kernel
 from hierox_spark.core.keys import Numbering, sorted_order
 from hierox_spark.core.layout import Layout
-from hierox_spark.core.lexicon import Lexicon, word_factors
-from hierox_spark.core.phrases import Alignment, Phrases
+from hierox_spark.core.lexicon import Lexicon, phrase_link_scores, word_factors
+from hierox_spark.core.phrases import Alignment, Phrases, allowed
 from hierox_spark.core.rules import RuleFacts, Words, pool, spell
 
 MAX_SHARD_RULES = 20_000_000
@@ -30,12 +30,14 @@ class Derivations(NamedTuple):
         rules: int32, of shape (n, 3): the top rule and the terminal rule of each hole, or -1.
         offsets: phrase pair x has the rows from `offsets[x]` up to `offsets[x + 1]`.
         frequency, sentence: as in `Phrases`.
+        link_scores: of shape (n, 2): the means of log w(e|f) and log w(f|e) over its links.
     """
 
     rules: Array
     offsets: Array
     frequency: Array
     sentence: Array
+    link_scores: Array
 
 
 class Compiled(NamedTuple):
@@ -44,6 +46,21 @@ class Compiled(NamedTuple):
     keys: Array
     facts: RuleFacts
     derivations: Derivations
+
+
+def frequent(phrases: Phrases, least: float, coverage: bool, max_span: int) -> Phrases:
+    """Return the phrase pairs seen at least so often and, for `coverage`, the minimal ones.
+
+    A phrase pair is minimal if it is tight, and no hole can be cut from it.
+    """
+    keep = phrases.frequency >= least
+    if coverage and not keep.all():
+        alignment = Alignment.of(phrases.pairs)
+        limits = Limits(max_span, max_span, 1, False, False, max_span**2)
+        batches = cut_batches(alignment, phrases.boxes, limits, fill_holes=False)
+        whole = np.concatenate([batch.sizes for batch in batches]) == 1
+        keep |= whole & allowed(phrases.boxes, alignment, max_span, loose=False)
+    return phrases.where(keep)
 
 
 def spelled_batches(
@@ -86,7 +103,7 @@ def compile_shard(
         shares[batch.derivations[:, 0]] = np.repeat(share, batch.sizes)
         pool(RuleFacts(shares, lexical, links, links), ids, facts)
         if fill_holes:
-            blocks.append(_renumbered(batch.derivations, ids))
+            blocks.append(renumbered(batch.derivations, ids))
 
     order = sorted_order(numbering.keys)
     place = np.empty(len(order), np.int32)
@@ -96,10 +113,11 @@ def compile_shard(
         numbering.keys.take(order, axis=0),
         RuleFacts(*(column.take(order, axis=0) for column in facts)),
         Derivations(
-            _renumbered(np.concatenate(blocks), place),
+            renumbered(np.concatenate(blocks), place),
             offsets_of(sizes[used]),
             phrases.frequency[used],
             phrases.sentence[used],
+            phrase_link_scores(phrases.where(used), lexicon) if fill_holes else np.empty((0, 2)),
         ),
     )
 
@@ -112,7 +130,8 @@ def _grown(facts: RuleFacts, size: int) -> RuleFacts:
 
 
 @kernel
-def _renumbered(rules: Array, ids: Array) -> Array:
+def renumbered(rules: Array, ids: Array) -> Array:
+    """Return derivations with each rule r replaced by `ids[r]`."""
     out = np.empty_like(rules)
     for row in range(len(rules)):
         for place in range(3):

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hierox_spark.core.arrays import Array
+from hierox_spark.core.jit import kernel
 from hierox_spark.core.pairs import Pairs
-from hierox_spark.core.phrases import Alignment
+from hierox_spark.core.phrases import Alignment, Phrases
 
 NULL = -1
 
@@ -92,3 +93,24 @@ def word_factors(pairs: Pairs, alignment: Alignment, lexicon: Lexicon) -> tuple[
         factors(lexicon.source_given_target, alignment.link_source, source),
         factors(lexicon.target_given_source, alignment.link_target, target),
     )
+
+
+def phrase_link_scores(phrases: Phrases, lexicon: Lexicon) -> Array:
+    """Return the means of log w(e|f) and log w(f|e) over each phrase pair's links."""
+    alignment = Alignment.of(phrases.pairs)
+    entries = np.searchsorted(lexicon.keys, _linked_words(phrases.pairs, alignment))
+    logs = np.log(np.stack([table[entries] for table in lexicon[1:]], axis=1))
+    return _means(
+        logs, alignment.first_link[phrases.boxes[:, 0]], alignment.first_link[phrases.boxes[:, 1]]
+    )
+
+
+@kernel
+def _means(values: Array, starts: Array, stops: Array) -> Array:
+    out = np.zeros((len(starts), 2))
+    for row in range(len(starts)):
+        for column in range(2):
+            for index in range(starts[row], stops[row]):
+                out[row, column] += values[index, column]
+            out[row, column] /= stops[row] - starts[row]
+    return out

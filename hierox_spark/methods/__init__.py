@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from hierox_spark.methods.base import Method
 
-METHODS = {"vb": "vb", "heuristic": "heuristic"}
-"""Each value of `--method`, with its module, which is imported only when it is used."""
+METHODS = ("vb", "heuristic", "vb-unary", "gibbs", "greedy")
+"""The values of `--method`. A method's module is imported only when it is used."""
 
 
 def method_class(name: str) -> "type[Method]":
     """Return the class of a method."""
-    found: type[Method] = import_module(f"{__name__}.{METHODS[name]}").Learner
+    found: type[Method] = import_module(f"{__name__}.{name.replace('-', '_')}").Learner
     return found

@@ -1,51 +1,82 @@
 """What the stages ask of a method. A method is arithmetic on arrays, and knows nothing of Spark."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from hierox_spark.core.arrays import Array
 from hierox_spark.core.derivations import Derivations
+from hierox_spark.errors import InputError
+from hierox_spark.options import flag
 from hierox_spark.settings import Learning
 
 Record = dict[str, Any]
-"""What the manifest keeps of one iteration."""
+"""What the manifest keeps of one iteration. `types` is the count of each derivation type."""
+
+_OWN_SETTINGS = ("burn_in", "thin", "type_mean", "rule_mean")
 
 
 class Method:
-    """A method that keeps the counts that compiling gives. It has no prior."""
+    """A method that keeps the counts that compiling gives.
+
+    Attributes:
+        defaults: the values of the settings that the user leaves open.
+        unaligned: its own default for `--unaligned`, if it has one.
+    """
 
     defaults: ClassVar[Mapping[str, Any]] = {"max_nonterminals": 2}
+    unaligned: ClassVar[str | None] = None
 
-    def __init__(self, settings: Learning) -> None:
-        missing = {
-            name: self.defaults[name] for name in self.defaults if vars(settings)[name] is None
-        }
-        self.settings = replace(settings, **missing)
+    def __init__(self, settings: Learning, shards: int = 1) -> None:
+        given = {name for name, value in vars(settings).items() if value is not None}
+        for name in given.intersection(_OWN_SETTINGS) - self.defaults.keys():
+            raise InputError(f"--method {settings.method} has no use for {flag(name)}.")
+        missing = {name: value for name, value in self.defaults.items() if name not in given}
+        self.settings, self.shards = replace(settings, **missing), shards
+
+    @staticmethod
+    def default_shards(by_size: int) -> int:
+        """Return the number of shards, given the number that the input's size suggests."""
+        return by_size
+
+
+class Central(Method, ABC):
+    """A method that needs all derivations in one process."""
+
+    bytes_per_derivation: ClassVar[int]
+    bytes_per_rule: ClassVar[int]
+
+    @abstractmethod
+    def select(self, graph: Derivations, rules: int) -> Array:
+        """Return each rule's count. Rules are numbered in the model's order."""
 
 
 class Step(NamedTuple):
-    """What is known when an iteration begins.
+    """What is known when a pass begins.
 
     Attributes:
         number: counted from 1.
-        sums: the method's `summarise`, added up over all rules.
-        history: the records of the iterations before.
+        sums: the second result of `share`, added up over all rules.
+        survey: the result of `survey`, added up over all shards.
+        last: the record of the latest iteration, if there has been one.
     """
 
     number: int
     sums: Array
-    history: Sequence[Record]
+    survey: float
+    last: Record | None
 
 
 class Expectation(NamedTuple):
-    """One shard's part of an iteration.
+    """One shard's part of a pass.
 
     Attributes:
         counts: for each of the shard's rules. They are summed over shards.
         totals: any other figures to sum over shards.
-        memory: arrays that the shard gets back in the next iteration.
+        memory: arrays that the shard gets back in the next pass.
     """
 
     counts: Array
@@ -54,25 +85,55 @@ class Expectation(NamedTuple):
 
 
 class Iterative(Method, ABC):
-    """A method that weighs whole derivations: map shards to counts, sum, and share u = u0 + E[r]."""
+    """A method that works in passes: share a vector over rules, map shards to counts, and sum.
+
+    Attributes:
+        remembers: whether shards keep a `memory`. If they do, the counts alone are not the
+            method's state, so it cannot be warm-started.
+    """
 
     remembers: ClassVar[bool] = False
-    """Whether shards keep a `memory` from one iteration to the next."""
 
-    @abstractmethod
+    @property
+    def passes(self) -> int:
+        """The number of passes."""
+        assert self.settings.iterations is not None
+        return self.settings.iterations
+
     def prior(self, link_scores: Array) -> Array:
-        """Return u0 for each rule, from its mean log w(e|f) and mean log w(f|e)."""
+        """Return u0 = α p0 for each rule, from its mean log w(e|f) and mean log w(f|e)."""
+        assert self.settings.alpha is not None
+        return self.settings.alpha * mean_of(link_scores, self.settings.rule_mean)
+
+    def survey(self, block: Derivations) -> float:
+        """Return a shard's part of a sum that every pass needs."""
+        return 0.0
 
     @abstractmethod
-    def summarise(self, prior: Array, u: Array) -> Array:
-        """Return figures about some of the rules that can be added to those of the others."""
+    def share(self, number: int, prior: Array, counts: Array) -> tuple[Array, Array]:
+        """Return what shards need of some rules for a pass, and figures to add up over rules."""
 
     @abstractmethod
     def expect(
         self, step: Step, shard: int, block: Derivations, u: Array, memory: Sequence[Array]
     ) -> Expectation:
-        """Return one shard's counts. `u` has an entry for each of the shard's rules."""
+        """Return one shard's counts. `u` is what was shared, for each of the shard's rules."""
 
     @abstractmethod
-    def record(self, step: Step, totals: Array) -> Record:
-        """Return the record of an iteration. `types` holds the count of each derivation type."""
+    def records(self, step: Step, totals: Array, after: Callable[[], Array]) -> list[Record]:
+        """Return a record for each iteration in a pass. `after` gives the next pass's sums."""
+
+    def weights(self, prior: Array, counts: Array) -> Array:
+        """Return what the probabilities are relative frequencies of. A rule with 0 is dropped."""
+        weights: Array = prior + counts
+        return weights
+
+
+def mean_of(link_scores: Array, kind: str | None) -> Array:
+    """Return the mean of the forward and the backward score, given their logarithms."""
+    forward, backward = link_scores.T
+    if kind == "arithmetic":
+        mean: Array = (np.exp(forward) + np.exp(backward)) / 2
+    else:
+        mean = np.exp((forward + backward) / 2)
+    return mean

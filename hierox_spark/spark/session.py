@@ -88,7 +88,7 @@ def _start(master: str | None, properties: Mapping[str, str], noise: IO[bytes]) 
     assert jvm is not None
     # Spark applies that property only after its first lines.
     utils = getattr(getattr(jvm.org.apache.spark.util, "Utils$"), "MODULE$")
-    utils.log()  # Spark sets up its log on first use, which would reset the level
+    utils.initializeLogIfNecessary(False, True)  # done later, it would reset the level
     utils.setLogLevel(jvm.org.apache.logging.log4j.Level.toLevel(level))
     return SparkContext(conf=conf)
 

@@ -20,7 +20,7 @@ from hierox_spark.core.phrases import Phrases
 from hierox_spark.core.prior import link_scores
 from hierox_spark.core.rules import RuleFacts, merged
 from hierox_spark.errors import InputError
-from hierox_spark.methods.base import Iterative, Method
+from hierox_spark.methods.base import Central, Iterative, Method
 from hierox_spark.stages.extract import load_lexicon, load_phrases
 from hierox_spark.stages.run import Run, Scratch
 from hierox_spark.storage.blocks import read_block, split, write_block
@@ -48,7 +48,7 @@ class Plan(NamedTuple):
     @property
     def fill_holes(self) -> bool:
         """Whether the method needs whole derivations, and not only their top rules."""
-        return isinstance(self.method, Iterative)
+        return isinstance(self.method, Iterative | Central)
 
 
 def load_dictionary(scratch: Scratch, bucket: int) -> Dictionary:
@@ -61,23 +61,41 @@ def load_splitters(scratch: Scratch) -> Array:
     return read_block(scratch.file("splitters"))[0]
 
 
-def compile_rules(run: Run, plan: Plan) -> dict[str, int]:
-    """Run the stage, and return its statistics."""
+def load_derivations(scratch: Scratch, shard: int) -> derivations.Derivations:
+    """Return a shard's derivations."""
+    return derivations.Derivations(*read_block(scratch.file("derivations", shard)))
+
+
+class Sizes(NamedTuple):
+    """What the stage made. `survey` is the sum of the method's, and `buckets` has their rules."""
+
+    statistics: dict[str, int]
+    survey: float
+    buckets: list[int]
+
+
+def compile_rules(run: Run, plan: Plan) -> Sizes:
+    """Run the stage."""
     run.step("sample rules", lambda: _choose_splitters(run, plan))
-    used, skipped, found = map(sum, zip(*run.job("enumerate rules", _enumerate, plan), strict=True))
-    rules = sum(run.job("merge rules", _merge, plan))
+    shards = run.job("enumerate rules", _enumerate, plan)
+    buckets = run.job("merge rules", _merge, plan)
     run.scratch.discard("phrases", "shard-rules")
-    if rules == 0:
+    if not any(buckets):
         raise InputError(
-            "no phrase pair gives a legal rule. Check the links with `hierox check`, or raise "
-            "--max-span or --max-source-symbols."
+            "no phrase pair gives a legal rule. Check the links with `hierox check`, raise "
+            "--max-span or --max-source-symbols, or lower --min-frequency."
         )
-    return {
-        "phrase_pairs_used": used,
-        "phrase_pairs_skipped": skipped,
-        "derivations": found,
-        "rules": rules,
-    }
+    statistics = {name: sum(counts[name] for counts, _ in shards) for name in shards[0][0]}
+    return Sizes(statistics, sum(survey for _, survey in shards), buckets)
+
+
+def _phrases(scratch: Scratch, plan: Plan, shard: int) -> tuple[Phrases, int]:
+    """Return the phrase pairs that the frequency threshold keeps, and how many it drops."""
+    every, settings = load_phrases(scratch, shard), plan.method.settings
+    kept = derivations.frequent(
+        every, settings.min_frequency, settings.coverage, plan.limits.max_span
+    )
+    return kept, len(every.boxes) - len(kept.boxes)
 
 
 def _choose_splitters(run: Run, plan: Plan) -> None:
@@ -94,7 +112,7 @@ def _choose_splitters(run: Run, plan: Plan) -> None:
 
 def _sample(scratch: Scratch, plan: Plan, shard: int) -> tuple[Array, Array]:
     """Return some source sides, and how many of the shard's rules each stands for."""
-    phrases = load_phrases(scratch, shard)
+    phrases, _ = _phrases(scratch, plan, shard)
     stride = len(phrases.boxes) // _SAMPLED_PHRASES + 1
     phrases = phrases.where(slice(None, None, stride))
     with _within_limits(phrases, plan.limits):
@@ -108,8 +126,8 @@ def _sample(scratch: Scratch, plan: Plan, shard: int) -> tuple[Array, Array]:
     return keys, np.full(len(keys), float(stride * thinning))
 
 
-def _enumerate(scratch: Scratch, plan: Plan, shard: int) -> tuple[int, int, int]:
-    phrases = load_phrases(scratch, shard)
+def _enumerate(scratch: Scratch, plan: Plan, shard: int) -> tuple[dict[str, int], float]:
+    phrases, rare = _phrases(scratch, plan, shard)
     with _within_limits(phrases, plan.limits):
         keys, facts, block = derivations.compile_shard(
             phrases, load_lexicon(scratch), plan.layout, plan.limits, plan.fill_holes
@@ -118,8 +136,13 @@ def _enumerate(scratch: Scratch, plan: Plan, shard: int) -> tuple[int, int, int]
     scratch.shuffle("shard-rules").send(shard, split((keys, facts), offsets))
     if plan.fill_holes:
         write_block(scratch.file("derivations", shard), block)
-    used = len(block.frequency)
-    return used, len(phrases.boxes) - used, int(block.offsets[-1])
+    statistics = {
+        "phrase_pairs_rare": rare,
+        "phrase_pairs_used": len(block.frequency),
+        "phrase_pairs_skipped": len(phrases.boxes) - len(block.frequency),
+        "derivations": int(block.offsets[-1]),
+    }
+    return statistics, plan.method.survey(block) if isinstance(plan.method, Iterative) else 0.0
 
 
 @contextmanager
@@ -147,5 +170,6 @@ def _merge(scratch: Scratch, plan: Plan, bucket: int) -> int:
     if isinstance(plan.method, Iterative):
         scores = link_scores(plan.layout, keys, facts.all_links, load_lexicon(scratch))
         write_block(scratch.file("prior", bucket), plan.method.prior(scores))
+    if plan.fill_holes:
         scratch.shuffle("rule-ids").send(bucket, ids)
     return len(keys)

@@ -14,7 +14,7 @@ from hierox_spark.core.arrays import Array
 from hierox_spark.core.keys import distinct, ranks
 from hierox_spark.core.layout import Layout, link_lists, symbols, unnumbered
 from hierox_spark.core.sides import group_totals
-from hierox_spark.methods.base import Iterative
+from hierox_spark.methods.base import Central, Iterative
 from hierox_spark.model.links import link_text
 from hierox_spark.model.manifest import Part
 from hierox_spark.model.tables import Vocabulary, store_table
@@ -22,6 +22,7 @@ from hierox_spark.stages.compile import Dictionary, Plan, load_dictionary
 from hierox_spark.stages.iterate import load_posterior
 from hierox_spark.stages.run import Run, Scratch
 from hierox_spark.stages.tally import Tally
+from hierox_spark.storage.blocks import read_block
 
 _GROUP_RULES = 1 << 16
 
@@ -35,13 +36,18 @@ def score(run: Run, plan: Plan, vocabulary: Part) -> tuple[list[Part], int]:
 
 
 def _weighed(scratch: Scratch, plan: Plan, bucket: int) -> tuple[Dictionary, Array, Array]:
-    """Return a bucket's rules, their counts and their weights."""
+    """Return a bucket's rules that have a weight, with their counts and their weights."""
     rules = load_dictionary(scratch, bucket)
-    if not isinstance(plan.method, Iterative):
-        return rules, rules.shares, rules.shares
-    assert plan.method.settings.iterations is not None
-    prior, counts = load_posterior(scratch, plan.method, plan.method.settings.iterations, bucket)
-    return rules, counts, prior + counts
+    method, counts, weights = plan.method, rules.shares, rules.shares
+    if isinstance(method, Iterative):
+        prior, counts = load_posterior(scratch, method, method.passes, bucket)
+        weights = method.weights(prior, counts)
+    elif isinstance(method, Central):
+        counts = weights = read_block(scratch.file("counts", bucket))[0]
+    if weights.all():
+        return rules, counts, weights
+    kept = np.flatnonzero(weights)
+    return Dictionary(*(column.take(kept, axis=0) for column in rules)), counts[kept], weights[kept]
 
 
 def _send_targets(scratch: Scratch, plan: Plan, bucket: int) -> None:

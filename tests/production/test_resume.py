@@ -34,7 +34,7 @@ def test_the_driver_is_killed_in_each_stage(model, job, tmp_path):
             process.kill()  # the driver alone: its JVM and workers are left to notice
         assert not (tmp_path / "m" / "manifest.json").exists()
     result = hierox(*arguments)
-    assert "iteration 3: resumed" in result.stderr
+    assert "pass 3: resumed" in result.stderr
     assert files_of(tmp_path / "m") == files_of(model)
 
 
@@ -73,7 +73,7 @@ def interrupted(spark, job, tmp_path_factory):
     folder, original = tmp_path_factory.mktemp("interrupted"), Cluster.map
 
     def stopping(self, name, *arguments):
-        if name == "iteration 3":
+        if name == "pass 3":
             raise Stopped
         return original(self, name, *arguments)
 
@@ -91,7 +91,7 @@ def output(interrupted, tmp_path, caplog):
 
 def test_the_other_exchange_can_resume(model, job, output, caplog):
     hierox_spark.train(**job, exchange="need", output=output)
-    assert "iteration 2: resumed" in caplog.text
+    assert "pass 2: resumed" in caplog.text
     assert files_of(output) == files_of(model)
 
 
@@ -106,7 +106,7 @@ def test_changed_settings_or_input_reuse_nothing(job, output, tmp_path, caplog, 
     assert not (output / "_scratch").exists()
 
 
-@pytest.mark.parametrize("name", ["derivations/00001", "counts-2/00000", "iteration-1.json"])
+@pytest.mark.parametrize("name", ["derivations/00001", "counts-2/00000", "pass-1.json"])
 def test_damaged_scratch_is_named_and_made_again(model, job, output, caplog, name):
     (file,) = output.rglob(name)
     file.write_bytes(file.read_bytes()[:-20])

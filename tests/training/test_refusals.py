@@ -86,7 +86,9 @@ def test_other_peoples_files_are_never_taken_for_ours(job, tmp_path):
         ({"method": "em"}, "one of vb"),
         ({"output": None}, "--output is missing"),
         ({"master": "local[7]"}, "already running"),
-        ({"method": "heuristic", "warm_start": "m"}, "does not iterate"),
+        ({"method": "heuristic", "warm_start": "m"}, "cannot start from counts"),
+        ({"method": "gibbs", "warm_start": "m"}, "cannot start from counts"),
+        ({"thin": 5}, "no use for --thin"),
     ],
 )
 def test_bad_settings(spark, job, tmp_path, settings, message):
