@@ -37,7 +37,8 @@ def moses_steps(tools: Path, files: dict[str, Path]) -> dict[str, list[str]]:
         "sort": [f"{_SORT} x0{end} x1{end} > sorted{end}" for end in ("", ".inv")],
         "score": [
             f"{run}/score sorted lex.f2e half --Hierarchical",
-            f"{run}/score sorted.inv lex.e2f other --Hierarchical --Inverse && {_SORT} other > half.inv",
+            f"{run}/score sorted.inv lex.e2f other --Hierarchical --Inverse"
+            f" && {_SORT} other > half.inv",
         ],
         "consolidate": [f"{run}/consolidate half half.inv table --Hierarchical"],
     }

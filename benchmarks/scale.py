@@ -84,14 +84,16 @@ def main() -> None:
         f"({many.seconds / one_need.seconds:.1f} times one on the need basis)."
     )
     print(
-        f"The driver's peak on the need basis: {one_need.driver_memory:.2f} GB, then {many.driver_memory:.2f} GB."
+        f"The driver's peak on the need basis: {one_need.driver_memory:.2f} GB, "
+        f"then {many.driver_memory:.2f} GB."
     )
     derivations, rules = many.count("derivations"), many.count("rules")
     print(f"{copies}: {derivations:,} derivations, {rules:,} rules.")
+    iteration = many.stages["iterate"].seconds / len(many.iterations)
     for unit, count in (("derivation", derivations), ("rule", rules)):
         print(
             f"For each {unit}: {2e6 * many.seconds / count:.2f} core-µs in all, "
-            f"{2e6 * many.stages['iterate'].seconds / len(many.iterations) / count:.3f} for an iteration; "
+            f"{2e6 * iteration / count:.3f} for an iteration; "
             f"{disk / count:.0f} bytes of scratch at its peak, {size / count:.0f} of model."
         )
 

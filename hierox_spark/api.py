@@ -24,7 +24,7 @@ Path = str | os.PathLike[str]
 def extract(
     spark: "SparkSession | None" = None, *, config: Path | None = None, **settings: Any
 ) -> Summary:
-    """Write word tables and phrase pairs, as `hierox extract` does. Arguments are as for `train`."""
+    """Write word tables and phrase pairs, as `hierox extract` does. See `train` for arguments."""
     from hierox_spark import pipeline
 
     return pipeline.extract(_request(spark, config, settings, EXTRACT_SETTINGS))

@@ -11,10 +11,17 @@ from hierox_spark.corpus.settings import CorpusSettings
 from hierox_spark.errors import DamagedError, InputError
 from hierox_spark.methods import method_class
 from hierox_spark.methods.base import Central, Iterative, Method
-from hierox_spark.model.manifest import MANIFEST, MODEL, PHRASES, Manifest, Part, json_bytes
+from hierox_spark.model.manifest import (
+    MANIFEST,
+    MODEL,
+    PHRASES,
+    Manifest,
+    Part,
+    digest_of,
+    json_bytes,
+)
 from hierox_spark.model.output import LEFT_OUT, TIMINGS, Output, claimed
 from hierox_spark.model.reader import Model
-from hierox_spark.model.manifest import digest_of
 from hierox_spark.model.tables import lexicon_table, store_table
 from hierox_spark.progress import log
 from hierox_spark.settings import Capacity, Destination, Learning, Running, Spans

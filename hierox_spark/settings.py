@@ -52,12 +52,14 @@ class Learning(Options):
     type_alpha: float = option(1.0, "The prior count of each derivation type.", within=(1e-9, 1e9))
     rule_mean: str | None = option(
         None,
-        "How a rule's prior joins its two word scores.  [default: geometric; arithmetic for vb-unary]",
+        "How a rule's prior joins its two word scores.  "
+        "[default: geometric; arithmetic for vb-unary]",
         choices=_MEANS,
     )
     type_mean: str | None = option(
         None,
-        "How a phrase pair's prior for TERM does.  [default: arithmetic for gibbs; geometric for vb-unary]",
+        "How a phrase pair's prior for TERM does.  "
+        "[default: arithmetic for gibbs; geometric for vb-unary]",
         choices=_MEANS,
     )
     burn_in: int | None = option(

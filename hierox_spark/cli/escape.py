@@ -39,8 +39,10 @@ def command(model: str, name: str, side: str, reverse: bool) -> None:
     opened, escaping = Model.open(model), format_named(name).escaping
     assert escaping is not None
     words = opened.source_words if side == "source" else opened.target_words
-    known, other = dict(zip(words, escaping.spellings(words), strict=True)), escaping.usual
-    if reverse:
-        known, other = {spelling: word for word, spelling in known.items()}, escaping.undone
+    spellings = escaping.spellings(words)
+    known = dict(
+        zip(spellings, words, strict=True) if reverse else zip(words, spellings, strict=True)
+    )
+    other = escaping.undone if reverse else escaping.usual
     for line in read_sentences("-"):
         print(*(known.get(word) or other(word) for word in line))

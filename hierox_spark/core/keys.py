@@ -202,10 +202,8 @@ def _merge(
 ) -> None:
     left, right = start, half
     for place in range(start, stop):
-        if left < half and right < stop:
-            from_right = values[right] < values[left]
-        else:
-            from_right = left == half
+        both = left < half and right < stop
+        from_right = values[right] < values[left] if both else left == half
         taken = left + from_right * (right - left)  # arithmetic, since a branch would mispredict
         to_values[place], to_order[place] = values[taken], order[taken]
         right += from_right

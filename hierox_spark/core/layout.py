@@ -126,7 +126,7 @@ def link_lists(layout: Layout, links: Array) -> Ragged:
 
 
 def packed(layout: Layout, source: Ragged, target: Ragged) -> tuple[Array, Array]:
-    """Return each rule's key, and whether it has one: it is short enough, with no `UNKNOWN` word."""
+    """Return each rule's key, and whether it has one: it must fit, with no `UNKNOWN` word."""
     keys, fits = np.zeros((source.size, layout.width), np.uint64), np.ones(source.size, np.bool_)
     for side, rows in zip(layout, (source, target), strict=True):
         row = np.repeat(np.arange(rows.size), rows.lengths)

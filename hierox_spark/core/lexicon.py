@@ -44,7 +44,7 @@ class Lexicon(NamedTuple):
         return (self.keys >> 32) - 1, (self.keys & 0xFFFFFFFF) - 1
 
     def overridden(self, given: "Lexicon", floor: float) -> "Lexicon":
-        """Return these entries with the values of `given`, where it has them and at least `floor`."""
+        """Return these entries with the values that `given` has, raised to `floor`."""
         _, ours, theirs = np.intersect1d(self.keys, given.keys, return_indices=True)
         tables = [table.copy() for table in self[1:]]
         for table, values in zip(tables, given[1:], strict=True):

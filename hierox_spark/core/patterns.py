@@ -29,6 +29,7 @@ def allowed_by(name: str, source: Ragged, target: Ragged) -> Array:
     monotone = pattern == patterns(target)
     if name == "iglesias":
         dropped = _is_any(pattern, "1w2", "w1w2w")
-        return ~(dropped | monotone & _is_any(pattern, "1w", "w1", "1w2w", "w1w2"))
+        dropped |= monotone & _is_any(pattern, "1w", "w1", "1w2w", "w1w2")
+        return ~dropped
     unary = _is_any(pattern, "1w", "w1", "w1w")
     return _is_any(pattern, "w") | (unary if name == "unary" else unary & ~monotone)

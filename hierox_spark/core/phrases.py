@@ -99,7 +99,7 @@ def boxes_within(
     for s0 in range(outer[0], outer[1]):
         if not loose_source and first_link[s0] == first_link[s0 + 1]:
             continue
-        t0, t1 = np.int64(outer[3]), np.int64(outer[2])
+        t0, t1 = int(np.int64(outer[3])), int(np.int64(outer[2]))
         for s1 in range(s0 + 1, min(s0 + max_span, outer[1]) + 1):
             if first_link[s1 - 1] < first_link[s1]:
                 t0 = min(t0, link_target[first_link[s1 - 1]])
@@ -125,7 +125,7 @@ def boxes_within(
 
 
 @inlined
-def _leaks(lowest: Array, highest: Array, s0: int, s1: int, t0: np.int64, t1: np.int64) -> bool:
+def _leaks(lowest: Array, highest: Array, s0: int, s1: int, t0: int, t1: int) -> bool:
     """Return whether a link leaves the target span for a word outside the source span."""
     leaks = False
     for word in range(t0, t1):

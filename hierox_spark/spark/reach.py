@@ -25,7 +25,7 @@ _MOST_PROBES = 256
 
 def ship_package(context: SparkContext) -> None:
     """Send hierox itself to a cluster's executors. Its dependencies must be there already."""
-    if runs_in_one_jvm(context.master) or context in _SHIPPED:
+    if runs_in_one_jvm(str(context.master)) or context in _SHIPPED:
         return
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:

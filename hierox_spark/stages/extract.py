@@ -6,7 +6,7 @@ and since they share most of their rules, a shard has far fewer rules than deriv
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -124,7 +124,7 @@ def store(run: Run, vocabulary: Part) -> list[Part]:
     return [Part(**part) for part in run.job("write phrase pairs", _store, vocabulary)]
 
 
-def _store(scratch: Scratch, vocabulary: Part, shard: int) -> dict[str, object]:
+def _store(scratch: Scratch, vocabulary: Part, shard: int) -> dict[str, Any]:
     groups = phrase_groups(
         load_phrases(scratch, shard), Vocabulary.read(scratch.folder, [vocabulary])
     )

@@ -27,7 +27,7 @@ def select(
         raise InputError(
             f"--method {method.settings.method} holds all {derivations:,} derivations on the "
             f"driver, which would take {needed / 1e9:.3g} GB. Raise --driver-gigabytes (now "
-            f"{gigabytes:g}), or use --min-frequency; {_MOST_DERIVATIONS:,} is the most it can hold."
+            f"{gigabytes:g}), or use --min-frequency; {_MOST_DERIVATIONS:,} is its limit."
         )
     run.step("select rules", lambda: _select(run.scratch, method, bucket_sizes))
 

@@ -7,9 +7,8 @@ from typing import Any, Protocol
 from hierox_spark.corpus.reader import CorpusReader
 from hierox_spark.corpus.settings import CorpusSettings
 from hierox_spark.errors import InputError
-from hierox_spark.model.manifest import MANIFEST, PHRASES, Part, read_manifest
+from hierox_spark.model.manifest import MANIFEST, PHRASES, Part, digest_of, read_manifest
 from hierox_spark.model.output import ALIGNMENT, is_ours
-from hierox_spark.model.manifest import digest_of
 from hierox_spark.model.tables import Vocabulary, read_lexicon
 from hierox_spark.options import flag
 from hierox_spark.settings import DEFAULT_MAX_SPAN, DEFAULT_UNALIGNED, Spans

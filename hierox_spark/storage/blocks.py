@@ -67,7 +67,8 @@ def write_block(file: Location, *segments: Any) -> None:
         arrays = [np.ascontiguousarray(array) for array in flattened(segment)]
         description = json.dumps([(array.dtype.str, array.shape) for array in arrays]).encode()
         checksum, size = _checksum(file, index, len(description)), 0
-        for piece in (description, *(array.reshape(-1).view(np.uint8).data for array in arrays)):
+        pieces: list[Any] = [array.reshape(-1).view(np.uint8) for array in arrays]
+        for piece in (description, *pieces):
             for part in (piece, bytes(-len(piece) % _ALIGNMENT)):
                 checksum.update(part)
                 body.append(part)

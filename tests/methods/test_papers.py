@@ -93,7 +93,8 @@ def test_the_derivations_of_the_2011_papers_figure_2(spark, tmp_path):
         rule("European Development Funds / Fondos Europeos de Desarrollo"),
         rule("Eighth and Ninth X1 / octavo y noveno X1"),
         rule(
-            "European Development Funds for the financial year / Fondos Europeos de Desarrollo para el ejercicio"
+            "European Development Funds for the financial year / "
+            "Fondos Europeos de Desarrollo para el ejercicio"
         ),
     }
 
