@@ -1,5 +1,6 @@
 """The `hierox` command. It alone prints errors and sets the exit status."""
 
+import gc
 import logging
 import os
 import sys
@@ -64,3 +65,5 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
+    finally:
+        gc.freeze()  # Python would spend half a second collecting numba's objects as it exits

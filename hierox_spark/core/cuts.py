@@ -132,7 +132,7 @@ def _choose(derivations: Array, row: int, one: int, two: int) -> None:
     derivations[row, 1], derivations[row, 2] = one, two
 
 
-@kernel
+@inlined
 def _usable_holes(
     alignment: Alignment,
     box: Array,
@@ -165,7 +165,7 @@ def _usable_holes(
     return kept if found >= 0 else -1
 
 
-@kernel
+@inlined
 def _write_cuts(
     box: Array,
     holes: Array,

@@ -6,19 +6,18 @@ keyed by the text of the kernel's module and of the package's modules that it im
 """
 
 import fcntl
-import os
 import re
-import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import xxhash
-from numba.core import caching
+from numba.core import caching, types
+
+from hierox_spark.cache import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -27,37 +26,31 @@ _IMPORT = re.compile(r"^from (hierox_spark[\w.]*) import", re.MULTILINE)
 
 def kernel(function: F) -> F:
     """Compile `function` on first use. It releases the GIL and divides as numpy does."""
-    return _compiled(function)
-
-
-def inlined(function: F) -> F:
-    """Like `kernel`, for a small helper of a hot loop, where a call's own cost would show."""
-    return _compiled(function, inline="always")
-
-
-def _compiled(function: F, **options: str) -> F:
-    dispatcher = numba.njit(function, nogil=True, error_model="numpy", **options)
-    if not numba.config.DISABLE_JIT and _cache_folder() is not None:
+    dispatcher = numba.njit(function, nogil=True, error_model="numpy")
+    if not numba.config.DISABLE_JIT and cache_folder("kernels") is not None:
         dispatcher._cache = _Cache(function)
     return cast(F, dispatcher)
 
 
-@cache
-def _cache_folder() -> Path | None:
-    """Return the first usable folder. Cached code is run, so a shared one must be ours alone."""
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    own = Path(os.environ.get("HIEROX_CACHE") or Path(home, "hierox")) / "kernels"
-    with suppress(OSError):
-        own.mkdir(parents=True, exist_ok=True)
-        if os.access(own, os.W_OK):
-            return own
-    with suppress(OSError):
-        shared = Path(tempfile.gettempdir(), f"hierox-kernels-{os.getuid()}")
-        shared.mkdir(mode=0o700, exist_ok=True)
-        status = shared.lstat()
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-            return shared
-    return None
+def inlined(function: F) -> F:
+    """Like `kernel`, for a helper that allocates nothing and calls only others of its kind.
+
+    numba counts references to each array that a function is given, with atomic instructions that
+    cost more than a small function's own work. This turns that off, and has LLVM inline the
+    function. It also takes all integers as int64, where numba would compile the function again for
+    each width and each constant; only uint64, which holds bits, stays as it is.
+    """
+    dispatcher: Any = kernel(function)
+    if not numba.config.DISABLE_JIT:
+        dispatcher.targetoptions |= {"_nrt": False, "forceinline": True}
+        resolve = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda given, named: resolve([*map(_widened, given)], named)
+    return cast(F, dispatcher)
+
+
+def _widened(kind: Any) -> Any:
+    is_number = isinstance(kind, types.Integer) and kind != types.uint64
+    return types.int64 if is_number else types.unliteral(kind)
 
 
 @cache
@@ -84,7 +77,7 @@ class _Locator(caching._CacheLocator):  # type: ignore[misc]
         return cls(function)
 
     def get_cache_path(self) -> str:
-        return f"{_cache_folder()}/{self._module}-{self.get_source_stamp()}"
+        return f"{cache_folder('kernels')}/{self._module}-{self.get_source_stamp()}"
 
     def get_source_stamp(self) -> str:
         return _source_digest(self._module)
@@ -102,6 +95,6 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
     def save_overload(self, signature: Any, code: Any) -> None:
         # Workers that save different signatures at once would pick the same file name.
-        with suppress(OSError), open(f"{_cache_folder()}/lock", "w") as lock:
+        with suppress(OSError), open(f"{cache_folder('kernels')}/lock", "w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             super().save_overload(signature, code)

@@ -4,9 +4,12 @@ import numpy as np
 
 from hierox_spark.core.arrays import Array, offsets_of
 from hierox_spark.core.jit import inlined, kernel
+from hierox_spark.core.memory import AHEAD, prefetch
 
 _FIRST_CAPACITY = 1 << 16
 _SHORT_RUN = 12
+_RADIX_BITS = 11
+_MANY_RUNS = 1 << _RADIX_BITS
 
 
 @inlined
@@ -70,7 +73,10 @@ def _number(keys: Array, hashed: Array, known: Array, slots: Array, size: int) -
     """Probe linearly. A slot holds an id plus 1, or 0 if it is free."""
     ids = np.empty(len(keys), np.int32)
     mask = np.uint64(len(slots) - 1)
+    last = len(keys) - 1
     for row in range(len(keys)):
+        prefetch(slots, hashed[min(row + 2 * AHEAD, last)] & mask)
+        prefetch(known, slots[hashed[min(row + AHEAD, last)] & mask] - 1)
         slot = hashed[row] & mask
         while slots[slot] and not same_key(keys, row, known, slots[slot] - 1):
             slot = (slot + np.uint64(1)) & mask
@@ -153,6 +159,7 @@ def sorted_order(keys: Array) -> Array:
                 stop += 1
             if stop - start > 1:
                 for index in range(start, stop):
+                    prefetch(keys, order[min(index + AHEAD, size - 1)])
                     values[index] = keys[order[index], column]
                 if stop - start <= _SHORT_RUN:
                     _insertion_sort(values, order, start, stop)
@@ -174,7 +181,7 @@ def _insertion_sort(values: Array, order: Array, start: int, stop: int) -> None:
         values[place], order[place] = value, row
 
 
-@kernel
+@inlined
 def _merge_sort(
     values: Array, order: Array, spare_values: Array, spare_order: Array, starts: Array
 ) -> None:
@@ -184,6 +191,9 @@ def _merge_sort(
         starts[runs] = index
         runs += index == 0 or values[index] < values[index - 1]
     starts[runs] = size
+    if runs > _MANY_RUNS:
+        _radix_sort(values, order, spare_values, spare_order, starts)
+        return
     old, new, swapped = (values, order), (spare_values, spare_order), False
     while runs > 1:
         for run in range(0, runs, 2):
@@ -196,7 +206,27 @@ def _merge_sort(
         values[index], order[index] = spare_values[index], spare_order[index]
 
 
-@kernel
+@inlined
+def _radix_sort(
+    values: Array, order: Array, spare_values: Array, spare_order: Array, places: Array
+) -> None:
+    """Sort by each digit in turn. There are six, so the result ends up where it began."""
+    mask = np.uint64(_MANY_RUNS - 1)
+    for shift in range(0, 64, _RADIX_BITS):
+        places[: _MANY_RUNS + 1] = 0
+        for value in values:
+            places[np.int64(value >> np.uint64(shift) & mask) + 1] += 1
+        for digit in range(_MANY_RUNS):
+            places[digit + 1] += places[digit]
+        for index in range(len(values)):
+            bin = values[index] >> np.uint64(shift) & mask
+            spare_values[places[bin]], spare_order[places[bin]] = values[index], order[index]
+            places[bin] += 1
+        values, spare_values = spare_values[: len(values)], values
+        order, spare_order = spare_order, order
+
+
+@inlined
 def _merge(
     values: Array, order: Array, to_values: Array, to_order: Array, start: int, half: int, stop: int
 ) -> None:

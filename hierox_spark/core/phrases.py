@@ -80,7 +80,7 @@ def allowed(boxes: Array, alignment: Alignment, max_span: int, loose: bool) -> A
     return keep
 
 
-@kernel
+@inlined
 def boxes_within(
     alignment: Alignment,
     outer: Array,

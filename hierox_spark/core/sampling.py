@@ -16,7 +16,7 @@ from hierox_spark.core.arrays import Array, offsets_of
 from hierox_spark.core.derivations import Derivations
 from hierox_spark.core.jit import inlined, kernel
 from hierox_spark.core.keys import mixed
-from hierox_spark.core.variational import most_derivations
+from hierox_spark.core.variational import add_derivation, most_derivations
 
 HIER_PRIOR = 0.5
 _STRETCH = 256
@@ -67,17 +67,6 @@ def _drawn(weights: Array, size: int, threshold: float) -> int:
     return index
 
 
-@inlined
-def _add(counts: Array, rules: Array, row: int, amount: float) -> int:
-    """Change the counts of a derivation's rules, and return how many it has."""
-    counts[rules[row, 0]] += amount
-    size = 1
-    while size < 3 and rules[row, size] >= 0:
-        counts[rules[row, size]] += amount
-        size += 1
-    return size
-
-
 @kernel
 def initialise(chain: Chain, base: Array, seed: np.uint64) -> None:
     """Draw each occurrence's derivation from the priors alone: l_x or 0.5, times each P0(r)."""
@@ -119,7 +108,7 @@ def sweep(
             terms = _terms(rules, choices, tokens[phrase], tokens[phrase + 1])
             for token in range(tokens[phrase], tokens[phrase + 1]):
                 old = choices[token]
-                mass -= _add(counts, rules, old, -1.0)
+                mass -= add_derivation(counts, rules, old, -1.0)
                 terms -= rules[old, 1] < 0
                 term, hier = terms + term_prior[phrase], (others - terms + HIER_PRIOR) / (mass + 1)
                 total = 0.0
@@ -137,7 +126,7 @@ def sweep(
                     sums[index] = total = total + weight
                 seed, chance = _uniform(seed)
                 choices[token] = new = start + _drawn(sums, size, chance * total)
-                mass += _add(counts, rules, new, 1.0)
+                mass += add_derivation(counts, rules, new, 1.0)
                 terms += rules[new, 1] < 0
                 if new != old:
                     change += math.log(weights[new - start] / weights[old - start])

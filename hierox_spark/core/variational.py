@@ -7,6 +7,7 @@ import numpy as np
 from hierox_spark.core.arrays import Array
 from hierox_spark.core.derivations import Derivations
 from hierox_spark.core.jit import inlined, kernel
+from hierox_spark.core.memory import AHEAD, prefetch
 
 _ASYMPTOTIC = 10.0
 """From here on, the series for ψ and ln Γ are exact to about 1e-15."""
@@ -107,6 +108,8 @@ def expected_counts(
                 rules[start + index, 1],
                 rules[start + index, 2],
             )
+            prefetch(log_weights, rules[min(start + index + AHEAD, len(rules) - 1), 0])
+            prefetch(counts, top)
             score = log_weights[top] + log_types[row, (one >= 0) + (two >= 0)]
             score += log_weights[one] if one >= 0 else 0.0
             score += log_weights[two] if two >= 0 else 0.0
@@ -119,22 +122,20 @@ def expected_counts(
         evidence += frequency[phrase] * (best + math.log(total))
         scale = frequency[phrase] / total
         for index in range(size):
-            if scores[index] > 0.0:
-                types[add_derivation(counts, rules, start + index, scores[index] * scale)] += (
-                    scores[index] * scale
-                )
+            share = scores[index] * scale
+            types[add_derivation(counts, rules, start + index, share) - 1] += share
     return counts, types, evidence
 
 
 @inlined
 def add_derivation(counts: Array, rules: Array, row: int, amount: float) -> int:
-    """Add `amount` to the count of each rule of a derivation, and return its type."""
-    holes = 0
+    """Add `amount` to the count of each rule of a derivation, and return how many it has."""
     counts[rules[row, 0]] += amount
-    while holes < 2 and rules[row, holes + 1] >= 0:
-        holes += 1
-        counts[rules[row, holes]] += amount
-    return holes
+    size = 1
+    while size < 3 and rules[row, size] >= 0:
+        counts[rules[row, size]] += amount
+        size += 1
+    return size
 
 
 @kernel

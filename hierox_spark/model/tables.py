@@ -5,6 +5,8 @@ space, so the nonterminals are spelt with one: `[X 1]` and `[X 2]`.
 """
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -49,8 +51,12 @@ class Symbols:
 
     def ids(self, text: pa.Array) -> Array:
         """Return the id of each symbol: `NULL` for null, and `UNKNOWN` for any other word."""
-        places = pc.index_in(text, self._text).fill_null(UNKNOWN + 2).to_numpy()
-        return np.where(np.array(text.is_null()), NULL, places - 2)
+        known = self._ids
+        return np.array([known.get(word, UNKNOWN) for word in text.to_pylist()], np.int32)
+
+    @cached_property
+    def _ids(self) -> dict[str | None, int]:
+        return {None: NULL, **dict(zip([*_NONTERMINALS, *self.words], count(-2), strict=False))}
 
 
 class Vocabulary(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hierox_spark.core.arrays import Array
-from hierox_spark.mt.bare import bare
+from hierox_spark.core.jit import inlined
 
 NONE = -1
 """No node, rule or derivation."""
@@ -17,7 +17,7 @@ def empty_branches(capacity: int) -> Array:
     return np.full(2 << capacity.bit_length(), NONE, _SLOT)
 
 
-@bare
+@inlined
 def _slot(branches: Array, node: int, symbol: int) -> int:
     """Return the slot that holds this branch, or the free one where it belongs."""
     mask = len(branches) - 1
@@ -29,13 +29,13 @@ def _slot(branches: Array, node: int, symbol: int) -> int:
         index = (index + 1) & mask
 
 
-@bare
+@inlined
 def child(branches: Array, node: int, symbol: int) -> int:
     """Return the child of `node` along `symbol`, or `NONE`."""
     return int(branches[_slot(branches, node, symbol)].child)
 
 
-@bare
+@inlined
 def add_branch(branches: Array, node: int, symbol: int, new: int) -> int:
     """Return the child of `node` along `symbol`, which becomes `new` if there was none."""
     slot = branches[_slot(branches, node, symbol)]

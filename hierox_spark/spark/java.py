@@ -12,13 +12,13 @@ from hierox_spark.errors import HieroxError
 OLDEST = 17
 
 
-def require_java() -> None:
-    """Raise a one-line error unless the `java` that Spark would start is new enough."""
+def require_java() -> Path:
+    """Return the `java` that Spark would start, or raise a one-line error if it will not do."""
     home = os.environ.get("JAVA_HOME")
     java = shutil.which(os.path.join(home, "bin", "java") if home else "java")
     version = _version(Path(java)) if java else None
     if version is not None and version >= OLDEST:
-        return
+        return Path(str(java))
     if version is not None:
         found = f"{java} is Java {version}"
     else:

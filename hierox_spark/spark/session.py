@@ -3,6 +3,7 @@
 import os
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -15,6 +16,7 @@ from pyspark.java_gateway import launch_gateway
 
 from hierox_spark.errors import HieroxError, InputError
 from hierox_spark.spark.java import require_java
+from hierox_spark.spark.quick_start import jvm_options
 
 _EVERYWHERE = {
     "spark.app.name": "hierox",
@@ -35,10 +37,8 @@ _ON_ONE_MACHINE = {
     "spark.driver.host": "127.0.0.1",
     "spark.driver.bindAddress": "127.0.0.1",
     "spark.executorEnv.PYTHONPATH": str(Path(__file__).parents[2]),
-    "spark.task.maxDirectResultSize": "100m",
 }
-# The JVM only schedules tasks, so a quick start matters more than its peak speed.
-_QUICK_JVM = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:-UsePerfData -Xshare:auto"
+_LONGEST_SOCKET_FOLDER = 60
 
 
 def runs_in_one_jvm(master: str) -> bool:
@@ -58,54 +58,75 @@ def spark_context(master: str | None, properties: Mapping[str, str]) -> Iterator
         return
     with ExitStack() as stack:
         noise = stack.enter_context(tempfile.TemporaryFile())
+        sockets = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         if "PYSPARK_PYTHON" not in os.environ:
             os.environ["PYSPARK_PYTHON"] = properties.get("spark.pyspark.python", sys.executable)
             stack.callback(os.environ.pop, "PYSPARK_PYTHON")
         try:
-            context = _start(master, properties, noise)
+            if SparkContext._gateway is None:
+                _launch(master, properties, noise)
+            conf = _configuration(master, properties, sockets)
+            _set_log_level(conf.get("spark.log.level", "OFF"))
+            context = SparkContext(conf=conf)
         except (Py4JError, PySparkException) as error:
             raise _failure(error, noise) from None
-        try:
-            yield context
-        finally:
-            with suppress(Py4JError, OSError):
-                context.stop()
+        stack.callback(_stop, context)
+        yield context
 
 
-def _start(master: str | None, properties: Mapping[str, str], noise: IO[bytes]) -> SparkContext:
-    if SparkContext._gateway is None:
-        _launch(master, properties, noise)
+def _configuration(master: str | None, properties: Mapping[str, str], sockets: str) -> SparkConf:
+    """Return the user's properties, and ours where the user has set none."""
     conf = SparkConf()
     conf.setAll(list(properties.items()))
     conf.setMaster(master or conf.get("spark.master") or "local[*]")
-    local = runs_in_one_jvm(conf.get("spark.master", ""))
-    for key, value in (_EVERYWHERE | (_ON_ONE_MACHINE if local else {})).items():
+    ours = dict(_EVERYWHERE)
+    if runs_in_one_jvm(conf.get("spark.master", "")):
+        ours |= _ON_ONE_MACHINE
+        if len(sockets) <= _LONGEST_SOCKET_FOLDER:  # over TCP, each task waits 40 ms for an ACK
+            ours["spark.python.unix.domain.socket.enabled"] = "true"
+            ours["spark.python.unix.domain.socket.dir"] = sockets
+        if os.environ["PYSPARK_PYTHON"] == sys.executable and "SPARK_HOME" not in os.environ:
+            ours["spark.python.daemon.module"] = "hierox_spark.spark.daemon"
+    for key, value in ours.items():
         conf.setIfMissing(key, value)
     if conf.get("spark.app.name") == "pyspark-shell":
         conf.setAppName("hierox")
-    level = conf.get("spark.log.level", "OFF")
+    return conf
+
+
+def _set_log_level(level: str) -> None:
+    """Spark would apply `spark.log.level` only after its first lines."""
     jvm = SparkContext._jvm
     assert jvm is not None
-    # Spark applies that property only after its first lines.
     utils = getattr(getattr(jvm.org.apache.spark.util, "Utils$"), "MODULE$")
     utils.initializeLogIfNecessary(False, True)  # done later, it would reset the level
     utils.setLogLevel(jvm.org.apache.logging.log4j.Level.toLevel(level))
-    return SparkContext(conf=conf)
 
 
 def _launch(master: str | None, properties: Mapping[str, str], noise: IO[bytes]) -> None:
     """Start the JVM, or under `spark-submit` connect to it."""
-    conf = SparkConf(loadDefaults=False)
+    conf, started = SparkConf(loadDefaults=False), None
     if "PYSPARK_GATEWAY_PORT" not in os.environ:
-        require_java()
+        java = require_java()
         if runs_in_one_jvm(master or "local"):
-            conf.set("spark.driver.defaultJavaOptions", _QUICK_JVM)
+            options, started = jvm_options(java)
+            conf.set("spark.driver.defaultJavaOptions", options)
         if master is not None:
             conf.setMaster(master)
         conf.setAll(list(properties.items()))
     output = sys.stderr if "spark.log.level" in properties else noise
     gateway = launch_gateway(conf, popen_kwargs={"stdout": output, "stderr": output})
     SparkContext._ensure_initialized(gateway=gateway)
+    if started is not None:
+        started(gateway.proc)
+
+
+def _stop(context: SparkContext) -> None:
+    """Stop Spark, but do not wait the second that its idle accumulator server takes to notice."""
+    server, context._accumulatorServer = context._accumulatorServer, None  # type: ignore[assignment]
+    with suppress(Py4JError, OSError):
+        context.stop()
+    threading.Thread(target=server.shutdown, daemon=True).start()
 
 
 def _failure(error: Exception, noise: IO[bytes]) -> HieroxError:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from hierox_spark.core.arrays import Array, offsets_of
-from hierox_spark.methods.base import Expectation, Iterative, Record, Step
+from hierox_spark.methods.base import Iterative, Record, Step
 from hierox_spark.progress import log
 from hierox_spark.stages.compile import load_derivations
 from hierox_spark.stages.run import Run, Scratch
@@ -22,9 +22,6 @@ from hierox_spark.threads import in_order
 
 if TYPE_CHECKING:
     from pyspark import Broadcast
-
-_RESULT_BYTES = 1 << 27
-"""The most counts that one job brings to the driver, well inside Spark's default limits."""
 
 
 class _Exchange(Protocol):
@@ -53,7 +50,9 @@ def iterate(run: Run, method: Iterative, survey: float, need_basis: bool) -> lis
     for number in range(1, method.passes + 1):
         start = time.perf_counter()
         records = run.step(f"pass {number}", partial(one, number))
-        run.scratch.discard(f"counts-{number - 1}", f"memory-{number - 1}")
+        run.scratch.discard(
+            f"counts-{number - 1}", f"memory-{number - 1}", f"shard-counts-{number}"
+        )
         seconds = (time.perf_counter() - start) / max(len(records), 1)
         for record in records:
             history.append(record)
@@ -72,14 +71,27 @@ def load_posterior(
     return prior, read_block(scratch.file(f"counts-{after}", bucket))[0]
 
 
-def _expect(scratch: Scratch, method: Iterative, step: Step, shard: int, u: Array) -> Expectation:
+def _expect(scratch: Scratch, method: Iterative, step: Step, shard: int, u: list[Array]) -> Array:
+    """Map a shard, given its entries from each bucket, and send its counts to the buckets."""
     memory: Sequence[Array] = ()
     if method.remembers and step.number > 1:
         memory = read_block(scratch.file(f"memory-{step.number - 1}", shard))
-    result = method.expect(step, shard, load_derivations(scratch, shard), u, memory)
+    result = method.expect(step, shard, load_derivations(scratch, shard), np.concatenate(u), memory)
     if method.remembers:
         write_block(scratch.file(f"memory-{step.number}", shard), result.memory)
-    return result
+    segments = split(result.counts, offsets_of([len(part) for part in u]))
+    scratch.shuffle(f"shard-counts-{step.number}").send(shard, segments)
+    return result.totals
+
+
+def _summed(scratch: Scratch, number: int, bucket: int) -> Array:
+    """Reduce a bucket: store and return the sum of the shards' counts."""
+    (parts,) = joined(scratch.shuffle(f"shard-counts-{number}").receive(bucket))
+    counts = np.bincount(np.concatenate(_rule_ids(scratch, bucket)), parts).astype(
+        float, copy=False
+    )
+    write_block(scratch.file(f"counts-{number}", bucket), counts)
+    return counts
 
 
 def _rule_ids(scratch: Scratch, bucket: int) -> list[Array]:
@@ -88,7 +100,7 @@ def _rule_ids(scratch: Scratch, bucket: int) -> list[Array]:
 
 
 class _Broadcast:
-    """The driver holds u and broadcasts it. Tasks return their counts, and the driver sums them."""
+    """The driver holds u and broadcasts it. It sums the shards' counts too."""
 
     def __init__(self, run: Run, method: Iterative) -> None:
         self._run, self._method = run, method
@@ -99,7 +111,6 @@ class _Broadcast:
         scratch = self._run.scratch
         loaded = [load_posterior(scratch, self._method, after, each) for each in self._buckets]
         self._priors, self._counts = map(list, zip(*loaded, strict=True))
-        self._ids = [_rule_ids(scratch, bucket) for bucket in self._buckets]
 
     def share(self, number: int) -> list[Array]:
         if not self._priors:
@@ -112,31 +123,21 @@ class _Broadcast:
         return sums
 
     def gather(self, step: Step) -> list[Array]:
-        scratch, cluster, totals = self._run.scratch, self._run.cluster, []
-        entries = sum(len(ids) for bucket in self._ids for ids in bucket)
-        jobs = min(8 * entries // _RESULT_BYTES + 1, scratch.shards)
-        with cluster.broadcast(self._u) as u:
-            for counts in self._counts:
-                counts[:] = 0
-            task = partial(_from_broadcast, scratch, self._method, step, u)
-            for shards in np.array_split(self._buckets, jobs):
-                results = cluster.map(f"pass {step.number}", task, shards.tolist())
-                for shard, (segments, shard_totals) in zip(shards, results, strict=True):
-                    totals.append(shard_totals)
-                    for counts, ids, (part,) in zip(self._counts, self._ids, segments, strict=True):
-                        np.add.at(counts, ids[shard], part)
-        for bucket, counts in enumerate(self._counts):
-            write_block(scratch.file(f"counts-{step.number}", bucket), counts)
+        scratch = self._run.scratch
+        with self._run.cluster.broadcast(self._u) as u:
+            totals = self._run.map(f"pass {step.number}", _from_broadcast, self._method, step, u)
+        self._counts = list(
+            in_order(lambda bucket: _summed(scratch, step.number, bucket), self._buckets)
+        )
         return totals
 
 
 def _from_broadcast(
     scratch: Scratch, method: Iterative, step: Step, u: "Broadcast[list[Array]]", shard: int
-) -> tuple[list[list[Array]], Array]:
+) -> Array:
     received = scratch.shuffle("rule-ids").receive(shard)
     parts = [bucket.take(ids) for bucket, (ids,) in zip(u.value, received, strict=True)]
-    result = _expect(scratch, method, step, shard, np.concatenate(parts))
-    return split(result.counts, offsets_of([len(part) for part in parts])), result.totals
+    return _expect(scratch, method, step, shard, parts)
 
 
 class _NeedBasis:
@@ -151,7 +152,7 @@ class _NeedBasis:
     def gather(self, step: Step) -> list[Array]:
         totals = self._run.map(f"pass {step.number}", _from_needed, self._method, step)
         self._run.map(f"pass {step.number}: sum", _sum_counts, step.number)
-        self._run.scratch.discard(f"u-{step.number}", f"shard-counts-{step.number}")
+        self._run.scratch.discard(f"u-{step.number}")
         return totals
 
 
@@ -163,15 +164,8 @@ def _send_needed(scratch: Scratch, method: Iterative, number: int, bucket: int) 
 
 def _from_needed(scratch: Scratch, method: Iterative, step: Step, shard: int) -> Array:
     received = scratch.shuffle(f"u-{step.number}").receive(shard)
-    result = _expect(scratch, method, step, shard, *joined(received))
-    segments = split(result.counts, offsets_of([len(part) for (part,) in received]))
-    scratch.shuffle(f"shard-counts-{step.number}").send(shard, segments)
-    return result.totals
+    return _expect(scratch, method, step, shard, [part for (part,) in received])
 
 
 def _sum_counts(scratch: Scratch, number: int, bucket: int) -> None:
-    counts = np.zeros_like(read_block(scratch.file("prior", bucket))[0])
-    received = scratch.shuffle(f"shard-counts-{number}").receive(bucket)
-    for ids, (part,) in zip(_rule_ids(scratch, bucket), received, strict=True):
-        np.add.at(counts, ids, part)
-    write_block(scratch.file(f"counts-{number}", bucket), counts)
+    _summed(scratch, number, bucket)

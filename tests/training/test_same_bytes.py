@@ -75,12 +75,6 @@ def test_on_the_need_basis(model, job, tmp_path, settings, spark, monkeypatch):
     assert files_of(tmp_path) == files_of(model)
 
 
-def test_when_counts_come_to_the_driver_in_several_jobs(model, job, tmp_path, monkeypatch):
-    monkeypatch.setattr("hierox_spark.stages.iterate._RESULT_BYTES", 100)
-    hierox_spark.train(**job, output=tmp_path)
-    assert files_of(tmp_path) == files_of(model)
-
-
 def test_from_extracted_phrases(model, corpus, job, tmp_path):
     hierox_spark.extract(**corpus, shards=job["shards"], output=tmp_path / "p")
     hierox_spark.train(phrases=tmp_path / "p", iterations=job["iterations"], output=tmp_path / "m")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hierox_spark.core.arrays import Array, Ragged
-from hierox_spark.mt.bare import bare
+from hierox_spark.core.jit import inlined
 from hierox_spark.mt.branches import NONE
 from hierox_spark.mt.lm.trie import Trie
 
@@ -63,13 +63,13 @@ class Chart(NamedTuple):
     queue: Array
 
 
-@bare
+@inlined
 def room(chart: Chart) -> int:
     """Return how many more derivations the chart can hold."""
     return int(len(chart.derivations) - chart.used[0])
 
 
-@bare
+@inlined
 def digest_words(target: Ragged, derivations: Array, index: int) -> None:
     """Set a derivation's `digest` and `scale` from its rule and those of its holes."""
     derivation = derivations[index]
@@ -84,20 +84,20 @@ def digest_words(target: Ragged, derivations: Array, index: int) -> None:
     derivation.digest, derivation.scale = digest, scale
 
 
-@bare
+@inlined
 def push(derivations: Array, heap: int, index: int) -> int:
     """Add a derivation to a skew heap, given by its best member or `NONE`. Returns the heap."""
     derivations[index].left = derivations[index].right = NONE
     return _merge(derivations, heap, index)
 
 
-@bare
+@inlined
 def pop(derivations: Array, heap: int) -> int:
     """Return a heap without its best member."""
     return _merge(derivations, derivations[heap].left, derivations[heap].right)
 
 
-@bare
+@inlined
 def _merge(derivations: Array, one: int, other: int) -> int:
     if one == NONE or other == NONE:
         return max(one, other)

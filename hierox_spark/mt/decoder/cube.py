@@ -10,7 +10,7 @@ short sorted array, and a candidate that falls off its end gives up its place in
 """
 
 from hierox_spark.core.arrays import Array, Ragged
-from hierox_spark.mt.bare import bare
+from hierox_spark.core.jit import inlined
 from hierox_spark.mt.branches import NONE
 from hierox_spark.mt.decoder.chart import (
     FIRST_AXIS,
@@ -29,7 +29,7 @@ HOPE = 2.0
 """A corner is not tried if it would miss a full queue even with this gain in log10 probability."""
 
 
-@bare
+@inlined
 def fill_chart(scorer: Scorer, chart: Chart, matches: Ragged, cells: Array, prefixes: Array) -> int:
     """Return the goal item of a sentence, or `NONE` if the chart is too small.
 
@@ -56,7 +56,7 @@ def fill_chart(scorer: Scorer, chart: Chart, matches: Ragged, cells: Array, pref
     return _goal(scorer, chart, prefixes[-1])
 
 
-@bare
+@inlined
 def _propose_rules(scorer: Scorer, chart: Chart, matches: Ragged, cells: Array, cell: int) -> int:
     """Propose each rule that matches a cell, with its best holes. Returns the size of the queue."""
     size, rows = 0, matches.values
@@ -71,7 +71,7 @@ def _propose_rules(scorer: Scorer, chart: Chart, matches: Ragged, cells: Array, 
     return size
 
 
-@bare
+@inlined
 def _propose_glue(scorer: Scorer, chart: Chart, size: int, prefix: int, item: int) -> int:
     """Propose each item of a cell after the best `prefix`, since its first words decide its fit."""
     while item != NONE:
@@ -83,7 +83,7 @@ def _propose_glue(scorer: Scorer, chart: Chart, size: int, prefix: int, item: in
     return size
 
 
-@bare
+@inlined
 def _goal(scorer: Scorer, chart: Chart, item: int) -> int:
     """End each S item of the whole sentence. Nothing follows, so all of them recombine."""
     size = 0
@@ -95,7 +95,7 @@ def _goal(scorer: Scorer, chart: Chart, item: int) -> int:
     return _prune(scorer, chart, size)
 
 
-@bare
+@inlined
 def _is_hopeful(
     scorer: Scorer, chart: Chart, size: int, rule: int, first: int, second: int
 ) -> bool:
@@ -108,7 +108,7 @@ def _is_hopeful(
     return bool(score > chart.derivations[chart.queue[-1]].score)
 
 
-@bare
+@inlined
 def _propose(
     scorer: Scorer,
     chart: Chart,
@@ -150,7 +150,7 @@ def _propose(
     return size
 
 
-@bare
+@inlined
 def _prune(scorer: Scorer, chart: Chart, size: int) -> int:
     """Take the best candidates of a span. Returns its best item, or `NONE`."""
     derivations, items, taken = chart.derivations, NONE, 0
@@ -167,7 +167,7 @@ def _prune(scorer: Scorer, chart: Chart, size: int) -> int:
     return items
 
 
-@bare
+@inlined
 def _propose_successors(scorer: Scorer, chart: Chart, taken: int, size: int, index: int) -> int:
     old = chart.derivations[index]
     for axis in range(old.axis, NO_AXIS):

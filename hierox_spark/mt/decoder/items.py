@@ -1,12 +1,12 @@
 """Recombine the derivations of a span into a list of items, best first."""
 
 from hierox_spark.core.arrays import Array
-from hierox_spark.mt.bare import bare
+from hierox_spark.core.jit import inlined
 from hierox_spark.mt.branches import NONE
 from hierox_spark.mt.decoder.chart import SECOND_AXIS, UNSEEN, push
 
 
-@bare
+@inlined
 def recombine(derivations: Array, items: int, index: int) -> int:
     """Add a derivation to a span's sorted items, as an item or a rival. Returns the first."""
     new = derivations[index]
@@ -27,7 +27,7 @@ def recombine(derivations: Array, items: int, index: int) -> int:
     return _link(derivations, items, better, index)
 
 
-@bare
+@inlined
 def _link(derivations: Array, items: int, previous: int, item: int) -> int:
     """Put `item` after `previous`, or first if that is `NONE`. Returns the list."""
     if previous == NONE:

@@ -5,7 +5,7 @@ The recursion runs on the derivations' `waiting` links, since it is as deep as a
 """
 
 from hierox_spark.core.arrays import Array, Ragged
-from hierox_spark.mt.bare import bare
+from hierox_spark.core.jit import inlined
 from hierox_spark.mt.branches import NONE
 from hierox_spark.mt.decoder.chart import (
     FIRST_AXIS,
@@ -19,7 +19,7 @@ from hierox_spark.mt.decoder.chart import (
 )
 
 
-@bare
+@inlined
 def extend_list(target: Ragged, chart: Chart, goal: int, k: int) -> bool:
     """Grow the goal's list to `k` derivations, or all there are. False if out of room."""
     for _ in range(k - 1):
@@ -31,7 +31,7 @@ def extend_list(target: Ragged, chart: Chart, goal: int, k: int) -> bool:
     return True
 
 
-@bare
+@inlined
 def _find_next(target: Ragged, chart: Chart, index: int) -> bool:
     derivations = chart.derivations
     derivations[index].waiting = NONE
@@ -55,7 +55,7 @@ def _find_next(target: Ragged, chart: Chart, index: int) -> bool:
     return True
 
 
-@bare
+@inlined
 def _unseen_hole(derivations: Array, index: int) -> int:
     """Return a hole whose `next` is needed for this derivation's successors, or `NONE`."""
     old = derivations[index]
@@ -66,7 +66,7 @@ def _unseen_hole(derivations: Array, index: int) -> int:
     return NONE
 
 
-@bare
+@inlined
 def _add_successors(chart: Chart, heap: int, index: int) -> int:
     """Push the derivations that differ from this one by taking the `next` in one hole."""
     derivations = chart.derivations
@@ -88,7 +88,7 @@ def _add_successors(chart: Chart, heap: int, index: int) -> int:
     return heap
 
 
-@bare
+@inlined
 def _is_listed(derivations: Array, index: int, digest: int) -> bool:
     while index != UNSEEN and derivations[index].digest != digest:
         index = derivations[index].next

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hierox_spark.core.arrays import Array, Ragged
-from hierox_spark.core.jit import kernel
-from hierox_spark.mt.bare import bare
+from hierox_spark.core.jit import inlined, kernel
 from hierox_spark.mt.branches import NONE, add_branch, child, empty_branches
 
 FIRST_COPY = 3
@@ -36,7 +35,7 @@ def source_trie(source: Ragged, first: int) -> SourceTrie:
     return trie
 
 
-@bare
+@inlined
 def _insert(trie: SourceTrie, source: Ragged, first: int) -> None:
     last = 0
     for side in range(first, len(source.offsets) - 1):

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hierox_spark.core.arrays import Array, Ragged, offsets_of
+from hierox_spark.core.jit import inlined
 from hierox_spark.core.sides import side_ids
 from hierox_spark.model.rules import Rules
-from hierox_spark.mt.bare import bare
 from hierox_spark.mt.branches import NONE
 from hierox_spark.mt.decoder.matching import FIRST_COPY, source_trie
 from hierox_spark.mt.features import (
@@ -130,7 +130,7 @@ def _grammar_part(rules: Rules, renumbering: Array) -> _Part:
     return _Part(source, np.bincount(side), rules.target, grammar_features(rules, side))
 
 
-@bare
+@inlined
 def _score_targets(lm: Trie, lm_ids: Array, target: Ragged, rules: Array, features: Array) -> None:
     """Score each run of target words as a fragment, and fill in the features that follow."""
     for index in range(len(rules)):

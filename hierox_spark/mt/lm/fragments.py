@@ -8,7 +8,7 @@ neighbour can depend on, so that fragments of equal state can be recombined with
 - `right`: the context that the fragment leaves for the next word.
 """
 
-from hierox_spark.mt.bare import bare
+from hierox_spark.core.jit import inlined
 from hierox_spark.mt.lm.ngrams import BEGIN
 from hierox_spark.mt.lm.trie import ROOT, Trie, follow
 
@@ -18,23 +18,23 @@ EMPTY = 0
 _CLOSED = 1 << 31
 
 
-@bare
+@inlined
 def _state(left: int, closed: bool, right: int) -> int:
     return left << 32 | closed * _CLOSED | right
 
 
-@bare
+@inlined
 def _parts(state: int) -> tuple[int, bool, int]:
     return state >> 32, state & _CLOSED != 0, state & _CLOSED - 1
 
 
-@bare
+@inlined
 def sentence_start(trie: Trie) -> int:
     """Return the state of `<s>`, which has no score."""
     return _state(ROOT, True, trie.nodes[BEGIN + 1].context)
 
 
-@bare
+@inlined
 def append(trie: Trie, state: int, word: int) -> tuple[float, int]:
     """Return log10 p(word | fragment), and the state of the fragment with the word added."""
     left, closed, right = _parts(state)
@@ -45,7 +45,7 @@ def append(trie: Trie, state: int, word: int) -> tuple[float, int]:
     return score, _state(left, True, node.context)
 
 
-@bare
+@inlined
 def join(trie: Trie, head: int, tail: int) -> tuple[float, int]:
     """Return score(head tail) - score(head) - score(tail), and the state of the two together."""
     if head == EMPTY or tail == EMPTY:

@@ -7,7 +7,7 @@ import numpy as np
 import xxhash
 
 from hierox_spark.core.arrays import Array, offsets_of
-from hierox_spark.mt.bare import bare
+from hierox_spark.core.jit import inlined
 from hierox_spark.mt.branches import NONE, add_branch, child, empty_branches
 from hierox_spark.mt.lm.ngrams import UNKNOWN, Ngrams, spelling
 
@@ -53,7 +53,7 @@ class LanguageModel:
         return xxhash.xxh3_64_hexdigest(self.trie.nodes["probability"].tobytes())
 
 
-@bare
+@inlined
 def follow(trie: Trie, context: int, word: int) -> tuple[float, int]:
     """Return log10 p(word | context), and the longest n-gram of the two that is in the trie."""
     backoffs = 0.0
@@ -102,7 +102,7 @@ def _levels(ngrams: Ngrams) -> Iterator[Array]:
         first += len(level)
 
 
-@bare
+@inlined
 def _link(trie: Trie) -> None:
     """Fill in the branches, the prefixes, and p(w|h) = b(h) · p(w|h') for what is not listed."""
     nodes = trie.nodes
@@ -117,7 +117,7 @@ def _link(trie: Trie) -> None:
             trie.prefixes[index, node.length - 1] = index
 
 
-@bare
+@inlined
 def _find_contexts(nodes: Array) -> None:
     """An n-gram is a context if it has a child or a back-off weight, or ends another context."""
     for index in range(len(nodes) - 1, 0, -1):

@@ -3,8 +3,7 @@
 import numpy as np
 
 from hierox_spark.core.arrays import Array, Ragged
-from hierox_spark.core.jit import kernel
-from hierox_spark.mt.bare import bare
+from hierox_spark.core.jit import inlined, kernel
 
 ORDER = 4
 _SHARPNESS = 200.0
@@ -27,7 +26,7 @@ def ngram_statistics(words: Ragged, sentence: Array, references: Ragged) -> Arra
     return statistics
 
 
-@bare
+@inlined
 def _clipped_matches(hypothesis: Array, reference: Array, n: int, used: Array) -> int:
     """Pair each n-gram with an equal one of the reference that has no partner yet."""
     for there in range(len(reference)):

@@ -1,0 +1,29 @@
+"""Where compiled code is kept between runs."""
+
+import os
+import tempfile
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+
+@cache
+def cache_folder(name: str) -> Path | None:
+    """Return a writable folder called `name`, or None if there can be none.
+
+    It is below `HIEROX_CACHE`, or else `~/.cache/hierox`, or else the temporary folder. Cached code
+    is run, so a folder in a shared place must be ours alone.
+    """
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    own = Path(os.environ.get("HIEROX_CACHE") or Path(home, "hierox")).absolute() / name
+    with suppress(OSError):
+        own.mkdir(parents=True, exist_ok=True)
+        if os.access(own, os.W_OK):
+            return own
+    with suppress(OSError):
+        shared = Path(tempfile.gettempdir(), f"hierox-{name}-{os.getuid()}")
+        shared.mkdir(mode=0o700, exist_ok=True)
+        status = shared.lstat()
+        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+            return shared
+    return None
