@@ -45,9 +45,9 @@ def train(
         InputError: for bad input or settings.
         HieroxError: for another failure.
     """
-    from hierox_spark import pipeline
+    from hierox_spark import training
 
-    return pipeline.train(_request(spark, config, settings, TRAIN_SETTINGS))
+    return training.train(_request(spark, config, settings, TRAIN_SETTINGS))
 
 
 def export(model: Path, *, config: Path | None = None, **settings: Any) -> int:

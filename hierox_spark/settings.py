@@ -19,7 +19,8 @@ class Spans(Options):
     unaligned: str | None = option(
         None,
         "Which spans may begin or end on an unaligned word: none, the source side of holes, or "
-        f"all.  [default: {DEFAULT_UNALIGNED}; source for vb-unary; or as --phrases was extracted]",
+        f"all.  [default: {DEFAULT_UNALIGNED}; loose for vb-loo; source for vb-unary; "
+        f"or as --phrases was extracted]",
         choices=("tight", "source", "loose"),
     )
     max_span: int | None = option(
@@ -44,10 +45,14 @@ class Learning(Options):
         5, "The most words and nonterminals on a rule's source side.", within=(1, 30)
     )
     iterations: int | None = option(
-        None, "Passes over the derivations.  [default: 10; 2000 for gibbs]", within=(1, 100_000)
+        None,
+        "Passes over the derivations.  [default: 10; 3 for vb-loo; 2000 for gibbs]",
+        within=(1, 100_000),
     )
     alpha: float | None = option(
-        None, "The strength of the prior on rules.  [default: 0.5]", within=(1e-9, 1e9)
+        None,
+        "The strength of the prior on rules.  [default: 0.5; 0.1 for vb-loo]",
+        within=(1e-9, 1e9),
     )
     type_alpha: float = option(1.0, "The prior count of each derivation type.", within=(1e-9, 1e9))
     rule_mean: str | None = option(

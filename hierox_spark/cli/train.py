@@ -19,6 +19,7 @@ def command(**values: Any) -> None:
     Example:
       hierox train --source train.de --target train.en --links train.links --output model
     """
-    from hierox_spark.pipeline import Request, train
+    from hierox_spark.pipeline import Request
+    from hierox_spark.training import train
 
     click.echo(train(Request(values, spark_properties())))

@@ -28,12 +28,15 @@ class Derivations(NamedTuple):
 
     Attributes:
         rules: int32, of shape (n, 3): the top rule and the terminal rule of each hole, or -1.
+            If holes are not filled, it is of shape (n, 1).
+        types: int8, each derivation's number of holes.
         offsets: phrase pair x has the rows from `offsets[x]` up to `offsets[x + 1]`.
         frequency, sentence: as in `Phrases`.
         link_scores: of shape (n, 2): the means of log w(e|f) and log w(f|e) over its links.
     """
 
     rules: Array
+    types: Array
     offsets: Array
     frequency: Array
     sentence: Array
@@ -41,7 +44,7 @@ class Derivations(NamedTuple):
 
 
 class Compiled(NamedTuple):
-    """A shard's distinct rules, sorted, and its derivations, whose `rules` may be left empty."""
+    """A shard's distinct rules, sorted, and its derivations."""
 
     keys: Array
     facts: RuleFacts
@@ -81,12 +84,13 @@ def compile_shard(
     """Enumerate a shard once.
 
     A rule's count is the heuristic's: each phrase pair's frequency is split evenly over the top
-    rules of its derivations. The derivations' rules are kept only with `fill_holes`.
+    rules of its derivations.
     """
     numbering = Numbering(layout.width, 8 * len(phrases.boxes))
     facts = RuleFacts.blank(0, layout.link_width)
-    blocks, sizes = [np.empty((0, 3), np.int32)], np.zeros(len(phrases.boxes), np.int64)
-    total = 0
+    width = 3 if fill_holes else 1
+    blocks, types = [np.empty((0, width), np.int32)], [np.empty(0, np.int8)]
+    sizes, total = np.zeros(len(phrases.boxes), np.int64), 0
     for batch, keys, lexical, links in spelled_batches(
         phrases, lexicon, layout, limits, fill_holes
     ):
@@ -98,12 +102,10 @@ def compile_shard(
             facts = _grown(facts, numbering.capacity)
         here = slice(batch.start, batch.start + len(batch.sizes))
         sizes[here] = batch.sizes
-        shares = np.zeros(len(keys))
-        share = phrases.frequency[here] / np.maximum(batch.sizes, 1)
-        shares[batch.derivations[:, 0]] = np.repeat(share, batch.sizes)
+        shares, holes = _tops(batch.cuts, batch.derivations, batch.sizes, phrases.frequency[here])
         pool(RuleFacts(shares, lexical, links, links), ids, facts)
-        if fill_holes:
-            blocks.append(renumbered(batch.derivations, ids))
+        blocks.append(renumbered(batch.derivations, ids) if fill_holes else ids[:, np.newaxis])
+        types.append(holes)
 
     order = sorted_order(numbering.keys)
     place = np.empty(len(order), np.int32)
@@ -114,12 +116,26 @@ def compile_shard(
         RuleFacts(*(column.take(order, axis=0) for column in facts)),
         Derivations(
             renumbered(np.concatenate(blocks), place),
+            np.concatenate(types),
             offsets_of(sizes[used]),
             phrases.frequency[used],
             phrases.sentence[used],
             phrase_link_scores(phrases.where(used), lexicon) if fill_holes else np.empty((0, 2)),
         ),
     )
+
+
+@kernel
+def _tops(cuts: Array, derivations: Array, sizes: Array, frequency: Array) -> tuple[Array, Array]:
+    """Return each cut's even share of its phrase pair as a top rule, and each derivation's type."""
+    shares, types, row = np.zeros(len(cuts)), np.empty(len(derivations), np.int8), 0
+    for phrase in range(len(sizes)):
+        for _ in range(sizes[phrase]):
+            top = derivations[row, 0]
+            shares[top] = frequency[phrase] / sizes[phrase]
+            types[row] = (cuts[top, 4] >= 0) + (cuts[top, 8] >= 0)
+            row += 1
+    return shares, types
 
 
 def _grown(facts: RuleFacts, size: int) -> RuleFacts:
@@ -134,6 +150,6 @@ def renumbered(rules: Array, ids: Array) -> Array:
     """Return derivations with each rule r replaced by `ids[r]`."""
     out = np.empty_like(rules)
     for row in range(len(rules)):
-        for place in range(3):
+        for place in range(rules.shape[1]):
             out[row, place] = ids[rules[row, place]] if rules[row, place] >= 0 else -1
     return out

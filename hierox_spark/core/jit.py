@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 import numba
 import xxhash
 from numba.core import caching, types
+from numba.core.types.misc import unliteral
 
 from hierox_spark.cache import cache_folder
 
@@ -50,7 +51,7 @@ def inlined(function: F) -> F:
 
 def _widened(kind: Any) -> Any:
     is_number = isinstance(kind, types.Integer) and kind != types.uint64
-    return types.int64 if is_number else types.unliteral(kind)
+    return types.int64 if is_number else unliteral(kind)
 
 
 @cache

@@ -23,10 +23,16 @@ def _is_any(found: Array, *names: str) -> Array:
     return np.isin(found, [int(name.replace("w", "3"), 4) for name in names])
 
 
+def is_monotone(source: Ragged, target: Ragged) -> Array:
+    """Return which rules have a nonterminal, and the same pattern on both sides."""
+    pattern = patterns(source)
+    monotone: Array = (pattern == patterns(target)) & ~_is_any(pattern, "w")
+    return monotone
+
+
 def allowed_by(name: str, source: Ragged, target: Ragged) -> Array:
     """Return which rules the filter called `name` keeps. Each keeps all terminal rules."""
-    pattern = patterns(source)
-    monotone = pattern == patterns(target)
+    pattern, monotone = patterns(source), is_monotone(source, target)
     if name == "iglesias":
         dropped = _is_any(pattern, "1w2", "w1w2w")
         dropped |= monotone & _is_any(pattern, "1w", "w1", "1w2w", "w1w2")

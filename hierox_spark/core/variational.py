@@ -110,7 +110,7 @@ def expected_counts(
             )
             prefetch(log_weights, rules[min(start + index + AHEAD, len(rules) - 1), 0])
             prefetch(counts, top)
-            score = log_weights[top] + log_types[row, (one >= 0) + (two >= 0)]
+            score = log_weights[top] + log_types[row, block.types[start + index]]
             score += log_weights[one] if one >= 0 else 0.0
             score += log_weights[two] if two >= 0 else 0.0
             scores[index], best = score, max(best, score)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from hierox_spark.core.arrays import Array
+from hierox_spark.core.arrays import Array, Ragged
 from hierox_spark.core.derivations import Derivations
 from hierox_spark.errors import InputError
 from hierox_spark.options import flag
@@ -25,10 +25,17 @@ class Method:
     Attributes:
         defaults: the values of the settings that the user leaves open.
         unaligned: its own default for `--unaligned`, if it has one.
+        fills_holes: whether a derivation is a top rule and each hole's terminal rule, all legal,
+            and not a top rule alone.
+        starts_warm: whether an earlier model's counts are a state that it can go on from.
+        ranked_by: the column that pruning goes by: `count`, or `rank` if the method has its own.
     """
 
     defaults: ClassVar[Mapping[str, Any]] = {"max_nonterminals": 2}
     unaligned: ClassVar[str | None] = None
+    fills_holes: ClassVar[bool] = False
+    starts_warm: ClassVar[bool] = False
+    ranked_by: ClassVar[str] = "count"
 
     def __init__(self, settings: Learning, shards: int = 1) -> None:
         given = {name for name, value in vars(settings).items() if value is not None}
@@ -42,10 +49,22 @@ class Method:
         """Return the number of shards, given the number that the input's size suggests."""
         return by_size
 
+    def evidence(self, block: Derivations, shares: Array) -> Array:
+        """Return a figure for each of a shard's rules, to be summed over shards and kept.
+
+        `shares` holds the heuristic's counts, which are the default.
+        """
+        return shares
+
+    def rank(self, source: Ragged, target: Ragged, counts: Array, weights: Array) -> Array:
+        """Return what each rule is worth. All rules of a source side are given together."""
+        return counts
+
 
 class Central(Method, ABC):
     """A method that needs all derivations in one process."""
 
+    fills_holes = True
     bytes_per_derivation: ClassVar[int]
     bytes_per_rule: ClassVar[int]
 
@@ -88,10 +107,10 @@ class Iterative(Method, ABC):
     """A method that works in passes: share a vector over rules, map shards to counts, and sum.
 
     Attributes:
-        remembers: whether shards keep a `memory`. If they do, the counts alone are not the
-            method's state, so it cannot be warm-started.
+        remembers: whether shards keep a `memory` from one pass to the next.
     """
 
+    fills_holes = True
     remembers: ClassVar[bool] = False
 
     @property
@@ -123,7 +142,7 @@ class Iterative(Method, ABC):
     def records(self, step: Step, totals: Array, after: Callable[[], Array]) -> list[Record]:
         """Return a record for each iteration in a pass. `after` gives the next pass's sums."""
 
-    def weights(self, prior: Array, counts: Array) -> Array:
+    def weights(self, prior: Array, counts: Array, evidence: Array) -> Array:
         """Return what the probabilities are relative frequencies of. A rule with 0 is dropped."""
         weights: Array = prior + counts
         return weights

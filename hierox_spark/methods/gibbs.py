@@ -108,7 +108,7 @@ class Learner(Iterative):
             for index, row in enumerate(rows)
         ]
 
-    def weights(self, prior: Array, counts: Array) -> Array:
+    def weights(self, prior: Array, counts: Array, evidence: Array) -> Array:
         """Return the mean counts of the rules in the final state. The others have 0."""
         return counts
 

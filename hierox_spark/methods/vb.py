@@ -25,6 +25,7 @@ class Learner(Iterative):
         "alpha": 0.5,
         "rule_mean": "geometric",
     }
+    starts_warm = True
 
     def share(self, number: int, prior: Array, counts: Array) -> tuple[Array, Array]:
         """Return u = u0 + E[r], and the terms of KL(u ‖ u0). The second of those is Σu."""

@@ -56,7 +56,8 @@ def retrain(
     with locked(versions.root) as confirm_lock:
         if reason := _reason_to_rest(versions, found, signature):  # another run has just ended
             return report(reason)
-        from hierox_spark.pipeline import Request, train
+        from hierox_spark.pipeline import Request
+        from hierox_spark.training import train
 
         latest = versions.latest()
         number = versions.begin(latest["version"] if latest else 0, (e["output"] for e in wanted))

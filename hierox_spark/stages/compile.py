@@ -30,10 +30,10 @@ _SAMPLED_RULES = 2000
 
 
 class Dictionary(NamedTuple):
-    """A bucket's rules, sorted. The fields after `keys` are those of `RuleFacts`."""
+    """A bucket's rules, sorted. `evidence` is the method's, and the rest is as in `RuleFacts`."""
 
     keys: Array
-    shares: Array
+    evidence: Array
     lexical: Array
     links: Array
 
@@ -46,8 +46,8 @@ class Plan(NamedTuple):
     limits: Limits
 
     @property
-    def fill_holes(self) -> bool:
-        """Whether the method needs whole derivations, and not only their top rules."""
+    def keeps_derivations(self) -> bool:
+        """Whether the method reads the derivations after this stage."""
         return isinstance(self.method, Iterative | Central)
 
 
@@ -117,7 +117,7 @@ def _sample(scratch: Scratch, plan: Plan, shard: int) -> tuple[Array, Array]:
     phrases = phrases.where(slice(None, None, stride))
     with _within_limits(phrases, plan.limits):
         batches = derivations.spelled_batches(
-            phrases, load_lexicon(scratch), plan.layout, plan.limits, plan.fill_holes
+            phrases, load_lexicon(scratch), plan.layout, plan.limits, plan.method.fills_holes
         )
         found = [distinct(keys)[0][::8].copy() for _, keys, _, _ in batches]
     keys = np.concatenate([np.empty((0, plan.layout.width), np.uint64), *found])
@@ -130,11 +130,12 @@ def _enumerate(scratch: Scratch, plan: Plan, shard: int) -> tuple[dict[str, int]
     phrases, rare = _phrases(scratch, plan, shard)
     with _within_limits(phrases, plan.limits):
         keys, facts, block = derivations.compile_shard(
-            phrases, load_lexicon(scratch), plan.layout, plan.limits, plan.fill_holes
+            phrases, load_lexicon(scratch), plan.layout, plan.limits, plan.method.fills_holes
         )
+    facts = facts._replace(count=plan.method.evidence(block, facts.count))
     offsets = by_range(keys, load_splitters(scratch))
     scratch.shuffle("shard-rules").send(shard, split((keys, facts), offsets))
-    if plan.fill_holes:
+    if plan.keeps_derivations:
         write_block(scratch.file("derivations", shard), block)
     statistics = {
         "phrase_pairs_rare": rare,
@@ -170,6 +171,6 @@ def _merge(scratch: Scratch, plan: Plan, bucket: int) -> int:
     if isinstance(plan.method, Iterative):
         scores = link_scores(plan.layout, keys, facts.all_links, load_lexicon(scratch))
         write_block(scratch.file("prior", bucket), plan.method.prior(scores))
-    if plan.fill_holes:
+    if plan.keeps_derivations:
         scratch.shuffle("rule-ids").send(bucket, ids)
     return len(keys)

@@ -159,7 +159,11 @@ def _load(
                 file.read_row_group(i, use_threads=False) for i in range(file.num_row_groups)
             ]
     phrases = read_phrases(groups, Vocabulary.read(scratch.folder, [vocabulary]))
-    phrases = phrases.where(slice(start - first, stop - first))
+    # A cut moves back to the start of its sentence, whose phrase pairs must stay together.
+    sentences = np.append(phrases.sentence, np.iinfo(np.int64).max)
+    phrases = phrases.where(
+        slice(*np.searchsorted(sentences, sentences[[start - first, stop - first]]))
+    )
     phrases = phrases.where(allowed(phrases.boxes, Alignment.of(phrases.pairs), *shape))
     write_block(scratch.file("phrases", shard), phrases)
     return len(phrases.boxes)

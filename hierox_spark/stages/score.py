@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from hierox_spark.core.arrays import Array
 from hierox_spark.core.keys import distinct, ranks
-from hierox_spark.core.layout import Layout, link_lists, symbols, unnumbered
+from hierox_spark.core.layout import link_lists, symbols, unnumbered
 from hierox_spark.core.sides import group_totals
 from hierox_spark.methods.base import Central, Iterative
 from hierox_spark.model.links import link_text
@@ -38,10 +38,10 @@ def score(run: Run, plan: Plan, vocabulary: Part) -> tuple[list[Part], int]:
 def _weighed(scratch: Scratch, plan: Plan, bucket: int) -> tuple[Dictionary, Array, Array]:
     """Return a bucket's rules that have a weight, with their counts and their weights."""
     rules = load_dictionary(scratch, bucket)
-    method, counts, weights = plan.method, rules.shares, rules.shares
+    method, counts, weights = plan.method, rules.evidence, rules.evidence
     if isinstance(method, Iterative):
         prior, counts = load_posterior(scratch, method, method.passes, bucket)
-        weights = method.weights(prior, counts)
+        weights = method.weights(prior, counts, rules.evidence)
     elif isinstance(method, Central):
         counts = weights = read_block(scratch.file("counts", bucket))[0]
     if weights.all():
@@ -74,9 +74,7 @@ def _write(scratch: Scratch, plan: Plan, vocabulary: Part, bucket: int) -> dict[
         "target_id": targets.id,
     }
     words = Vocabulary.read(scratch.folder, [vocabulary])
-    groups = (
-        _table(plan.layout, words, rules, numbers, rows) for rows in _whole_source_sides(sources)
-    )
+    groups = (_table(plan, words, rules, numbers, rows) for rows in _whole_source_sides(sources))
     return store_table(scratch.folder, "rules", bucket, groups).as_json()
 
 
@@ -87,16 +85,21 @@ def _whole_source_sides(sources: Array) -> Iterator[slice]:
 
 
 def _table(
-    layout: Layout, words: Vocabulary, rules: Dictionary, numbers: dict[str, Array], rows: slice
+    plan: Plan, words: Vocabulary, rules: Dictionary, numbers: dict[str, Array], rows: slice
 ) -> pa.Table:
+    source, target = (symbols(side, rules.keys[rows]) for side in plan.layout)
     link_sets, links = distinct(rules.links[rows])
+    columns = {name: column[rows] for name, column in numbers.items()}
+    columns[plan.method.ranked_by] = plan.method.rank(
+        source, target, columns["count"], columns["weight"]
+    )
     return pa.table(
         {
-            "source": words.source.column(symbols(layout.source, rules.keys[rows])),
-            "target": words.target.column(symbols(layout.target, rules.keys[rows])),
+            "source": words.source.column(source),
+            "target": words.target.column(target),
             "links": pa.DictionaryArray.from_arrays(
-                links, link_text(link_lists(layout, link_sets))
+                links, link_text(link_lists(plan.layout, link_sets))
             ),
-            **{name: column[rows] for name, column in numbers.items()},
+            **columns,
         }
     )

@@ -48,12 +48,17 @@ class Source(Protocol):
 def source_of(
     settings: CorpusSettings,
     spans: Spans,
+    preferred: str | None,
     output: Location,
     parts: Sequence[Mapping[str, str]] | None = None,
 ) -> Source:
-    """Return the input that `settings` name, or that `parts` list."""
+    """Return the input that `settings` name, or that `parts` list.
+
+    `preferred` is the method's own default for `unaligned`, which holds if the input allows it.
+    """
     if settings.phrases is not None and _is_phrase_set(Location.of(settings.phrases)):
-        return _PhraseSet(settings, spans)
+        return _PhraseSet(settings, spans, preferred)
+    spans = replace(spans, unaligned=spans.unaligned or preferred)
     return _Text(CorpusReader(settings, links_store=output / ALIGNMENT, parts=parts), spans)
 
 
@@ -96,15 +101,16 @@ class _Text(Source):
 
 
 class _PhraseSet(Source):
-    def __init__(self, settings: CorpusSettings, spans: Spans) -> None:
+    def __init__(self, settings: CorpusSettings, spans: Spans, preferred: str | None) -> None:
         self._folder = folder = Location.of(str(settings.phrases))
         self._manifest = read_manifest(folder, PHRASES)
         for name, value in vars(replace(settings, phrases=None)).items():
             if value != getattr(CorpusSettings, name):
                 raise InputError(f"{folder} is a finished phrase set. Leave out {flag(name)}.")
         stored = Spans.take(self._manifest["settings"])
+        preferred = None if preferred == "loose" else preferred  # only a loose set could give that
         self.spans = Spans(
-            unaligned=spans.unaligned or stored.unaligned,
+            unaligned=spans.unaligned or preferred or stored.unaligned,
             max_span=spans.max_span or stored.max_span,
         )
         if any(want > have for want, have in zip(_shape(self.spans), _shape(stored), strict=True)):

@@ -15,6 +15,7 @@ def block_of(forest):
     ]
     return Derivations(
         np.array(rows, np.int32),
+        np.array([2 - row.count(-1) for row in rows], np.int8),
         offsets_of([len(found) for found in forest.derivations.values()]),
         np.array([float(forest.frequency[pair]) for pair in forest.derivations]),
         np.zeros(len(forest.derivations), np.int64),
