@@ -1,6 +1,7 @@
 """Learn Hiero translation grammars from parallel text, on Spark.
 
-The names in `__all__` are the public API. Every module below this one is internal.
+The public API is the names in `__all__`, and the three functions of `hierox_spark.mt.api`. Every
+other module is internal.
 """
 
 from hierox_spark.api import export, extract, train

@@ -16,7 +16,8 @@ from hierox_spark.core.arrays import Array, offsets_of
 from hierox_spark.core.derivations import Derivations
 from hierox_spark.core.jit import inlined, kernel
 from hierox_spark.core.keys import mixed
-from hierox_spark.core.variational import add_derivation, most_derivations
+from hierox_spark.core.memory import AHEAD, prefetch
+from hierox_spark.core.variational import most_derivations
 
 HIER_PRIOR = 0.5
 _STRETCH = 256
@@ -49,6 +50,25 @@ class Chain(NamedTuple):
         """Return how often each rule is in use."""
         used = self.rules.take(self.choices, axis=0)
         return np.bincount(used[used >= 0], minlength=n_rules).astype(np.float64)
+
+
+@kernel
+def in_order_of_use(rules: Array, n_rules: int) -> tuple[Array, Array]:
+    """Number rules so that a sweep's reads are close together: those of holes, then top rules.
+
+    Returns the old number of each, and the derivations with the new ones.
+    """
+    ids, order = np.full(n_rules, -1, np.int32), np.empty(n_rules, np.int32)
+    out, size = np.full_like(rules, -1), 0
+    for place in (1, 2, 0):
+        for row in range(len(rules)):
+            rule = rules[row, place]
+            if rule >= 0:
+                if ids[rule] < 0:
+                    ids[rule], order[size] = size, rule
+                    size += 1
+                out[row, place] = ids[rule]
+    return order, out
 
 
 @inlined
@@ -85,52 +105,90 @@ def initialise(chain: Chain, base: Array, seed: np.uint64) -> None:
 
 
 @kernel
-def sweep(
-    chain: Chain, counts: Array, prior: Array, mass: float, seed: np.uint64
-) -> tuple[float, float]:
-    """Resample every occurrence. `counts` holds n_r and is kept up to date, and `mass` is α + N.
+def sweep(chain: Chain, table: Array, mass: float, seed: np.uint64) -> tuple[float, float, Array]:
+    """Resample every occurrence.
 
-    Returns the new mass, and the change in the log likelihood.
+    `table` holds n_r and α P0(r) side by side, and is kept up to date. `mass` is α + N. Returns
+    the new mass, the change in the log likelihood, and the occurrences of each derivation type.
     """
     rules, offsets, tokens, choices, term_prior = chain
     sums, weights = np.empty((2, most_derivations(offsets)))
-    stretches = np.arange(0, len(term_prior), _STRETCH)
-    change = 0.0
+    stretches, types = np.arange(0, len(term_prior), _STRETCH), np.zeros(3)
+    change, ratio = 0.0, 1.0
     for done in range(len(stretches)):
         seed, chance = _uniform(seed)
         other = done + int(chance * (len(stretches) - done))
         first, stretches[other] = stretches[other], stretches[done]
         for phrase in range(first, min(first + _STRETCH, len(term_prior))):
             start, size = offsets[phrase], offsets[phrase + 1] - offsets[phrase]
-            if size == 1:
-                continue
             others = tokens[phrase + 1] - tokens[phrase] - 1
-            terms = _terms(rules, choices, tokens[phrase], tokens[phrase + 1])
+            if size == 1:
+                types[_holes(rules, start)] += others + 1
+                continue
+            terms = _terms(rules, choices, tokens[phrase], tokens[phrase + 1]) if others else 0
             for token in range(tokens[phrase], tokens[phrase + 1]):
                 old = choices[token]
-                mass -= add_derivation(counts, rules, old, -1.0)
-                terms -= rules[old, 1] < 0
-                term, hier = terms + term_prior[phrase], (others - terms + HIER_PRIOR) / (mass + 1)
-                total = 0.0
-                for index in range(size):
-                    top, one, two = (
-                        rules[start + index, 0],
-                        rules[start + index, 1],
-                        rules[start + index, 2],
-                    )
-                    weight = counts[top] + prior[top]
-                    weight *= term if one < 0 else hier * (counts[one] + prior[one])
-                    if two >= 0:
-                        weight *= (counts[two] + prior[two] + (one == two)) / (mass + 2)
-                    weights[index] = weight
-                    sums[index] = total = total + weight
+                mass -= _use(table, rules, old, -1.0)
+                terms -= (rules[old, 1] < 0) & (others > 0)
+                # Each weight is multiplied by (α + N)(α + N + 1), which saves dividing.
+                term, hier = (terms + term_prior[phrase]) * (mass + 1), others - terms + HIER_PRIOR
+                total = _weigh(table, rules, start, size, term, hier, mass, weights, sums)
                 seed, chance = _uniform(seed)
                 choices[token] = new = start + _drawn(sums, size, chance * total)
-                mass += add_derivation(counts, rules, new, 1.0)
+                mass += _use(table, rules, new, 1.0)
                 terms += rules[new, 1] < 0
-                if new != old:
-                    change += math.log(weights[new - start] / weights[old - start])
-    return mass, change
+                types[_holes(rules, new)] += 1
+                ratio *= weights[new - start] / weights[old - start]
+                if not 1e-100 < ratio < 1e100:
+                    change, ratio = change + math.log(ratio), 1.0
+    return mass, change + math.log(ratio), types
+
+
+@inlined
+def _holes(rules: Array, row: int) -> int:
+    return int(rules[row, 1] >= 0) + int(rules[row, 2] >= 0)
+
+
+@inlined
+def _use(table: Array, rules: Array, row: int, amount: float) -> int:
+    """Change the counts of a derivation's rules, and return how many it has."""
+    top, one, two = rules[row, 0], rules[row, 1], rules[row, 2]
+    table[np.uint64(top), 0] += amount
+    table[np.uint64(max(one, 0)), 0] += amount * (one >= 0)  # a branch would mispredict
+    if two >= 0:
+        table[two, 0] += amount
+    return 1 + _holes(rules, row)
+
+
+@inlined
+def _weigh(
+    table: Array,
+    rules: Array,
+    start: int,
+    size: int,
+    term: float,
+    hier: float,
+    mass: float,
+    weights: Array,
+    sums: Array,
+) -> float:
+    """Write the weight of each of a phrase pair's derivations, and their running sums."""
+    total = 0.0
+    for index in range(size):
+        row, soon = (
+            np.uint64(start + index),
+            np.uint64(min(start + index + 2 * AHEAD, len(rules) - 1)),
+        )
+        prefetch(table, rules[soon, 0])
+        prefetch(table, rules[soon, 1])
+        top, one, two = np.uint64(rules[row, 0]), rules[row, 1], rules[row, 2]
+        hole = table[np.uint64(max(one, 0)), 0] + table[np.uint64(max(one, 0)), 1]
+        weight = (table[top, 0] + table[top, 1]) * (term * (one < 0) + hier * hole * (one >= 0))
+        if two >= 0:
+            weight *= (table[two, 0] + table[two, 1] + (one == two)) / (mass + 2)
+        weights[index] = weight
+        sums[index] = total = total + weight
+    return total
 
 
 @inlined
@@ -139,15 +197,6 @@ def _terms(rules: Array, choices: Array, start: int, stop: int) -> int:
     for token in range(start, stop):
         terms += rules[choices[token], 1] < 0
     return terms
-
-
-@kernel
-def type_counts(chain: Chain) -> Array:
-    """Return the number of occurrences of each derivation type."""
-    types = np.zeros(3)
-    for row in chain.choices:
-        types[(chain.rules[row, 1] >= 0) + (chain.rules[row, 2] >= 0)] += 1
-    return types
 
 
 @kernel

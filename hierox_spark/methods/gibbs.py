@@ -14,10 +14,9 @@ import numpy as np
 from hierox_spark.core import sampling
 from hierox_spark.core.arrays import Array
 from hierox_spark.core.derivations import Derivations
-from hierox_spark.core.keys import distinct
 from hierox_spark.methods.base import Expectation, Iterative, Record, Step, mean_of
 
-_SWEEPS_ALONE = 100
+_SWEEPS_ALONE = 200
 _MOST_SHARDS_JOINED = 16
 
 
@@ -81,16 +80,13 @@ class Learner(Iterative):
             return Expectation(np.where(u > 0, kept / len(self._sampled), 0), np.zeros(0))
 
         chain = sampling.Chain.of(block, term_prior, choices)
-        # Rules are numbered again in order of first use, which makes a sweep's reads sequential.
-        used = block.rules >= 0
-        order, ids = distinct(block.rules[used].astype(np.uint64).reshape(-1, 1))
-        nearby = chain._replace(rules=np.full_like(block.rules, -1))
-        nearby.rules[used] = ids
-        counts, priors, mass = u[order.ravel()], prior[order.ravel()], alpha + step.sums[0]
+        order, rules = sampling.in_order_of_use(block.rules, len(u))
+        nearby = chain._replace(rules=rules)
+        table, mass = np.stack([u, prior], axis=1)[order], alpha + step.sums[0]
         rows = []
         for sweep in self._sweeps(step.number):
-            mass, change = sampling.sweep(nearby, counts, priors, mass, self._seed(shard, sweep))
-            rows.append([*sampling.type_counts(chain), change])
+            mass, change, types = sampling.sweep(nearby, table, mass, self._seed(shard, sweep))
+            rows.append([*types, change])
             if sweep in self._sampled:
                 kept += chain.counts(len(u))
         totals = np.append(rows, sampling.log_type_likelihood(chain))

@@ -65,7 +65,8 @@ class Cluster:
             finally:
                 done.set()
                 watcher.join()
-        self._set_properties(before)
+                with suppress(Py4JError, OSError):
+                    self._set_properties(before)
 
     def _set_properties(self, values: Sequence[str | None]) -> None:
         for key, value in zip(_JOB_PROPERTIES, values, strict=True):

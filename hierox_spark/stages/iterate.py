@@ -106,11 +106,14 @@ class _Broadcast:
         self._run, self._method = run, method
         self._buckets = range(run.scratch.shards)
         self._priors: list[Array] = []
+        self._counts: list[Array] = []
 
     def _load(self, after: int) -> None:
         scratch = self._run.scratch
-        loaded = [load_posterior(scratch, self._method, after, each) for each in self._buckets]
-        self._priors, self._counts = map(list, zip(*loaded, strict=True))
+        for bucket in self._buckets:  # copies, since each mapped file holds a descriptor open
+            prior, counts = load_posterior(scratch, self._method, after, bucket)
+            self._priors.append(prior.copy())
+            self._counts.append(counts.copy())
 
     def share(self, number: int) -> list[Array]:
         if not self._priors:

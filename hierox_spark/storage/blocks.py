@@ -30,6 +30,7 @@ _HEADER = b"hierox block" + struct.pack("<I", FORMAT_VERSION)
 _ENTRY = struct.Struct("<4Q")  # offset, size, size of the description, checksum
 _ALIGNMENT = 16
 _PARALLEL_READS = 16
+_MOST_MAPPED = 64
 
 
 class DamagedScratch(DamagedError):
@@ -141,7 +142,7 @@ class Shuffle:
     def receive(self, receiver: int) -> list[list[Array]]:
         """Return each sender's segment, in the senders' order."""
         files = [self.file(sender) for sender in range(self.senders)]
-        if self.folder.is_local and len(files) <= 256:
+        if self.folder.is_local and len(files) <= _MOST_MAPPED:
             return [read_block(file, receiver) for file in files]
         with ThreadPoolExecutor(_PARALLEL_READS) as pool:
             # Copies, since each mapped file holds a descriptor open.

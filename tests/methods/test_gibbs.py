@@ -65,12 +65,14 @@ def test_states_are_visited_as_often_as_they_are_probable(max_nonterminals):
     sampling.initialise(chain, prior / ALPHA, seeds[-1])
     counts, firsts = chain.counts(len(rules)), np.repeat(block.offsets[:-1], np.diff(chain.tokens))
     mass, visits, likelihood = ALPHA + counts.sum(), Counter(), logs[tuple(chain.choices - firsts)]
+    table = np.stack([counts, prior], axis=1)
     for seed in seeds:
-        mass, change = sampling.sweep(chain, counts, prior, mass, seed)
+        mass, change, types = sampling.sweep(chain, table, mass, seed)
         likelihood += change
         visits[state := tuple((chain.choices - firsts).tolist())] += 1
     assert likelihood == approx(logs[state])
-    assert np.array_equal(counts, chain.counts(len(rules)))
+    assert np.array_equal(table[:, 0], chain.counts(len(rules)))
+    assert np.array_equal(types, np.bincount(block.types[chain.choices], minlength=3))
     assert sum(abs(visits[s] / len(seeds) - p) for s, p in normalised(logs).items()) / 2 < 0.03
 
 

@@ -1,6 +1,5 @@
 """Decode on all cores."""
 
-import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
@@ -13,6 +12,7 @@ from hierox_spark.mt.decoder.search import Hypotheses, search
 from hierox_spark.mt.decoder.table import RuleTable
 from hierox_spark.mt.features import LM
 from hierox_spark.mt.settings import Search
+from hierox_spark.threads import cores
 
 _SENTENCES_AT_ONCE = 16
 
@@ -25,7 +25,7 @@ class Decoder:
         self._span_limit = limits.span_limit or trained_span
         self._pop_limit = limits.pop_limit
         self._rule_limit = min(limits.rule_limit, int(np.diff(table.sides).max()))
-        self._threads = limits.threads or _cores()
+        self._threads = limits.threads or cores()
 
     def decode(self, sentences: Sequence[list[str]], weights: Array, k: int = 1) -> Hypotheses:
         """Return up to `k` distinct translations of each of one or more sentences."""
@@ -46,7 +46,3 @@ class Decoder:
 
         with ThreadPoolExecutor(self._threads) as pool:
             yield from pool.map(block, range(0, len(sentences), _SENTENCES_AT_ONCE))
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
