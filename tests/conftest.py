@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import hierox_spark
+from hierox_spark.progress import log
 from tests.support import random_corpus, write_corpus
 
 
@@ -25,6 +26,13 @@ def pytest_configure(config):
         AWS_SHARED_CREDENTIALS_FILE=os.devnull,
         SPARK_LOCAL_IP="127.0.0.1",
     )
+
+
+@pytest.fixture(autouse=True)
+def own_logger(monkeypatch):
+    """A command that a test runs in this process takes the logger over. Give it back."""
+    for name in ("handlers", "propagate"):
+        monkeypatch.setattr(log, name, getattr(log, name))
 
 
 @pytest.fixture(scope="session")

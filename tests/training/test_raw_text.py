@@ -1,0 +1,26 @@
+"""Two plain text files are enough to get a grammar."""
+
+import pytest
+
+import hierox_spark
+from tests.support import ROOT, files_of, manifest_of, rules_of
+
+
+def test_raw_text_is_tokenised_aligned_and_repeated(spark, tmp_path):
+    pytest.importorskip("sacremoses")
+    pytest.importorskip("eflomal")
+    lines = (ROOT / "hierox_spark/demo/demo-fr-en.txt").read_text(encoding="utf-8").splitlines()
+    for column, role in enumerate(("source", "target")):
+        raw = (line.split(" ||| ")[column].replace(" .", ".").capitalize() for line in lines)
+        (tmp_path / role).write_text("\n".join(raw), encoding="utf-8")
+    job = {role: tmp_path / role for role in ("source", "target", "output")}
+    job |= {"tokenize": True, "lowercase": True, "languages": "fr,en", "method": "heuristic"}
+    hierox_spark.train(**job)
+    assert (("maison",), ("house",)) in rules_of(job["output"])
+    assert all(
+        name in str(manifest_of(job["output"])["preparation"]) for name in ("sacremoses", "eflomal")
+    )
+
+    first = files_of(job["output"])
+    hierox_spark.train(**job, overwrite=True)
+    assert files_of(job["output"]) == first
