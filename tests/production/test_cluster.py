@@ -1,6 +1,7 @@
 """A standalone master and two workers, started by the image's script, run the job as documented."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -36,9 +37,9 @@ def cluster(tmp_path_factory):
 
 
 def test_a_lost_executor_on_object_storage(cluster, model, remote_job, s3, bucket, tmp_path):
-    """The workers' Python is the packed one, which has no hierox and no pyspark of its own."""
+    """The workers' Python is the one outside our virtual environment, so it has what is shipped."""
     recipe = re.search(
-        r"```sh\n(python3 -m venv.*?)```", (ROOT / "docs/clusters.md").read_text(), re.DOTALL
+        r"```sh\n(python3 -m pip.*?)```", (ROOT / "docs/clusters.md").read_text(), re.DOTALL
     )
     packing = run("bash", "-ec", recipe[1], cwd=tmp_path)
     assert packing.returncode == 0, packing.stderr
@@ -47,6 +48,7 @@ def test_a_lost_executor_on_object_storage(cluster, model, remote_job, s3, bucke
     (url, workers), ui = cluster, free_port()
     spark = ["--properties-file", ROOT / "conf" / "standalone.conf", "--master", url]
     spark += ["--conf", f"spark.ui.port={ui}", "--conf", "spark.speculation=true"]
+    spark += ["--conf", f"spark.pyspark.python={os.path.realpath(sys.executable)}"]
     arguments = [
         ROOT / "jobs" / "vb_train.py",
         *as_flags(remote_job),
