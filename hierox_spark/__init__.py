@@ -4,9 +4,19 @@ The public API is the names in `__all__`, and the three functions of `hierox_spa
 other module is internal.
 """
 
-from hierox_spark.api import export, extract, train
+from hierox_spark.api import Model, export, extract, open_model, train
 from hierox_spark.errors import HieroxError, InputError
 from hierox_spark.summary import Summary
 from hierox_spark.version import __version__
 
-__all__ = ["HieroxError", "InputError", "Summary", "__version__", "export", "extract", "train"]
+__all__ = [
+    "HieroxError",
+    "InputError",
+    "Model",
+    "Summary",
+    "__version__",
+    "export",
+    "extract",
+    "open_model",
+    "train",
+]

@@ -1,12 +1,12 @@
 """The Python API. Each function takes its command's flags as keyword arguments, spelt with `_`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from hierox_spark.config import properties, read_config
-from hierox_spark.errors import InputError
 from hierox_spark.formats.settings import Exporting
 from hierox_spark.model.pruning_settings import Pruning
 from hierox_spark.options import Options, refuse_unknown
@@ -14,7 +14,8 @@ from hierox_spark.settings import EXTRACT_SETTINGS, TRAIN_SETTINGS
 from hierox_spark.summary import Summary
 
 if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
+    import pyarrow as pa
+    from pyspark.sql import DataFrame, SparkSession
 
     from hierox_spark.pipeline import Request
 
@@ -53,11 +54,76 @@ def train(
 def export(model: Path, *, config: Path | None = None, **settings: Any) -> int:
     """Write a grammar, as `hierox export` does, and return its number of rules. Needs no Spark."""
     from hierox_spark.formats import writer
-    from hierox_spark.model.reader import Model
+    from hierox_spark.model import reader
 
     values = _with_config(config, settings, (Exporting, Pruning))
     exporting, pruning = Exporting.take(values), Pruning.take(values)
-    return writer.export(Model.open(model), exporting, pruning)
+    return writer.export(reader.Model.open(model), exporting, pruning)
+
+
+def open_model(path: Path) -> "Model":
+    """Open the model at a path or URL. This reads its manifest alone, and needs no Spark."""
+    return Model(path)
+
+
+class Model:
+    """A finished model, from `open_model`.
+
+    A phrase is a string, which is split on ASCII space and tab, or a list of words. In a result,
+    words are strings and nonterminals are the integers 1 and 2.
+    """
+
+    def __init__(self, path: Path) -> None:
+        from hierox_spark.inspection.subject import Subject
+
+        self._subject = Subject(path)
+
+    def __repr__(self) -> str:
+        return f"<hierox model {str(self._subject.folder)!r}>"
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        """A copy of the content of `manifest.json`."""
+        return deepcopy(self._subject.manifest)
+
+    def lookup(self, phrase: str | Sequence[str], *, limit: int | None = None) -> dict[str, Any]:
+        """Return a source phrase's translations and gapped rules, as `hierox show --json` does.
+
+        `limit` is the most rules of each kind, those with the highest counts.
+        """
+        from hierox_spark.inspection.lookup import lookup
+
+        return lookup(self._subject, phrase, limit)
+
+    def explain(
+        self,
+        source: str | Sequence[str],
+        target: str | Sequence[str],
+        *,
+        links: str | Sequence[Sequence[int]] | None = None,
+        limit: int = 5,
+    ) -> dict[str, Any]:
+        """Return a phrase pair's `limit` likeliest derivations, as `hierox explain --json` does.
+
+        `links` is Pharaoh text such as `0-0 1-2`, or pairs of positions.
+        """
+        from hierox_spark.inspection.explain import explain
+
+        return explain(self._subject, source, target, links, limit)
+
+    def to_arrow(self, **pruning: Any) -> "pa.Table":
+        """Return the rules that `export` would write under these pruning flags, in its order."""
+        from hierox_spark.model import arrow, reader
+
+        refuse_unknown(pruning, Pruning)
+        model = reader.Model.described(self._subject.folder, self._subject.manifest)
+        return arrow.pruned_table(model, Pruning.take(pruning))
+
+    def to_spark(self, spark: "SparkSession") -> "DataFrame":
+        """Return all rules, with the columns of `to_arrow`. Executors read and check the files."""
+        from hierox_spark.spark.rules_frame import rules_frame
+
+        return rules_frame(spark, self._subject.folder, self._subject.manifest)
 
 
 def _with_config(
@@ -78,16 +144,10 @@ def _request(
     settings: Mapping[str, Any],
     groups: tuple[type[Options], ...],
 ) -> "Request":
-    from pyspark import SparkContext
-
     from hierox_spark.pipeline import Request
+    from hierox_spark.spark.caller import running_context
 
-    # A process has one running context, which the pipeline finds for itself.
-    running = SparkContext._active_spark_context
-    if spark is not None and (running is None or getattr(spark, "_sc", None) is not running):
-        raise InputError(
-            "spark must be a running SparkSession, and not one of Spark Connect, which has no "
-            "RDDs. Give settings by name."
-        )
+    if spark is not None:  # the pipeline finds the process's one context for itself
+        running_context(spark, "Give settings by name.")
     values = _with_config(config, settings, groups, "spark")
     return Request(values, dict(properties(values.pop("spark", {}))))

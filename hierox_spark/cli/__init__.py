@@ -10,6 +10,7 @@ from typing import NoReturn
 
 import click
 
+from hierox_spark.cli.terminal import printable
 from hierox_spark.errors import HieroxError, InputError
 from hierox_spark.progress import log
 from hierox_spark.version import __version__
@@ -17,6 +18,7 @@ from hierox_spark.version import __version__
 # Each command is the `command` of a module of its name, imported only when it is needed.
 COMMANDS = (
     *("demo", "check", "extract", "train", "retrain"),
+    *("info", "show", "explain"),
     *("export", "escape", "lm", "translate", "evaluate"),
 )
 
@@ -60,7 +62,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     try:
         hierox.main(arguments, prog_name="hierox")
     except HieroxError as error:
-        print(f"hierox: error: {error}", file=sys.stderr)
+        lines = map(printable, str(error).split("\n"))
+        print("hierox: error:", "\n".join(lines), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -22,6 +22,7 @@ CODED_COLUMNS = ["source.list.element", "target.list.element", "links"]
 
 Manifest = dict[str, Any]
 
+_TABLES = {MODEL: ("vocabulary", "lexicon", "rules"), PHRASES: ("vocabulary", "lexicon", "phrases")}
 _MADE_BY = {MODEL: "hierox train", PHRASES: "hierox extract"}
 _REMEDY = "Restore it from a copy, or make the folder again."
 
@@ -54,9 +55,19 @@ def read_manifest(folder: Location, kind: str) -> Manifest:
             f"{folder}: its format version is {manifest.get('format_version')}, and this release "
             f"reads up to {FORMAT_VERSIONS[kind]}. Upgrade hierox."
         )
-    if not {"settings", "statistics", "tables"} <= manifest.keys():
+    if not _is_whole(manifest, kind):
         raise DamagedError(str(folder / MANIFEST), "parts of it are missing", _REMEDY)
     return manifest
+
+
+def _is_whole(manifest: Manifest, kind: str) -> bool:
+    try:
+        tables = [Part.listed(manifest, table) for table in _TABLES[kind]]
+    except (KeyError, TypeError):
+        return False
+    return all(tables) and all(
+        isinstance(manifest.get(key), dict) for key in ("settings", "statistics")
+    )
 
 
 def digest_of(value: Any) -> str:

@@ -9,18 +9,9 @@ import pyarrow as pa
 
 from hierox_spark.core.arrays import Array, Ragged
 from hierox_spark.model.manifest import MODEL, Manifest, Part, parquet_file, read_manifest
-from hierox_spark.model.rules import Rules
+from hierox_spark.model.rules import SCORES, Rules
 from hierox_spark.model.tables import Vocabulary, single_array
 from hierox_spark.storage.location import Location
-
-SCORES = (
-    "count",
-    "weight",
-    "p_target_given_source",
-    "p_source_given_target",
-    "lex_target_given_source",
-    "lex_source_given_target",
-)
 
 
 @dataclass(frozen=True)
@@ -68,7 +59,11 @@ class Model:
     def open(path: str | os.PathLike[str] | Location) -> "Model":
         """Open the model at a path or URL."""
         folder = Location.of(path)
-        manifest = read_manifest(folder, MODEL)
+        return Model.described(folder, read_manifest(folder, MODEL))
+
+    @staticmethod
+    def described(folder: Location, manifest: Manifest) -> "Model":
+        """Open the model whose manifest has been read."""
         return Model(folder, manifest, Vocabulary.of(folder, manifest))
 
     @property

@@ -7,6 +7,28 @@ import pyarrow as pa
 
 from hierox_spark.core.arrays import Array, Ragged
 
+SCORES = (
+    "count",
+    "weight",
+    "p_target_given_source",
+    "p_source_given_target",
+    "lex_target_given_source",
+    "lex_source_given_target",
+)
+
+GAPS = {"[X 1]": 1, "[X 2]": 2}
+"""The nonterminals as a table spells them, and their numbers."""
+
+SCHEMA = pa.schema(
+    {
+        "source": pa.list_(pa.string()),
+        "target": pa.list_(pa.string()),
+        **dict.fromkeys(SCORES, pa.float64()),
+        "links": pa.string(),
+    }
+)
+"""The columns that the Python API gives, whatever the method."""
+
 
 @dataclass(frozen=True)
 class Rules:

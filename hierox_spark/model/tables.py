@@ -18,9 +18,10 @@ from hierox_spark.core.arrays import Array, Ragged
 from hierox_spark.core.layout import UNKNOWN
 from hierox_spark.core.lexicon import NULL, Lexicon, word_keys
 from hierox_spark.model.manifest import CODED_COLUMNS, Manifest, Part
+from hierox_spark.model.rules import GAPS
 from hierox_spark.storage.location import Location
 
-_NONTERMINALS = ["[X 2]", "[X 1]"]  # the symbols -2 and -1
+_NONTERMINALS = list(reversed(GAPS))  # the symbols -2 and -1
 
 
 class Symbols:

@@ -1,0 +1,48 @@
+"""What a model or phrase set records of itself: settings, inputs, sizes, convergence and times."""
+
+import json
+import os
+from typing import Any
+
+from hierox_spark.inspection.convergence import convergence
+from hierox_spark.model.manifest import MODEL, PHRASES, Part, find_manifest, read_manifest
+from hierox_spark.model.output import TIMINGS
+from hierox_spark.progress import log
+from hierox_spark.storage.location import Location
+
+
+def info(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Return the object that `hierox info --json` prints, once the files have passed a check."""
+    folder = Location.of(path)
+    kind = PHRASES if (find_manifest(folder) or {}).get("format") == f"hierox-{PHRASES}" else MODEL
+    manifest, tables = read_manifest(folder, kind), {}
+    for name in manifest["tables"]:
+        parts = Part.listed(manifest, name)
+        for part in parts:
+            part.check(folder)
+        rows, size = sum(part.rows for part in parts), sum(part.size for part in parts)
+        tables[name] = {"rows": rows, "files": len(parts), "bytes": size}
+    return {
+        "path": str(folder),
+        "kind": kind,
+        "format_version": manifest["format_version"],
+        "hierox_version": manifest.get("hierox_version"),
+        "settings": manifest["settings"],
+        "inputs": manifest.get("inputs", []),
+        "preparation": manifest.get("preparation") or {},
+        "statistics": manifest["statistics"],
+        "tables": tables,
+        "convergence": convergence(manifest),
+        "seconds": _seconds(folder / TIMINGS),
+    }
+
+
+def _seconds(file: Location) -> dict[str, float]:
+    """Return each stage's time. A model is whole without them."""
+    if not file.is_file():
+        return {}
+    try:
+        return {stage: float(seconds) for stage, seconds in json.loads(file.read()).items()}
+    except (ValueError, TypeError, AttributeError):
+        log.warning("%s: this file is damaged, so the stages' times are left out.", file)
+        return {}

@@ -1,0 +1,85 @@
+"""Check what the user asks, and spell a phrase as the model's corpus was spelt."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Sequence
+from difflib import get_close_matches
+from numbers import Integral
+from typing import Any
+
+from hierox_spark.errors import InputError
+from hierox_spark.inspection.subject import Subject
+from hierox_spark.progress import log
+
+Words = tuple[str, ...]
+
+_TOKEN = re.compile(r"[^ \t]+")
+_NEAREST, _LEAST_LIKENESS = 3, 0.7
+
+
+def check_limit(limit: object) -> None:
+    """Refuse anything but a positive whole number."""
+    if not isinstance(limit, Integral) or isinstance(limit, bool) or int(limit) < 1:
+        raise InputError(f"--limit must be a whole number of at least 1, not {limit!r}.")
+
+
+def words_of(
+    subject: Subject, side: str, phrase: str | Sequence[str], may_tokenise: bool = True
+) -> Words:
+    """Return a phrase's words, lower-cased if the corpus was.
+
+    If the corpus was tokenised, so is a string, unless the model knows its words as they stand:
+    tokenising twice can split them further.
+    """
+    preparation = subject.manifest.get("preparation") or {}
+
+    def split(text: str) -> Words:
+        words = _TOKEN.findall(text.rstrip("\r\n"))
+        return tuple(word.lower() if preparation.get("lowercase") else word for word in words)
+
+    if not isinstance(phrase, Sequence) or not all(isinstance(word, str) for word in phrase):
+        raise InputError(f"the {side} phrase is {phrase!r}. Give a string or a list of words.")
+    words = split(phrase if isinstance(phrase, str) else " ".join(phrase))
+    if not words:
+        raise InputError(f"the {side} phrase is empty. Give one or more words.")
+    tokenizer = preparation.get("tokenizer") if may_tokenise else None
+    if tokenizer and isinstance(phrase, str) and not subject.words[side].issuperset(words):
+        return split(_tokenised(phrase, tokenizer["languages"][side == "target"])) or words
+    return words
+
+
+def _tokenised(text: str, language: str) -> str:
+    try:
+        from sacremoses import MosesTokenizer
+    except ImportError:
+        log.warning(
+            "the corpus was tokenised and this phrase is not, since sacremoses is missing. Put "
+            "spaces around punctuation, or install hierox with its tokenize extra."
+        )
+        return text
+    code = language.lower().replace("_", "-").partition("-")[0]
+    return str(MosesTokenizer(lang=code).tokenize(text, escape=False, return_str=True))
+
+
+def unknown_words(subject: Subject, side: str, words: Words) -> list[dict[str, Any]]:
+    """Return each word that the corpus lacks on this side, with the nearest that it has."""
+    known = subject.words[side]
+    return [
+        {"side": side, "word": word, "nearest": _nearest(word, known)}
+        for word in dict.fromkeys(words)
+        if word not in known
+    ]
+
+
+def _nearest(word: str, known: Collection[str]) -> list[str]:
+    """Another case or Unicode form comes first, and then a like spelling."""
+    normal = unicodedata.normalize("NFKC", word)
+    forms = [normal, normal.lower(), normal.capitalize(), normal.upper()]
+    forms.append(unicodedata.normalize("NFD", word))
+    letters = set(normal.lower())
+    # A set's test spares difflib most of the vocabulary.
+    close = [each for each in known if 2 * len(letters.intersection(each.lower())) > len(letters)]
+    spelt = {each.lower(): each for each in sorted(close)}
+    matches = get_close_matches(normal.lower(), spelt, _NEAREST, _LEAST_LIKENESS)
+    alike = [spelt[each] for each in matches]
+    return [form for form in dict.fromkeys(forms + alike) if form in known][:_NEAREST]
