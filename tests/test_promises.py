@@ -1,22 +1,30 @@
 """What a release has promised: its stored formats still open, and its names and flags still work.
 
 The files in `stored/` were written by the release of their format version. Never write them again.
+A new name or flag must be added to `stored/interface.json`, and none is ever taken out.
 """
 
+import inspect
 import json
 import logging
 import shutil
+from functools import partial
 from pathlib import Path
 
 import click
 import pytest
 
 import hierox_spark
-from hierox_spark.cli import hierox
+from hierox_spark.cli import COMMANDS, hierox
+from hierox_spark.mt import api as mt_api
+from hierox_spark.mt.derivation import Step
+from hierox_spark.mt.translation import Translation
+from tests.inspection.support import output_of
 from tests.support import manifest_of, read_jsonl, rules_of
 
 STORED = Path(__file__).parent / "stored"
 VERSIONS = sorted(STORED.glob("version-*"))
+RELEASED = json.loads((STORED / "interface.json").read_text())
 
 
 def assert_same_rules(found, expected):
@@ -47,9 +55,123 @@ def test_a_stored_model_phrase_set_and_checkpoint_open(spark, stored, tmp_path, 
     assert_same_rules(rules_of(output), expected)
 
 
-def test_released_names_and_flags_are_still_there():
-    released = json.loads((STORED / "interface.json").read_text())
-    assert set(released.pop("hierox_spark")) <= set(hierox_spark.__all__)
-    for name, flags in released.items():
-        command = hierox.get_command(click.Context(hierox), name)
-        assert set(flags) <= {flag for each in command.params for flag in each.opts}
+@pytest.mark.parametrize("stored", VERSIONS, ids=lambda path: path.name)
+def test_a_stored_model_and_phrase_set_can_be_inspected(stored, capsys):
+    folder = stored / "model"
+    expected = rules_of(folder)
+    assert hierox_spark.open_model(folder).manifest == manifest_of(folder)
+    table = hierox_spark.open_model(folder).to_arrow()
+    assert table["weight"].to_pylist() == [row["weight"] for row in expected.values()]
+
+    shown = json.loads(output_of(capsys, "show", folder, "le chien", "--json"))
+    assert shown["translations"][0]["count"] == expected[("le", "chien"), ("the", "dog")]["count"]
+    explained = json.loads(output_of(capsys, "explain", folder, "le chien", "the dog", "--json"))
+    assert explained["derivations"][0]["tree"]["rule"] == shown["translations"][0]
+    assert f"{len(expected)} rows" in output_of(capsys, "info", folder)
+    assert "phrase set" in output_of(capsys, "info", stored / "phrases")
+
+
+def command_named(name):
+    return hierox.get_command(click.Context(hierox), name)
+
+
+def test_released_names_and_flags_are_the_pinned_ones():
+    for module in (hierox_spark, mt_api):
+        assert set(RELEASED[module.__name__]) == set(public_names(module))
+    for name in COMMANDS:
+        options = [each for each in command_named(name).params if isinstance(each, click.Option)]
+        assert set(RELEASED[name]) == {flag for each in options for flag in each.opts}, name
+        negated = {flag for each in options for flag in each.secondary_opts}
+        assert set(RELEASED["negated flags"].get(name, ())) == negated, name
+        arguments = [each.name for each in command_named(name).params if each not in options]
+        assert RELEASED["arguments"].get(name, []) == arguments, name
+    assert {name for name, pins in RELEASED.items() if is_command(name, pins)} == set(COMMANDS)
+
+
+def is_command(name, pins):
+    return isinstance(pins, list) and not name.startswith("hierox_spark")
+
+
+def public_names(module):
+    """Return `__all__`, or else the functions that the module defines."""
+    if hasattr(module, "__all__"):
+        return module.__all__
+    functions = inspect.getmembers(module, inspect.isfunction)
+    return [name for name, it in functions if it.__module__ == module.__name__ and name[0] != "_"]
+
+
+def signature_of(function):
+    """Return the parameters' names, kinds and defaults, as Python spells them."""
+    parameters = inspect.signature(function).parameters.values()
+    return str(inspect.Signature([each.replace(annotation=each.empty) for each in parameters]))
+
+
+def current_signatures():
+    """Describe each public function, and each member of a class that users are handed."""
+    found = {}
+    for module in (hierox_spark, mt_api):
+        for name in public_names(module):
+            if inspect.isfunction(value := getattr(module, name)):
+                found[f"{module.__name__}.{name}"] = signature_of(value)
+    for kind in (hierox_spark.Model, hierox_spark.Summary, Translation, Step):
+        for name in {*vars(kind), *inspect.get_annotations(kind)}:
+            if not name.startswith("_"):
+                value = getattr(kind, name, None)
+                spelt = signature_of(value) if inspect.isfunction(value) else "attribute"
+                found[f"{kind.__name__}.{name}"] = spelt
+    return found
+
+
+def test_released_signatures_are_the_pinned_ones():
+    assert current_signatures() == RELEASED["signatures"]
+    assert issubclass(hierox_spark.InputError, hierox_spark.HieroxError)
+
+
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [
+        ("extract", hierox_spark.extract),
+        ("train", hierox_spark.train),
+        ("export", partial(hierox_spark.export, "none")),
+        ("to_arrow", lambda **it: hierox_spark.open_model(VERSIONS[0] / "model").to_arrow(**it)),
+        ("train_lm", mt_api.train_lm),
+        ("translate", partial(mt_api.translate, "none", [])),
+        ("evaluate", partial(mt_api.evaluate, "none", dev=())),
+    ],
+)
+def test_released_keywords_are_known(name, call):
+    """Keywords are checked in order, so the error must be about the last."""
+    with pytest.raises(hierox_spark.InputError, match="unknown setting 'no_such'"):
+        call(**dict.fromkeys(RELEASED["keywords"][name]), no_such=None)
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in COMMANDS if "--config" in RELEASED.get(name, ())]
+)
+def test_released_config_keys_are_known(name, tmp_path, capsys):
+    """Each flag is a key, in both spellings. The error must be about the last key."""
+    keys = [flag[2:] for flag in RELEASED[name] if flag != "--config"]
+    keys += RELEASED["config tables"].get(name, [])
+    for dash in "-_":
+        lines = (f"{key.replace('-', dash)} = 0\n" for key in [*keys, "nosuch"])
+        (tmp_path / "c.toml").write_text("".join(lines))
+        error = output_of(capsys, name, "--config", tmp_path / "c.toml", status=2)
+        assert "unknown key 'nosuch'" in error
+
+
+def test_released_results_keep_their_keys(capsys):
+    opened = hierox_spark.open_model(VERSIONS[0] / "model")
+    shown, explained = opened.lookup("le chiem"), opened.explain("le chien", "the dog")
+    info = json.loads(output_of(capsys, "info", VERSIONS[0] / "model", "--json"))
+    found = {
+        "show": shown,
+        "gapped rule": shown["gapped_rules"][0],
+        "unknown word": shown["unknown_words"][0],
+        "explain": explained,
+        "derivation": explained["derivations"][0],
+        "tree": explained["derivations"][0]["tree"],
+        "info": info,
+        "convergence": info["convergence"],
+        "to_arrow": opened.to_arrow().column_names,
+    }
+    assert {name: list(keys) for name, keys in found.items()} == RELEASED["result keys"]

@@ -20,6 +20,7 @@ from hierox_spark.cli.terminal import (
 )
 
 _WIDTH = 88
+_WITH_LINKS = "A derivation is counted if the links allow it and the model has its rules."
 _WITHOUT_LINKS = "With no --links, every derivation that the model's rules can make is counted."
 
 
@@ -68,15 +69,17 @@ def _lines(found: dict[str, Any]) -> Iterator[str]:
         unlinked = "" if found["links"] is None else ", or leave out --links"
         yield f"The model lacks the rules. Try `hierox show` on the source phrase{unlinked}."
         return
-    rows = [["estimate" if found["estimate"] else "posterior", "count", "rule"]]
+    own = "share" if found["method"] == "heuristic" else "posterior"
+    rows = [["estimate" if found["estimate"] else own, "count", "rule"]]
     for derivation in derivations:
         share = _share(derivation)
         for count, line in _tree(derivation["tree"], found):
             rows.append([share, count, line])
             share = ""
     yield from columns(rows, ">><")
-    notes = [f"{printable(str(found['method']))}:", found["basis"]]
-    yield "\n" + textwrap.fill(" ".join(notes + [_WITHOUT_LINKS] * (not found["links"])), _WIDTH)
+    scope = _WITH_LINKS if found["links"] else _WITHOUT_LINKS
+    note = printable(f"Method {found['method']}. {found['basis']} {scope}")
+    yield "\n" + textwrap.fill(note, _WIDTH, break_on_hyphens=False)
 
 
 def _share(derivation: dict[str, Any]) -> str:

@@ -121,6 +121,9 @@ class _Ranges(io.RawIOBase):
     def __init__(self, file: Location, size: int) -> None:
         self._file, self._size, self._at = file, size, 0
 
+    def readable(self) -> bool:
+        return True
+
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         self._at = (0, self._at, self._size)[whence] + offset
         return self._at

@@ -23,13 +23,14 @@ from hierox_spark.storage.location import Location
 def rules_frame(spark: SparkSession, folder: Location, manifest: Manifest) -> DataFrame:
     """Return the rules. The driver reads none of them."""
     ship_package(running_context(spark, "Give SparkSession.builder.getOrCreate()."))
-    if not spark._jsparkSession.sessionState().dataSourceManager().dataSourceExists(_Rules.name()):
-        spark.dataSource.register(_Rules)
+    spark.dataSource.register(RulesSource)
     options = {"folder": folder.absolute().url, "parts": json.dumps(manifest["tables"]["rules"])}
-    return spark.read.load(format=_Rules.name(), schema=None, **options)
+    return spark.read.load(format=RulesSource.name(), schema=None, **options)
 
 
-class _Rules(DataSource):
+class RulesSource(DataSource):
+    """The options are the model's `folder` and, as JSON, the manifest's `parts` of its rules."""
+
     @classmethod
     def name(cls) -> str:
         return "hierox_rules"
