@@ -7,10 +7,10 @@ from hierox_spark.errors import InputError
 
 def running_context(spark: object, remedy: str) -> SparkContext:
     """Return the context of `spark`, which must be a classic session that is running."""
-    running: SparkContext | None = SparkContext._active_spark_context
-    if running is None or getattr(spark, "_sc", None) is not running:
+    context = getattr(spark, "_sc", None)
+    if not isinstance(context, SparkContext) or context is not SparkContext._active_spark_context:
         raise InputError(
             "spark must be a running SparkSession, and not one of Spark Connect, which has no "
             f"RDDs. {remedy}"
         )
-    return running
+    return context
