@@ -29,7 +29,7 @@ ALIGNMENT, SCRATCH, TIMINGS, LEFT_OUT = "alignment", "_scratch", "timings.json",
 _PUBLISHING = "_publishing"
 _REPLACEABLE = re.compile(
     rf"(rules|phrases|lexicon|vocabulary)/part-\d+-[0-9a-f]+\.parquet|{TIMINGS}|{LEFT_OUT}"
-    r"|weights/[0-9a-f]{16}\.json"  # those that `evaluate` saved for the old model
+    r"|(weights|evaluations)/[0-9a-f]{16}\.json"  # what `evaluate` saved for the old model
     rf"|(\w+/)?\.[^/]*{PARTIAL}"
 )
 

@@ -3,12 +3,15 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict
 from itertools import chain, islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hierox_spark.core.arrays import Array
 from hierox_spark.corpus.text import read_sentences
 from hierox_spark.errors import HieroxError, InputError
+from hierox_spark.model.evaluations import Measurement, write_measurement
+from hierox_spark.model.manifest import digest_of
 from hierox_spark.model.pruning_settings import Pruning
 from hierox_spark.mt.features import default_weights
 from hierox_spark.mt.lm.arpa import write_arpa
@@ -17,9 +20,12 @@ from hierox_spark.mt.settings import Estimation, Evaluating, Search, Translating
 from hierox_spark.mt.system import System
 from hierox_spark.mt.translation import Translation, translations
 from hierox_spark.mt.weights import read_weights, write_weights
-from hierox_spark.options import refuse_unknown
+from hierox_spark.options import Options, refuse_unknown
 from hierox_spark.progress import log, meter
 from hierox_spark.storage.location import Location
+
+if TYPE_CHECKING:
+    from hierox_spark.mt.evaluation import HeldOut
 
 Path = str | os.PathLike[str]
 
@@ -86,6 +92,7 @@ def evaluate(
 ) -> dict[str, Any]:
     """Tune on `dev`, save the weights, and score `test`. Each is a source and a reference file.
 
+    The scores are recorded beside each model, for `hierox report`.
     Returns the object that `--json` prints.
     """
     from hierox_spark.mt.evaluation import Evaluation, HeldOut  # scipy and sacrebleu load slowly
@@ -105,13 +112,26 @@ def evaluate(
         else:
             rival = System(place, pruning, search, system.lm)
 
+    conditions = {
+        "pruning": _changed(pruning),
+        "search": _changed(search, but=("lm", "threads")),
+        "seed": settings.seed,
+        "runs": settings.runs,
+        "test": str(Location.of((test or dev)[0])),
+        "test_digest": _digest(scored),
+        "dev_digest": _digest(sets[0]),
+        "lm": str(Location.of(required(search.lm, "lm"))),
+        "lm_digest": system.lm.fingerprint(),
+    }
     evaluation = Evaluation(system, *sets, seeds)
     chosen = evaluation.chosen
     report = evaluation.report() | {"weights_file": _save(system, chosen.weights, settings)}
+    _record(system, report, conditions)
     if settings.save_translations is not None:
         Location.of(settings.save_translations).write(*(f"{it}\n".encode() for it in chosen.texts))
     if isinstance(rival, System):
         other = Evaluation(rival, *sets, seeds)
+        _record(rival, other.report(), conditions)
         report["compared"], rival = other.report(), other.chosen.texts
     if rival is not None:
         report["bootstrap"] = scored.metrics.paired_bootstrap(chosen.texts, rival)
@@ -136,3 +156,23 @@ def _save(system: System, weights: Array, settings: Evaluating) -> str | None:
         log.warning("the weights are not saved; --save-weights names another file. %s", error)
         return None
     return str(place)
+
+
+def _changed(settings: Options, but: tuple[str, ...] = ()) -> dict[str, Any]:
+    defaults, values = asdict(type(settings)()), asdict(settings)
+    return {name: it for name, it in values.items() if it != defaults[name] and name not in but}
+
+
+def _digest(held_out: "HeldOut") -> str:
+    return digest_of([held_out.sources, held_out.references])
+
+
+def _record(system: System, report: dict[str, Any], conditions: dict[str, Any]) -> None:
+    """Save the scores on test, or else on dev. A model that cannot be written to is no error."""
+    prefix = "dev_" if report["bleu"] is None else ""
+    scores = {name: report[prefix + name] for name in ("bleu", "chrf")}
+    measurement = Measurement(rules=report["rules"], **scores, **conditions)
+    try:
+        write_measurement(system.grammar.model, measurement)
+    except HieroxError as error:
+        log.warning("the scores are not recorded for `hierox report`. %s", error)
