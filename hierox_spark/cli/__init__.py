@@ -17,7 +17,7 @@ from hierox_spark.version import __version__
 # Each command is the `command` of a module of its name, imported only when it is needed.
 COMMANDS = (
     *("demo", "check", "extract", "train", "retrain"),
-    *("export", "escape", "lm", "translate", "evaluate"),
+    *("export", "escape", "lm", "translate", "evaluate", "report"),
 )
 
 
