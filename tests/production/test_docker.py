@@ -1,4 +1,4 @@
-"""The container files pass their linters, and the entry point works without a container."""
+"""The container files and the citation pass their linters, and the entry point works as it is."""
 
 import shutil
 import uuid
@@ -14,6 +14,8 @@ from tests.support import ROOT, environment, run
         "hadolint Dockerfile",
         "check-jsonschema --builtin-schema vendor.compose-spec compose.yaml",
         "kubernetes-validate --strict cronjob.yaml",
+        "check-jsonschema --builtin-schema vendor.citation-file-format --force-filetype yaml "
+        "../CITATION.cff",
     ],
 )
 def test_lint(command):
