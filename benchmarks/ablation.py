@@ -10,12 +10,11 @@ factor of the ranking. `support` also scores by support. So the last step, to `v
 the counts: from even shares to those that leave each sentence out.
 """
 
-import argparse
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-from measure import corpus_files, train
+from measure import corpora_parser, corpus_files, train
 
 from hierox_spark.methods.vb_loo import rank_factors
 from hierox_spark.model.manifest import MANIFEST, Part, json_bytes, parquet_file
@@ -29,10 +28,8 @@ def reranked(scored: Model, counted: Model, factors: list[str], output: Path) ->
     folder = Location.of(output)
 
     def table(group: RowGroup, other: RowGroup) -> pa.Table:
-        counts, rows = (
-            other.numbers("count"),
-            parquet_file(group.content).read_row_group(group.place),
-        )
+        counts = other.numbers("count")
+        rows = parquet_file(group.content).read_row_group(group.place)
         found = rank_factors(
             group.side("source"), group.side("target"), counts, group.numbers("weight")
         )
@@ -51,18 +48,10 @@ def reranked(scored: Model, counted: Model, factors: list[str], output: Path) ->
 
 def main() -> None:
     """Write the models beside those of methods.py."""
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("corpora", type=Path)
-    parser.add_argument("--work", type=Path, required=True, metavar="FOLDER")
-    parser.add_argument("--pairs", nargs="+", default=["ja-en", "de-en"], help="corpora to use")
-    arguments = parser.parse_args()
+    arguments = corpora_parser(__doc__).parse_args()
     for pair in arguments.pairs:
-        models, flags = (
-            arguments.work / pair / "models",
-            ("--method=heuristic", "--unaligned=loose"),
-        )
+        models = arguments.work / pair / "models"
+        flags = "--method=heuristic", "--unaligned=loose"
         train(corpus_files(arguments.corpora / pair), models / "loose", *flags, "--overwrite")
         tight, loose, loo = (Model.open(models / name) for name in ("heuristic", "loose", "vb-loo"))
         for name, scored, counted in (

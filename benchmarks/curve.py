@@ -12,7 +12,6 @@ Models and finished points stay in the work folder, so a second run does only wh
 Delete the folder after a change to hierox itself.
 """
 
-import argparse
 import json
 import subprocess
 import sys
@@ -22,6 +21,7 @@ from typing import NamedTuple
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from measure import HIEROX, corpora_parser
 
 from hierox_spark.model.reader import Model
 from hierox_spark.storage.location import Location
@@ -43,8 +43,7 @@ class Point(NamedTuple):
 
 def hierox(*arguments: object) -> bytes:
     """Run a command, and return its output."""
-    command = [sys.executable, "-m", "hierox_spark", *map(str, arguments)]
-    done = subprocess.run(command, stdout=subprocess.PIPE)
+    done = subprocess.run([*HIEROX, *map(str, arguments)], stdout=subprocess.PIPE)
     if done.returncode:
         sys.exit(done.returncode)
     return done.stdout
@@ -143,11 +142,7 @@ def draw_panel(axes: Axes, points: list[Point]) -> None:
 
 def main() -> None:
     """Print the table, and draw the curves."""
-    style = argparse.RawDescriptionHelpFormatter
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=style)
-    parser.add_argument("corpora", type=Path)
-    parser.add_argument("--work", type=Path, required=True, metavar="FOLDER")
-    parser.add_argument("--pairs", nargs="+", default=["ja-en", "de-en"], help="corpora to use")
+    parser = corpora_parser(__doc__)
     parser.add_argument("--methods", nargs="+", default=["heuristic", "vb"])
     parser.add_argument("--prunings", nargs="+", default=PRUNINGS)
     parser.add_argument("--runs", type=int, default=1, help="tuning seeds for each point")

@@ -1,5 +1,6 @@
-"""Run a command, and measure its time and its processes' memory, stage by stage."""
+"""What the benchmarks share: their arguments, and a command's time and memory, stage by stage."""
 
+import argparse
 import re
 import subprocess
 import sys
@@ -75,6 +76,21 @@ def _sample(process: "subprocess.Popen[str]", usages: list[Usage]) -> None:
                 usage.memory = max(usage.memory, sum(sizes) / 1e9)
                 usage.driver_memory = max(usage.driver_memory, sizes[0] / 1e9)
             time.sleep(_SAMPLE_SECONDS)
+
+
+def parser_for(description: str) -> argparse.ArgumentParser:
+    """Return a parser whose help shows a benchmark's docstring as it is written."""
+    style = argparse.RawDescriptionHelpFormatter
+    return argparse.ArgumentParser(description=description, formatter_class=style)
+
+
+def corpora_parser(description: str) -> argparse.ArgumentParser:
+    """Return the parser of a benchmark that keeps models of several corpora in a work folder."""
+    parser = parser_for(description)
+    parser.add_argument("corpora", type=Path)
+    parser.add_argument("--work", type=Path, required=True, metavar="FOLDER")
+    parser.add_argument("--pairs", nargs="+", default=["ja-en", "de-en"], help="corpora to use")
+    return parser
 
 
 def corpus_files(folder: Path) -> dict[str, Path]:

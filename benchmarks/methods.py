@@ -5,22 +5,14 @@
 The models stay in the work folder, where curve.py finds them.
 """
 
-import argparse
-from pathlib import Path
-
-from measure import corpus_files, train
+from measure import corpora_parser, corpus_files, train
 
 from hierox_spark.methods import METHODS
 
 
 def main() -> None:
     """Print a row for each corpus and method."""
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("corpora", type=Path)
-    parser.add_argument("--work", type=Path, required=True, metavar="FOLDER")
-    parser.add_argument("--pairs", nargs="+", default=["ja-en", "de-en"], help="corpora to use")
+    parser = corpora_parser(__doc__)
     parser.add_argument("--methods", nargs="+", default=METHODS)
     arguments = parser.parse_args()
     print("| corpus | method | rules | seconds | times `vb` | GB |\n|---|---|--:|--:|--:|--:|")

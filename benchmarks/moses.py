@@ -8,14 +8,13 @@ a whole rule table for `loose` spans. hierox runs once with no compiled kernels,
 times, of which the median counts.
 """
 
-import argparse
 import os
 import shlex
 import shutil
 import tempfile
 from pathlib import Path
 
-from measure import HIEROX, Measurement, corpus_files, measure, stage_table, train
+from measure import HIEROX, Measurement, corpus_files, measure, parser_for, stage_table, train
 
 _SORT = "LC_ALL=C sort -S 2G -T ."
 
@@ -81,18 +80,15 @@ def _emptied(folder: Path) -> int:
 
 def main() -> None:
     """Print the tables and the ratios."""
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
+    parser = parser_for(__doc__)
     parser.add_argument("moses", type=Path)
     parser.add_argument("corpus", type=Path)
     parser.add_argument("--runs", type=int, default=3)
     arguments = parser.parse_args()
     tools = arguments.moses.resolve()
-    tools, files = (
-        tools / "bin" if (tools / "bin").is_dir() else tools,
-        corpus_files(arguments.corpus),
-    )
+    if (tools / "bin").is_dir():
+        tools /= "bin"
+    files = corpus_files(arguments.corpus)
     with tempfile.TemporaryDirectory() as root:
         (folder := Path(root, "work")).mkdir()
         moses = run_moses(tools, files, folder)
@@ -104,9 +100,8 @@ def main() -> None:
             for _ in range(1 + arguments.runs):
                 times.append(run_hierox(files, folder, *flags, "--master", "local[2]"))
                 rules = _emptied(folder)
-            runs[name] = median = sorted(times[1:], key=lambda run: run.seconds)[
-                arguments.runs // 2
-            ]
+            by_time = sorted(times[1:], key=lambda run: run.seconds)
+            runs[name] = median = by_time[len(by_time) // 2]
             print(
                 f"{name}: {rules:,} rules in {median.seconds:.1f} s "
                 f"({', '.join(f'{run.seconds:.1f}' for run in times[1:])}), "

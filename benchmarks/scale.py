@@ -6,7 +6,6 @@ It trains on one copy of CORPUS (a folder such as `de-en`) and on `--copies` of 
 relabelled in each, and on one core and on two. Last come the costs of a derivation and of a rule.
 """
 
-import argparse
 import os
 import shutil
 import tempfile
@@ -14,7 +13,7 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from measure import Measurement, corpus_files, stage_table, train
+from measure import Measurement, corpus_files, parser_for, stage_table, train
 
 
 def relabelled(files: dict[str, Path], copies: int, folder: Path) -> dict[str, Path]:
@@ -57,9 +56,7 @@ def run(files: dict[str, Path], model: Path, *flags: str) -> tuple[Measurement, 
 
 def main() -> None:
     """Print the tables and the ratios."""
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
+    parser = parser_for(__doc__)
     parser.add_argument("corpus", type=Path)
     parser.add_argument("--copies", type=int, default=10)
     arguments = parser.parse_args()

@@ -5,11 +5,10 @@
 The models stay in the work folder, for `hierox evaluate`.
 """
 
-import argparse
 from pathlib import Path
 
 import numpy as np
-from measure import corpus_files, train
+from measure import corpus_files, parser_for, train
 
 from hierox_spark.core.arrays import Array
 from hierox_spark.model.reader import Model
@@ -22,9 +21,7 @@ def counts_of(model: Model) -> Array:
 
 def main() -> None:
     """Print a row for a cold start, and for warm starts with fewer iterations."""
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
+    parser = parser_for(__doc__)
     parser.add_argument("corpus", type=Path)
     parser.add_argument("--work", type=Path, required=True, metavar="FOLDER")
     arguments = parser.parse_args()
