@@ -20,6 +20,8 @@ def covering_derivations(rules: Array, offsets: Array, n_rules: int) -> Array:
 
     Take the rule that stands in the most derivations of phrase pairs not yet covered; of equals,
     the lowest. A phrase pair is covered by its first derivation whose rules have all been taken.
+
+    `rules` (n_derivations, 3) and `offsets` (n_phrases + 1,) are those of `Derivations`.
     """
     starts, users, missing = _derivations_by_rule(rules, n_rules)
     degree = np.diff(starts)

@@ -81,7 +81,17 @@ def _enumerate(
     cuts: Array,
     derivations: Array,
 ) -> tuple[Array, int]:
-    """Fill one batch. Returns its sizes and its number of cuts, which is -1 past the limit."""
+    """Fill one batch. Returns its sizes and its number of cuts, which is -1 past the limit.
+
+    A choice of holes H in a box of n source words is legal if a link is left outside them, no two
+    touch on the source side or overlap on the target side, and
+
+        n - Σ_{h in H} (|h| - 1) ≤ max_source_symbols
+
+    `boxes` is (n_phrases, 4), and `cuts` and `derivations` are as in `CutBatch`. `holes` (m, 4)
+    and `notes` (3, m) are working memory. For each hole, `notes` has its number of links, the next
+    hole with another source span, and the cut of its terminal rule.
+    """
     first_link = alignment.first_link
     hole_links, next_span, hole_cut = notes[0], notes[1], notes[2]
     sizes = np.empty(min(len(boxes), _BATCH), np.int64)
@@ -129,6 +139,7 @@ def _enumerate(
 
 @inlined
 def _choose(derivations: Array, row: int, one: int, two: int) -> None:
+    """Note a derivation's holes, as rows of `holes` or -1, until `_write_cuts` replaces them."""
     derivations[row, 1], derivations[row, 2] = one, two
 
 

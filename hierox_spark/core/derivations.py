@@ -8,7 +8,7 @@ import numpy as np
 from hierox_spark.core.arrays import Array, offsets_of
 from hierox_spark.core.cuts import CutBatch, Limits, cut_batches
 from hierox_spark.core.jit import kernel
-from hierox_spark.core.keys import Numbering, sorted_order
+from hierox_spark.core.keys import Numbering, places_in, sorted_order
 from hierox_spark.core.layout import Layout
 from hierox_spark.core.lexicon import Lexicon, phrase_link_scores, word_factors
 from hierox_spark.core.phrases import Alignment, Phrases, allowed
@@ -108,14 +108,12 @@ def compile_shard(
         types.append(holes)
 
     order = sorted_order(numbering.keys)
-    place = np.empty(len(order), np.int32)
-    place[order] = np.arange(len(order), dtype=np.int32)
     used = sizes > 0
     return Compiled(
         numbering.keys.take(order, axis=0),
         RuleFacts(*(column.take(order, axis=0) for column in facts)),
         Derivations(
-            renumbered(np.concatenate(blocks), place),
+            renumbered(np.concatenate(blocks), places_in(order)),
             np.concatenate(types),
             offsets_of(sizes[used]),
             phrases.frequency[used],
@@ -127,7 +125,12 @@ def compile_shard(
 
 @kernel
 def _tops(cuts: Array, derivations: Array, sizes: Array, frequency: Array) -> tuple[Array, Array]:
-    """Return each cut's even share of its phrase pair as a top rule, and each derivation's type."""
+    """Return each cut's even share of its phrase pair as a top rule, and each derivation's type.
+
+        shares[top rule of d] = f_x / |derivations of x|, for each derivation d of x
+
+    The arrays are those of a `CutBatch`, and `frequency` has f_x for each of its phrase pairs.
+    """
     shares, types, row = np.zeros(len(cuts)), np.empty(len(derivations), np.int8), 0
     for phrase in range(len(sizes)):
         for _ in range(sizes[phrase]):

@@ -70,7 +70,11 @@ class Numbering:
 
 @kernel
 def _number(keys: Array, hashed: Array, known: Array, slots: Array, size: int) -> tuple[Array, int]:
-    """Probe linearly. A slot holds an id plus 1, or 0 if it is free."""
+    """Return the id of each key, and the new number of `known` keys.
+
+    `keys` is (n, width), `hashed` (n,) and `known` (capacity, width). `slots` is probed linearly,
+    and holds an id plus 1, or 0 where it is free.
+    """
     ids = np.empty(len(keys), np.int32)
     mask = np.uint64(len(slots) - 1)
     last = len(keys) - 1
@@ -173,6 +177,7 @@ def sorted_order(keys: Array) -> Array:
 
 @inlined
 def _insertion_sort(values: Array, order: Array, start: int, stop: int) -> None:
+    """Sort a short stretch of `values` and `order` together."""
     for index in range(start + 1, stop):
         value, row, place = values[index], order[index], index
         while place > start and values[place - 1] > value:
@@ -219,9 +224,9 @@ def _radix_sort(
         for digit in range(_MANY_RUNS):
             places[digit + 1] += places[digit]
         for index in range(len(values)):
-            bin = values[index] >> np.uint64(shift) & mask
-            spare_values[places[bin]], spare_order[places[bin]] = values[index], order[index]
-            places[bin] += 1
+            bucket = values[index] >> np.uint64(shift) & mask
+            spare_values[places[bucket]], spare_order[places[bucket]] = values[index], order[index]
+            places[bucket] += 1
         values, spare_values = spare_values[: len(values)], values
         order, spare_order = spare_order, order
 
@@ -230,6 +235,7 @@ def _radix_sort(
 def _merge(
     values: Array, order: Array, to_values: Array, to_order: Array, start: int, half: int, stop: int
 ) -> None:
+    """Merge the sorted runs from `start` to `half` and on to `stop`. In a tie the left wins."""
     left, right = start, half
     for place in range(start, stop):
         both = left < half and right < stop
@@ -238,6 +244,13 @@ def _merge(
         to_values[place], to_order[place] = values[taken], order[taken]
         right += from_right
         left += 1 - from_right
+
+
+def places_in(order: Array) -> Array:
+    """Return the inverse of a permutation, as int32: `places[order[i]] = i`."""
+    places = np.empty(len(order), np.int32)
+    places[order] = np.arange(len(order), dtype=np.int32)
+    return places
 
 
 @kernel

@@ -83,6 +83,7 @@ def symbol_at(side: Side, keys: Array, row: int, slot: int) -> int:
 
 @inlined
 def _code_at(side: Side, keys: Array, row: int, slot: int) -> int:
+    """Return the code in a slot of `keys[row]`."""
     return int(np.int64(keys[row, side.column[slot]] >> side.shift[slot]) & side.mask)
 
 
@@ -93,6 +94,7 @@ def symbols(side: Side, keys: Array) -> Ragged:
 
 @kernel
 def _symbols(side: Side, keys: Array) -> tuple[Array, Array]:
+    """Unpack `keys` (n, width) into the values and offsets of a `Ragged`."""
     values = np.empty(len(keys) * len(side.column), np.int32)
     offsets = np.zeros(len(keys) + 1, np.int64)
     size = 0

@@ -48,6 +48,8 @@ def reshare(block: Derivations, shares: Array, counts: Array, prior: Array) -> f
 
     n is `counts`, and own_r is the sum of the old shares of r in the sentence of x. Returns the
     total of the counts that moved.
+
+    `shares` is (n_derivations,), and `counts` and `prior`, which holds u0, are (n_rules,).
     """
     rules, offsets, frequency = block.rules, block.offsets, block.frequency
     own, new = np.zeros(len(counts)), np.empty(most_derivations(offsets))

@@ -23,6 +23,11 @@ def word_keys(source: Array | int, target: Array | int) -> Array:
     return keys
 
 
+def words_of(keys: Array) -> tuple[Array, Array]:
+    """Undo `word_keys`."""
+    return (keys >> 32) - 1, (keys & 0xFFFFFFFF) - 1
+
+
 class Lexicon(NamedTuple):
     """Both tables, for the sorted `word_keys` in `keys`."""
 
@@ -41,7 +46,7 @@ class Lexicon(NamedTuple):
     @property
     def words(self) -> tuple[Array, Array]:
         """The source and the target word of each entry."""
-        return (self.keys >> 32) - 1, (self.keys & 0xFFFFFFFF) - 1
+        return words_of(self.keys)
 
     def overridden(self, given: "Lexicon", floor: float) -> "Lexicon":
         """Return these entries with the values that `given` has, raised to `floor`."""
@@ -107,6 +112,7 @@ def phrase_link_scores(phrases: Phrases, lexicon: Lexicon) -> Array:
 
 @kernel
 def _means(values: Array, starts: Array, stops: Array) -> Array:
+    """Return out[i] = the mean of `values[starts[i]:stops[i]]`. Both have two columns."""
     out = np.zeros((len(starts), 2))
     for row in range(len(starts)):
         for column in range(2):

@@ -42,12 +42,14 @@ class Text(NamedTuple):
 
 @inlined
 def _bigram(first: int, second: int) -> np.uint64:
+    """Return the place of two adjacent words in a set of bigrams."""
     both = np.uint64(first) << np.uint64(32) | np.uint64(second)
     return both * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - _BIGRAM_BITS)
 
 
 @kernel
 def _bigram_set(tokens: Array) -> Array:
+    """Return a boolean table that is true at the `_bigram` of each two adjacent tokens."""
     bigrams = np.zeros(1 << _BIGRAM_BITS, np.bool_)
     for place in range(1, len(tokens)):
         bigrams[_bigram(tokens[place - 1], tokens[place])] = True
@@ -56,6 +58,11 @@ def _bigram_set(tokens: Array) -> Array:
 
 @kernel
 def _matches(text: Text, sides: Ragged, groups: Array) -> Array:
+    """Return whether each side occurs. Equal sides, which `groups` numbers, are looked up once.
+
+    Only the sentences that hold a side's rarest word are searched, and none if it has two adjacent
+    words that the text lacks.
+    """
     (tokens, lines), (holders, starts), bigrams = text
     symbols, offsets = sides
     out = np.zeros(len(groups), np.bool_)

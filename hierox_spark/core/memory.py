@@ -41,6 +41,7 @@ _memcpy: Any = ctypes.memmove if config.DISABLE_JIT else intrinsic(_llvm_memcpy)
 
 @inlined
 def _address(array: Array, row: Any) -> int:
+    """Return the address of `array[row]`."""
     return int(np.int64(array.ctypes.data) + np.int64(row) * array.strides[0])
 
 

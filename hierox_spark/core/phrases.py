@@ -144,6 +144,7 @@ def phrase_boxes(
 
 @kernel
 def _fill(alignment: Alignment, sentences: Array, max_span: int, loose: bool, out: Array) -> int:
+    """Write the phrase pairs of each of `sentences` (n, 4) to `out`, as `boxes_within` does."""
     found = 0
     for sentence in range(len(sentences)):
         added = boxes_within(alignment, sentences[sentence], max_span, loose, loose, out[found:])

@@ -7,6 +7,9 @@ from hierox_spark.core.jit import inlined, kernel
 from hierox_spark.core.layout import Layout, symbol_at
 from hierox_spark.core.lexicon import Lexicon
 
+HIER_PRIOR = 0.5
+"""The prior count of a derivation with holes, against l_x for TERM (2011 and 2012 papers)."""
+
 
 def link_scores(layout: Layout, keys: Array, links: Array, lexicon: Lexicon) -> Array:
     """Return the means of log w(e|f) and of log w(f|e) over each rule's links, of shape (n, 2)."""
@@ -20,7 +23,11 @@ def link_scores(layout: Layout, keys: Array, links: Array, lexicon: Lexicon) -> 
 def _link_scores(
     layout: Layout, keys: Array, links: Array, starts: Array, targets: Array, logs: Array
 ) -> Array:
-    """Source word f has the entries from `starts[f]` up to `starts[f + 1]`, sorted by target."""
+    """Return out[r] = Σ_{(f, e) in A_r} logs[(f, e)] / |A_r|, where A_r is the bit set `links[r]`.
+
+    `logs` is (n_entries, 2). Source word f has the entries from `starts[f]` up to `starts[f + 1]`,
+    whose `targets` are sorted.
+    """
     out = np.empty((len(keys), 2))
     target_slots = len(layout.target.column)
     for row in range(len(keys)):
@@ -31,10 +38,8 @@ def _link_scores(
             while bits:
                 i, j = divmod(64 * column + _lowest_bit(bits), target_slots)
                 bits &= bits - np.uint64(1)
-                f, e = (
-                    symbol_at(layout.source, keys, row, i),
-                    symbol_at(layout.target, keys, row, j),
-                )
+                f = symbol_at(layout.source, keys, row, i)
+                e = symbol_at(layout.target, keys, row, j)
                 entry = _search(targets, starts[f], starts[f + 1], e)
                 forward += logs[entry, 0]
                 backward += logs[entry, 1]

@@ -45,7 +45,13 @@ class Words(NamedTuple):
 def spell(
     layout: Layout, source: Words, target: Words, alignment: Alignment, cuts: Array, link_width: int
 ) -> tuple[Array, Array, Array]:
-    """Return each cut's key, its lexical weights lex(e|f) and lex(f|e), and its links."""
+    """Return each cut's key, its lexical weights lex(e|f) and lex(f|e), and its links.
+
+        lex(e|f) = Π_{target words e outside the holes} factor(e)
+
+    and likewise lex(f|e). For `cuts` (n, 12), the results are (n, key width), (n, 2) and
+    (n, `link_width`).
+    """
     keys = np.zeros((len(cuts), np.int64(layout.target.column[-1]) + 1), np.uint64)
     lexical = np.empty((len(cuts), 2))
     links = np.zeros((len(cuts), link_width), np.uint64)
@@ -90,7 +96,10 @@ def _spell_side(
 
 @kernel
 def pool(seen: RuleFacts, ids: Array, into: RuleFacts) -> None:
-    """Add row i of `seen` to row `ids[i]` of `into`, in order."""
+    """Add row i of `seen` to row `ids[i]` of `into`, in order.
+
+    Counts are summed, lexical weights take their maximum, and `all_links` their union.
+    """
     count, lexical, links, all_links = into
     for row in range(len(ids)):
         rule, forward = ids[row], seen.lexical[row, 0]

@@ -10,12 +10,18 @@ from hierox_spark.core.jit import inlined, kernel
 
 @inlined
 def _log_choose(n: float, k: float) -> float:
+    """Return ln C(n, k)."""
     return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
 
 
 @kernel
 def surprise(joint: Array, source: Array, target: Array, total: float) -> Array:
-    """Return -ln P(K ≥ joint), for K hypergeometric with the two sides' counts among `total`."""
+    """Return -ln P(K ≥ joint), for K hypergeometric with the two sides' counts among `total`.
+
+        P(K = k) = C(source, k) · C(total - source, target - k) / C(total, target)
+
+    The three arrays are (n_rules,). The tail is summed by the ratio of each term to the last.
+    """
     out = np.zeros(len(joint))
     for row in range(len(joint)):
         k, f, e = joint[row], source[row], target[row]

@@ -45,7 +45,7 @@ def _log_gamma_tail(x: float) -> float:
 
 @kernel
 def digamma(values: Array) -> Array:
-    """Return ψ of each positive value."""
+    """Return ψ of each positive value: ψ(x) = ψ(x + n) - Σ_{k<n} 1 / (x + k), by the series."""
     out = np.empty(len(values))
     for index in range(len(values)):
         x, _, reciprocals = _shifted(values[index])
@@ -77,7 +77,10 @@ def dirichlet_terms(prior: Array, posterior: Array) -> Array:
 
 
 def dirichlet_divergence(sums: Array) -> float:
-    """Return KL(Dirichlet(u) ‖ Dirichlet(a)) from the summed `dirichlet_terms`."""
+    """Return KL(Dirichlet(u) ‖ Dirichlet(a)) from the summed `dirichlet_terms`.
+
+    ln Γ(Σu) - ln Γ(Σa) + Σ [ln Γ(a) - ln Γ(u) + (u - a) ψ(u)] - (Σu - Σa) ψ(Σu)
+    """
     prior, posterior, terms = map(float, sums)
     log_normaliser = float(digamma(np.array([posterior]))[0])
     return (
@@ -93,8 +96,9 @@ def expected_counts(
 
         p(d | x) = exp(log_types[x, z_d] + Σ_{r in d} log_weights[r]) / Z_x
 
-    The type z_d is the number of holes. `log_types` has one row for all phrase pairs, or one for
-    each. The sums are in log space, since ψ(u) ≈ -1/u makes the weights underflow.
+    The type z_d is the number of holes. `log_weights` is (n_rules,), and `log_types` is
+    (n_phrases, 3), or (1, 3) for all phrase pairs alike. The sums are in log space, since
+    ψ(u) ≈ -1/u makes the weights underflow.
     """
     rules, offsets, frequency = block.rules, block.offsets, block.frequency
     counts, types, evidence = np.zeros(len(log_weights)), np.zeros(3), 0.0
@@ -103,14 +107,11 @@ def expected_counts(
         start, size = offsets[phrase], offsets[phrase + 1] - offsets[phrase]
         row, best = min(phrase, len(log_types) - 1), -np.inf
         for index in range(size):
-            top, one, two = (
-                rules[start + index, 0],
-                rules[start + index, 1],
-                rules[start + index, 2],
-            )
-            prefetch(log_weights, rules[min(start + index + AHEAD, len(rules) - 1), 0])
+            at = start + index
+            top, one, two = rules[at, 0], rules[at, 1], rules[at, 2]
+            prefetch(log_weights, rules[min(at + AHEAD, len(rules) - 1), 0])
             prefetch(counts, top)
-            score = log_weights[top] + log_types[row, block.types[start + index]]
+            score = log_weights[top] + log_types[row, block.types[at]]
             score += log_weights[one] if one >= 0 else 0.0
             score += log_weights[two] if two >= 0 else 0.0
             scores[index], best = score, max(best, score)

@@ -74,9 +74,8 @@ class Learner(Iterative):
 
     def rank(self, source: Ragged, target: Ragged, counts: Array, weights: Array) -> Array:
         """Return the count times each of the `rank_factors`."""
-        rank: Array = counts * np.prod(
-            [*rank_factors(source, target, counts, weights).values()], axis=0
-        )
+        factors = list(rank_factors(source, target, counts, weights).values())
+        rank: Array = counts * np.prod(factors, axis=0)
         return rank
 
 

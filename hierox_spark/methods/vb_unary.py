@@ -7,10 +7,9 @@ import numpy as np
 
 from hierox_spark.core.arrays import Array
 from hierox_spark.core.derivations import Derivations
+from hierox_spark.core.prior import HIER_PRIOR
 from hierox_spark.methods import vb
 from hierox_spark.methods.base import Step, mean_of
-
-_HIER_PRIOR = 0.5
 
 
 class Learner(vb.Learner):
@@ -31,7 +30,7 @@ class Learner(vb.Learner):
     def log_types(self, step: Step, block: Derivations) -> Array:
         """Return log p(TERM | x) = log l_x / (l_x + 0.5) and its complement (equation 4)."""
         term = mean_of(block.link_scores, self.settings.type_mean) / step.survey
-        hier = np.full(len(term), _HIER_PRIOR)
+        hier = np.full(len(term), HIER_PRIOR)
         logs: Array = np.log(np.stack([term, hier, hier], axis=1) / (term + hier)[:, np.newaxis])
         return logs
 

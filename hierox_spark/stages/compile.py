@@ -1,8 +1,8 @@
 """Enumerate each shard's derivations once, and build the rule dictionary.
 
-Reads `phrases` and `lexicon`. Leaves, for each bucket, `rules` (its sorted `Dictionary`), and for a
-method that iterates, `prior`, `rule-ids` (a segment for each shard: where the shard's rules stand
-in this bucket) and each shard's `derivations`.
+Reads `phrases` and `lexicon`. Leaves, for each bucket, `rules` (its sorted `Dictionary`). A method
+that learns also gets `rule-ids` (a segment for each shard: where the shard's rules stand in this
+bucket) and each shard's `derivations`, and one that iterates gets each bucket's `prior`.
 """
 
 from collections.abc import Iterator

@@ -161,9 +161,8 @@ def _load(
     phrases = read_phrases(groups, Vocabulary.read(scratch.folder, [vocabulary]))
     # A cut moves back to the start of its sentence, whose phrase pairs must stay together.
     sentences = np.append(phrases.sentence, np.iinfo(np.int64).max)
-    phrases = phrases.where(
-        slice(*np.searchsorted(sentences, sentences[[start - first, stop - first]]))
-    )
+    cuts = np.searchsorted(sentences, sentences[[start - first, stop - first]])
+    phrases = phrases.where(slice(*cuts))
     phrases = phrases.where(allowed(phrases.boxes, Alignment.of(phrases.pairs), *shape))
     write_block(scratch.file("phrases", shard), phrases)
     return len(phrases.boxes)

@@ -87,9 +87,8 @@ def _expect(scratch: Scratch, method: Iterative, step: Step, shard: int, u: list
 def _summed(scratch: Scratch, number: int, bucket: int) -> Array:
     """Reduce a bucket: store and return the sum of the shards' counts."""
     (parts,) = joined(scratch.shuffle(f"shard-counts-{number}").receive(bucket))
-    counts = np.bincount(np.concatenate(_rule_ids(scratch, bucket)), parts).astype(
-        float, copy=False
-    )
+    ids = np.concatenate(_rule_ids(scratch, bucket))
+    counts = np.bincount(ids, parts).astype(float, copy=False)  # an empty bucket's are integers
     write_block(scratch.file(f"counts-{number}", bucket), counts)
     return counts
 

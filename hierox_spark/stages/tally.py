@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hierox_spark.core.arrays import Array, offsets_of
-from hierox_spark.core.keys import by_hash, distinct, first_appearances
+from hierox_spark.core.keys import by_hash, distinct, first_appearances, places_in
 from hierox_spark.stages.run import Scratch
 from hierox_spark.storage.blocks import joined, read_block, split
 
@@ -39,10 +39,8 @@ class Tally:
         """Sum a shard's weights by key, and send each sum to the key's bucket."""
         unique, ids = distinct(keys)
         order, offsets = by_hash(unique, self.scratch.shards)
-        place = np.empty(len(order), np.int32)
-        place[order] = np.arange(len(order), dtype=np.int32)
         sums = unique.take(order, axis=0), np.bincount(ids, weights, len(unique)).take(order)
-        own = place.take(ids), first_appearances(ids)
+        own = places_in(order).take(ids), first_appearances(ids)
         self.scratch.shuffle(self.name).send(shard, [*split(sums, offsets), own])
 
     def add_up(self, bucket: int, reply: bool = True) -> tuple[Array, Array]:

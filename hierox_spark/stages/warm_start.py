@@ -32,16 +32,14 @@ def _send(
     """Spell the earlier rules with this run's word ids. Both vocabularies sort alike."""
     vocabulary = Vocabulary.read(scratch.folder, [words])
     found = [(np.empty((0, layout.width), np.uint64), np.empty(0))]
-    for part in parts[
-        shard * len(parts) // scratch.shards : (shard + 1) * len(parts) // scratch.shards
-    ]:
+    start, stop = (each * len(parts) // scratch.shards for each in (shard, shard + 1))
+    for part in parts[start:stop]:
         for group in row_groups(part.content(folder), vocabulary):
             keys, fits = packed(layout, group.side("source"), group.side("target"))
             found.append((keys[fits], group.numbers("count")[fits]))
     keys, counts = joined(found)
-    scratch.shuffle("earlier").send(
-        shard, split((keys, counts), by_range(keys, load_splitters(scratch)))
-    )
+    offsets = by_range(keys, load_splitters(scratch))
+    scratch.shuffle("earlier").send(shard, split((keys, counts), offsets))
 
 
 def _match(scratch: Scratch, bucket: int) -> int:
