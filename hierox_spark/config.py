@@ -39,13 +39,19 @@ def known_keys(
     return named
 
 
-def properties(table: object, prefix: str = "spark") -> Iterator[tuple[str, str]]:
+def properties(table: object) -> Iterator[tuple[str, str]]:
     """Yield a `[spark]` table as Spark's properties. A key may leave out its leading `spark.`."""
     if not isinstance(table, dict):
         raise InputError("spark must be a table of Spark's properties. Write it as [spark].")
+    for key, value in _dotted(table):
+        text = str(value).lower() if isinstance(value, bool) else str(value)
+        yield f"spark.{key.removeprefix('spark.')}", text
+
+
+def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield the values of nested tables, each with its keys joined by dots."""
     for key, value in table.items():
-        name = f"{prefix}.{key}".replace("spark.spark", "spark", 1)
         if isinstance(value, dict):
-            yield from properties(value, name)
+            yield from _dotted(value, f"{prefix}{key}.")
         else:
-            yield name, str(value).lower() if isinstance(value, bool) else str(value)
+            yield prefix + key, value

@@ -108,9 +108,14 @@ class Options:
         return cls(**{each.name: values[each.name] for each in fields(cls) if each.name in values})
 
 
+def names_of(*groups: type[Options]) -> list[str]:
+    """Return the names of the settings of `groups`, in order."""
+    return [each.name for group in groups for each in fields(group)]
+
+
 def refuse_unknown(values: Mapping[str, Any], *groups: type[Options]) -> None:
     """Raise `InputError` if a key of `values` belongs to none of `groups`."""
-    known = {each.name for group in groups for each in fields(group)}
+    known = names_of(*groups)
     for name in values:
         if name not in known:
             raise unknown_name("setting", name, known)

@@ -1,16 +1,24 @@
 """Make corpora, run commands and read models."""
 
+import io
 import json
 import os
 import random
 import subprocess
 import sys
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest import mock
 
 import pyarrow.parquet as pq
+import pytest
+
+from hierox_spark.cli import main
 
 ROOT = Path(__file__).parents[1]
 HIEROX = [sys.executable, "-m", "hierox_spark"]
+QUICK_JVM = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
+"""A JVM that lives for seconds is better off without its optimising compiler."""
 _GAPS = {"[X 1]": 1, "[X 2]": 2}
 
 
@@ -82,6 +90,23 @@ def run(*command, env=None, **options):
 
 def hierox(*arguments, **options):
     return run(*HIEROX, *arguments, **options)
+
+
+def hierox_here(*arguments, input="", cwd="."):
+    """Like `hierox`, but in this process, which saves a second or two of imports."""
+    arguments = [str(word) for word in arguments]
+    given = input.encode() if isinstance(input, str) else input
+    stdin, stdout, stderr = (io.TextIOWrapper(io.BytesIO(each)) for each in (given, b"", b""))
+    with (
+        chdir(cwd),
+        mock.patch.object(sys, "stdin", stdin),
+        redirect_stdout(stdout),
+        redirect_stderr(stderr),
+        pytest.raises(SystemExit) as exit,
+    ):
+        main(arguments)
+    texts = (stream.detach().getvalue().decode() for stream in (stdout, stderr))
+    return subprocess.CompletedProcess(arguments, exit.value.code, *texts)
 
 
 def manifest_of(folder):

@@ -9,13 +9,17 @@ from hierox_spark.corpus.settings import CorpusSettings
 from hierox_spark.errors import InputError
 
 
-@click.command("check")
+@click.command()
 @flags(CorpusSettings)
 def command(**values: Any) -> None:
-    """Print a corpus's statistics and its faults, grouped by kind.
+    """Print a corpus's statistics, and its faults by kind.
 
     It takes the input flags of `hierox train`, starts no Spark and aligns nothing. The exit status
     is 2 if there are faults.
+
+    \b
+    Example:
+      hierox check --source train.de --target train.en --links train.links
     """
     from hierox_spark.corpus.survey import survey
 

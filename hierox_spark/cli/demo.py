@@ -12,7 +12,9 @@ import click
     help="The folder for the model and the grammar. An earlier demo there is replaced.",
 )
 def command(output: str) -> None:
-    """Train on a small French-English corpus, show some rules, and write a grammar.
+    """Train on a small corpus that comes with hierox.
+
+    It learns French to English, shows the most used rules, and writes a grammar for cdec.
 
     \b
     Example:

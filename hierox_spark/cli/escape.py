@@ -25,8 +25,8 @@ from hierox_spark.formats import FORMATS
 def command(model: str, name: str, side: str, reverse: bool) -> None:
     """Spell text as an exported grammar spells its words.
 
-    It reads standard input and writes standard output. Use it on the decoder's input and on the
-    language model's text.
+    MODEL is the one that was exported. It reads standard input and writes standard output. Use it
+    on the decoder's input and on the language model's text.
 
     \b
     Example:
@@ -45,4 +45,4 @@ def command(model: str, name: str, side: str, reverse: bool) -> None:
     )
     other = escaping.undone if reverse else escaping.usual
     for line in read_sentences("-"):
-        print(*(known.get(word) or other(word) for word in line))
+        print(" ".join(known.get(word) or other(word) for word in line), flush=True)

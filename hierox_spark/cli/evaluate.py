@@ -13,18 +13,28 @@ from hierox_spark.mt.settings import Evaluating, Search
 _LABELS = {"bleu": "test BLEU", "chrf": "test chrF", "dev_bleu": "dev BLEU", "dev_chrf": "dev chrF"}
 
 
-@click.command("evaluate")
+@click.command()
 @click.argument("model")
-@click.option("--dev", nargs=2, metavar="F E", help="Source text and its translation, to tune on.")
 @click.option(
-    "--test", nargs=2, metavar="F E", help="The same, to score. Without it, dev alone is."
+    "--dev", nargs=2, metavar="F E", help="Source text and its translation, to tune on.  [required]"
+)
+@click.option(
+    "--test",
+    nargs=2,
+    metavar="F E",
+    help="Source text and its translation, to score. Without it, only dev is scored.",
 )
 @flags(Search, Evaluating, Pruning)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def command(model: str, as_json: bool, **values: Any) -> None:
-    """Tune the decoder's weights on dev, and report BLEU and chrF on test.
+    """Tune the decoder on dev, and report BLEU and chrF on test.
 
-    The weights are saved, and translate finds them when it has the same --lm and pruning.
+    MODEL is the output of `hierox train`. The weights are saved, and translate finds them when it
+    has the same --lm and pruning.
+
+    \b
+    Example:
+      hierox evaluate model --lm en.arpa --dev dev.de dev.en --test test.de test.en
     """
     from hierox_spark.mt.api import evaluate
 

@@ -15,8 +15,9 @@ from hierox_spark.model.pruning_settings import Pruning
 def command(model: str, **values: Any) -> None:
     """Write a model's grammar for a decoder.
 
-    The glue grammar and a starter configuration go beside it. The phrase probabilities are
-    computed again over the rules that pruning keeps, before --filter. No Java is needed.
+    MODEL is the output of `hierox train`. The glue grammar and a starter configuration go beside
+    the grammar. The phrase probabilities are computed again over the rules that pruning keeps,
+    before --filter. No Java is needed.
 
     \b
     Example:

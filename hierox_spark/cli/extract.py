@@ -11,7 +11,9 @@ from hierox_spark.settings import EXTRACT_SETTINGS
 @click.command()
 @flags(*EXTRACT_SETTINGS, tables=("spark",))
 def command(**values: Any) -> None:
-    """Write word tables and phrase pairs as Parquet, for `train --phrases`.
+    """Write word tables and phrase pairs as Parquet.
+
+    `hierox train --phrases` learns from them, so several models can share one extraction.
 
     \b
     Example:

@@ -14,6 +14,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 _TABLES = "hierox.tables"
 """The key, in `click.Context.meta`, of the tables of the config file."""
 
+_TABLE_HELP = {
+    "spark": "Its [spark] table holds Spark's properties.",
+    "export": "Each [[export]] table holds the keys of one `hierox export`.",
+}
+
 
 def flags(*groups: type[Options], tables: tuple[str, ...] = ()) -> Callable[[F], F]:
     """Give a command a flag for each setting of `groups`, and `--config`.
@@ -45,7 +50,8 @@ def flags(*groups: type[Options], tables: tuple[str, ...] = ()) -> Callable[[F],
             is_eager=True,
             expose_value=False,
             callback=load,
-            help="A TOML file whose keys are these flags. A flag wins over its key.",
+            help="A TOML file whose keys are these flags. A flag wins over its key."
+            + "".join(f" {_TABLE_HELP[name]}" for name in tables),
         )(command)
         for setting in reversed(settings):
             command = _option(setting)(command)

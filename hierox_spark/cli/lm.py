@@ -9,13 +9,17 @@ from hierox_spark.mt.settings import Estimation
 from hierox_spark.progress import log
 
 
-@click.command("lm")
+@click.command()
 @flags(Estimation)
 def command(**values: Any) -> None:
     """Estimate an n-gram language model, and write it as ARPA.
 
     It uses interpolated modified Kneser-Ney smoothing, and works in memory. For a text too large
     for that, use KenLM's lmplz: any ARPA file will do for translate and evaluate.
+
+    \b
+    Example:
+      hierox lm --text train.en --order 4 --output en.arpa
     """
     from hierox_spark.mt.api import train_lm
 

@@ -1,30 +1,44 @@
 """`hierox translate`."""
 
 import json
+import sys
 from dataclasses import asdict
 from typing import Any
 
 import click
 
 from hierox_spark.cli.flags import flags
+from hierox_spark.errors import InputError
 from hierox_spark.model.pruning_settings import Pruning
 from hierox_spark.mt.settings import Search, Translating
 
 
-@click.command("translate")
+@click.command()
 @click.argument("model")
 @flags(Search, Translating, Pruning)
 def command(model: str, **values: Any) -> None:
-    """Translate tokenised text from standard input to standard output.
+    """Translate standard input to standard output.
 
-    One line comes out for each line in. With --k-best or --derivation, it is a JSON list of
-    translations, best first, with their scores and features.
+    MODEL is the output of `hierox train`, and the text is tokenised as its corpus was. One line
+    comes out for each line in, as soon as it is done. With --k-best or --derivation, it is a JSON
+    list of translations, best first, with their scores and features.
+
+    \b
+    Example:
+      hierox translate model --lm en.arpa < new.de > new.en
     """
+    from hierox_spark.cli.arrivals import batches_as_they_arrive
     from hierox_spark.corpus.text import read_sentences
-    from hierox_spark.mt.api import translate
+    from hierox_spark.mt.translator import LINES_PER_LOAD, Translator
+    from hierox_spark.storage.location import Location
 
-    for found in translate(model, read_sentences("-"), **values):
-        if values["k_best"] or values["derivation"]:
-            print(json.dumps([asdict(each) for each in found], ensure_ascii=False))
-        else:
-            print(found[0].text)
+    if values["lm"] == "-":
+        raise InputError("standard input holds the text to translate. Give --lm a file.")
+    translator = Translator(Location.of(model), values)
+    for lines in batches_as_they_arrive(read_sentences("-"), LINES_PER_LOAD):
+        for found in translator.translate(lines):
+            if values["k_best"] or values["derivation"]:
+                print(json.dumps([asdict(each) for each in found], ensure_ascii=False))
+            else:
+                print(found[0].text)
+        sys.stdout.flush()

@@ -1,16 +1,8 @@
-"""Align bare text with eflomal, and keep the links, so that a rerun repeats.
+"""Align bare text with eflomal, and keep the links, so that a rerun repeats."""
 
-eflomal is under the GPL. It is an optional extra that is never imported: its program runs in a
-process of its own, on files of word numbers.
-"""
-
-import math
 import re
-import subprocess
 import tempfile
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from importlib.metadata import PackageNotFoundError, distribution
 from itertools import chain
 from pathlib import Path
 
@@ -18,26 +10,18 @@ import numpy as np
 import xxhash
 
 from hierox_spark.core.arrays import Array
-from hierox_spark.corpus.files import InputFile
-from hierox_spark.corpus.links import in_order, outside, parse_links, pharaoh
+from hierox_spark.corpus import eflomal
+from hierox_spark.corpus.links import in_order, outside, parse_links
 from hierox_spark.corpus.report import NO_LINKS, UNALIGNABLE, Report
-from hierox_spark.corpus.rows import MAX_ROWS, Rows, line_rows
 from hierox_spark.corpus.settings import CorpusSettings
 from hierox_spark.corpus.sieve import Sifted
 from hierox_spark.corpus.spool import Spool
-from hierox_spark.corpus.steps import InStep
-from hierox_spark.corpus.symmetrize import symmetrized
-from hierox_spark.corpus.text import line_blocks
 from hierox_spark.corpus.tokens import Tokens
-from hierox_spark.errors import DamagedError, HieroxError, InputError
+from hierox_spark.errors import DamagedError
 from hierox_spark.progress import log
 from hierox_spark.storage.location import Location
 
-MAX_WORDS = 1023
-"""eflomal cannot take a longer sentence."""
-
 _STORED = re.compile(r"[0-9a-f]{32}\.eflomal-([^/]+)\.links")
-_SAMPLERS = 3
 
 
 def aligned(
@@ -51,7 +35,7 @@ def aligned(
         yield from chain([first], blocks)
         return
     if store is None or not any(map(_STORED.fullmatch, store.files())):
-        _eflomal()  # fail before the whole text has been read
+        eflomal.installed()  # fail before the whole text has been read
     with tempfile.TemporaryDirectory(prefix="hierox-align-") as name:
         folder = Path(name)
         source, target = Spool(folder / "source"), Spool(folder / "target")
@@ -63,7 +47,7 @@ def aligned(
             log.warning(
                 "eflomal takes at most %d words a side, so %d longer pairs are skipped. Split "
                 "them, or give links made by another aligner.",
-                MAX_WORDS,
+                eflomal.MAX_WORDS,
                 too_long,
             )
         if report.pairs_skipped == report.pairs_read:
@@ -85,80 +69,24 @@ def _kept_links(
         if name.startswith(key):
             log.info("using the links in %s", store / name)
             return store / name
-    kept = store / f"{key}.eflomal-{_eflomal()[1]}.links"
-    _align(source, target, scratch, heuristic, kept)
+    kept = store / f"{key}.eflomal-{eflomal.installed()[1]}.links"
+    eflomal.align(source, target, scratch, heuristic, kept)
     store.remove(stored)
     return kept
 
 
-def _eflomal() -> tuple[str, str]:
-    """Return the path of eflomal's program, and its version."""
-    try:
-        package = distribution("eflomal")
-    except PackageNotFoundError:
-        raise InputError(
-            "the corpus has no links, and the aligner eflomal is not installed. Give --links, or "
-            "install hierox with its align extra."
-        ) from None
-    return str(package.locate_file("eflomal/bin/eflomal")), package.version
-
-
 def _alignable(block: Sifted, report: Report) -> Array:
-    fits: Array = np.maximum(block.source.rows.lengths, block.target.rows.lengths) <= MAX_WORDS
+    longer = np.maximum(block.source.rows.lengths, block.target.rows.lengths)
+    fits: Array = longer <= eflomal.MAX_WORDS
     report.skip(UNALIGNABLE, int((block.keep & ~fits).sum()))
     return block.keep & fits
-
-
-def _align(source: Spool, target: Spool, folder: Path, heuristic: str, kept: Location) -> None:
-    log.info("aligning %s pairs with eflomal", f"{source.size:,}")
-    files = {option: folder / f"eflomal{option}" for option in ("-s", "-t", "-f", "-r")}
-    _write_numbers(source, files["-s"])
-    _write_numbers(target, files["-t"])
-    # As in eflomal's own front end, a larger corpus gets fewer sweeps, most of them by the last of
-    # the three models. The cap keeps a few long sentences from taking hours.
-    sweeps = min(max(round(5000 / math.sqrt(source.size)), 2), 200)
-    options = {"-m": 3, "-n": _SAMPLERS, "-1": max(2, sweeps // 4), "-2": max(1, sweeps // 4)}
-    arguments = [str(item) for pair in {**options, "-3": sweeps, **files}.items() for item in pair]
-    try:
-        subprocess.run([_eflomal()[0], "-q", *arguments], capture_output=True, check=True)
-    except (OSError, subprocess.CalledProcessError) as error:
-        said = (getattr(error, "stderr", b"") or b"").decode(errors="replace").strip()
-        raise HieroxError(
-            f"eflomal failed: {said or error}. It may need more memory; or give --links."
-        ) from None
-    directions = [(option, _link_rows(Location(str(files[option])))) for option in ("-f", "-r")]
-    with ThreadPoolExecutor(2) as threads, kept.writing() as file:
-        written = 0
-        for both in InStep(directions, threads):
-            forward, reverse = (in_order(parse_links(rows.columns["links"]).links) for rows in both)
-            file.write(pharaoh(symmetrized(forward, reverse, heuristic)))
-            written += forward.size
-        file.write(b"\n" * (source.size - written))
-
-
-def _write_numbers(side: Spool, path: Path) -> None:
-    """Write the numbers of sentences and words, then each sentence as its length and its words."""
-    folded: dict[str, int] = {}  # the aligner does better when it ignores case
-    numbers = [str(folded.setdefault(word.lower(), len(folded))) for word in side.vocabulary.ids]
-    with open(path, "w", encoding="ascii") as file:
-        file.write(f"{side.size} {len(folded)}\n")
-        for start in range(0, side.size, MAX_ROWS):
-            rows = side.between(start, start + MAX_ROWS)
-            for row in map(rows.row, range(rows.size)):
-                file.write(" ".join([str(len(row)), *(numbers[i] for i in row.tolist())]) + "\n")
-
-
-def _link_rows(place: Location) -> Iterator[Rows]:
-    settings = CorpusSettings()
-    file = InputFile("links", place, settings.max_expansion)
-    return line_rows(file.name, line_blocks(file.name, file.chunks(), settings), "links")
 
 
 def _with_links(source: Spool, target: Spool, kept: Location, report: Report) -> Iterator[Sifted]:
     damaged = DamagedError(str(kept), "these links do not fit the text", "Delete it to align anew.")
     source_words, target_words = list(source.vocabulary.ids), list(target.vocabulary.ids)
     done = 0
-    for rows in _link_rows(kept):
+    for rows in eflomal.link_rows(kept):
         links, malformed = parse_links(rows.columns["links"])
         f, e = (side.between(done, done + rows.size) for side in (source, target))
         done += rows.size

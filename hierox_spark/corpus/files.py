@@ -6,20 +6,19 @@ import io
 import lzma
 import os
 import re
-import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import nullcontext
 from glob import has_magic
-from typing import Any
+from typing import Any, BinaryIO
 
 import xxhash
 
 from hierox_spark.errors import InputError
 from hierox_spark.storage.faults import Missing, explained
 from hierox_spark.storage.location import Location
+from hierox_spark.storage.streams import STANDARD_STREAM, standard_input
 
-STANDARD_INPUT = Location("-")
 CHUNK_BYTES = 1 << 21
 FREE_EXPANSION_BYTES = 1 << 25
 """A compressed file may expand to this size by any factor."""
@@ -28,7 +27,7 @@ FREE_EXPANSION_BYTES = 1 << 25
 def find_parts(path: str) -> list[Location]:
     """Return the file at `path`, or else the files of that folder or glob, in natural order."""
     place = Location.of(path)
-    if place == STANDARD_INPUT or place.is_file():
+    if place == STANDARD_STREAM or place.is_file():
         return [place]
     found = _folder_parts(place)
     if not found and has_magic(place.url):
@@ -57,7 +56,7 @@ class InputFile:
 
     def __init__(self, role: str, location: Location, max_expansion: int) -> None:
         self.role, self.location, self.max_expansion = role, location, max_expansion
-        self.name = "standard input" if location == STANDARD_INPUT else str(location)
+        self.name = "standard input" if location == STANDARD_STREAM else str(location)
         self.size = 0
         self._digest = xxhash.xxh3_128()
 
@@ -80,10 +79,10 @@ class InputFile:
             )
 
     def chunks(self, live: bool = False) -> Iterator[bytes]:
-        """Yield the content in large pieces or, if `live`, as soon as any arrives."""
-        piped = self.location == STANDARD_INPUT
-        with nullcontext(sys.stdin.buffer) if piped else self.location.reading() as file:
-            raw = io.BufferedReader(_Tap(self, file, live))
+        """Yield the content in large pieces or, for `live` standard input, as it arrives."""
+        piped = self.location == STANDARD_STREAM
+        with nullcontext(standard_input(live)) if piped else self.location.reading() as file:
+            raw = io.BufferedReader(_Tap(self, file))
             try:
                 stream = self._decompressed(raw)
                 read = raw.read1 if live and stream is raw else stream.read
@@ -120,16 +119,15 @@ class InputFile:
 class _Tap(io.RawIOBase):
     """Shows an `InputFile` the raw bytes as they pass."""
 
-    def __init__(self, owner: InputFile, file: Any, live: bool) -> None:
-        self._owner = owner
-        self._read = getattr(file, "read1", file.read) if live else file.read
+    def __init__(self, owner: InputFile, file: BinaryIO) -> None:
+        self._owner, self._file = owner, file
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
         with explained(self._owner.name, "read"):
-            raw = self._read(len(buffer))
+            raw = self._file.read(len(buffer))
         self._owner.note(raw)
         memoryview(buffer).cast("B")[: len(raw)] = raw
         return len(raw)

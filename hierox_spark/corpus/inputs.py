@@ -3,15 +3,15 @@
 from collections.abc import Mapping, Sequence
 
 from hierox_spark.corpus.decoding import codec_name
-from hierox_spark.corpus.files import STANDARD_INPUT, InputFile, find_parts
-from hierox_spark.corpus.settings import CorpusSettings
+from hierox_spark.corpus.files import InputFile, find_parts
+from hierox_spark.corpus.settings import LEXICON_ROLES, ROLES, CorpusSettings
 from hierox_spark.errors import InputError, unknown_name
 from hierox_spark.options import flag
 from hierox_spark.storage.faults import Missing
 from hierox_spark.storage.location import Location
+from hierox_spark.storage.streams import STANDARD_STREAM
 
-ROLES = ("source", "target", "bitext", "phrases", "links", "reverse_links")
-LEXICON_ROLES = ("lex_f2e", "lex_e2f")
+__all__ = ["LEXICON_ROLES", "ROLES", "Part", "corpus_parts", "files_of"]
 
 Part = dict[str, list[InputFile]]
 """Files to read in step, by role. The files of one role are read one after another."""
@@ -44,7 +44,7 @@ def corpus_parts(
         )
     whole = {role: files_of(role, settings) for role in paths}
     places = [file.location for files in whole.values() for file in files]
-    if places.count(STANDARD_INPUT) > 1:
+    if places.count(STANDARD_STREAM) > 1:
         raise InputError("only one input can be standard input. Use <(command) for the others.")
     if len({len(files) for files in whole.values()}) > 1:
         return [whole]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hierox_spark.core.arrays import Array
+from hierox_spark.core.lexicon import NULL, word_keys, words_of
 from hierox_spark.corpus.files import InputFile
 from hierox_spark.corpus.report import BAD_RECORD, quoted
 from hierox_spark.corpus.rows import line_rows
@@ -14,7 +15,6 @@ from hierox_spark.corpus.text import line_blocks
 from hierox_spark.corpus.tokens import numbers_of, tokens_of
 from hierox_spark.errors import InputError
 
-NULL = -1
 _UNKNOWN = -2
 
 
@@ -37,12 +37,12 @@ def read_word_tables(
     """Return the entries whose words are known, sorted by source and target id."""
     forward, target_given_source = _table(f2e, target_ids, source_ids, settings)
     backward, source_given_target = _table(e2f, source_ids, target_ids, settings)
-    pairs = np.concatenate([forward[:, ::-1], backward]) - NULL
-    keys, places = np.unique((pairs[:, 0] << 32) + pairs[:, 1], return_inverse=True)
+    pairs = np.concatenate([forward[:, ::-1], backward])
+    keys, places = np.unique(word_keys(pairs[:, 0], pairs[:, 1]), return_inverse=True)
     probabilities = np.full((2, len(keys)), np.nan)
     probabilities[0, places[: len(forward)]] = target_given_source
     probabilities[1, places[len(forward) :]] = source_given_target
-    source, target = ((half + NULL).astype(np.int32) for half in np.divmod(keys, 1 << 32))
+    source, target = (ids.astype(np.int32) for ids in words_of(keys))
     return WordTables(source, target, probabilities[0], probabilities[1])
 
 

@@ -50,6 +50,12 @@ def pharaoh(links: Ragged) -> bytes:
 
 
 @inlined
+def link_key(links: Array, at: int) -> int:
+    """Return `links[at]` as one number, which sorts by source and then by target."""
+    return int((np.int64(links[at, 0]) << 32) + links[at, 1])
+
+
+@inlined
 def _number(text: Array, at: int, stop: int) -> tuple[int, int]:
     """Return the number at `at`, or -1, and the place after it."""
     value, start = 0, at
@@ -61,11 +67,13 @@ def _number(text: Array, at: int, stop: int) -> tuple[int, int]:
 
 @inlined
 def _parts_links(byte: int) -> bool:
+    """Return whether `byte` stands between two links."""
     return is_space(byte) or byte == _RETURN
 
 
 @kernel
 def _parse(text: Array, offsets: Array, possible: bool) -> tuple[Array, Array, Array]:
+    """Return the links (n, 2) of rows of bytes, their offsets, and `ParsedLinks.malformed`."""
     links = np.empty((len(text) // 3 + 1, 2), np.int32)
     link_offsets = np.zeros(len(offsets), np.int64)
     malformed = np.full(len(offsets) - 1, -1, np.int64)
@@ -95,6 +103,7 @@ def _parse(text: Array, offsets: Array, possible: bool) -> tuple[Array, Array, A
 def _first_outside(
     links: Array, offsets: Array, sources: Array, targets: Array, base: int
 ) -> Array:
+    """Find in each row the first link (i, j) with i - base or j - base outside its sentence."""
     found = np.full(len(offsets) - 1, -1, np.int64)
     for row in range(len(found)):
         for at in range(offsets[row], offsets[row + 1]):
@@ -107,6 +116,7 @@ def _first_outside(
 
 @kernel
 def _sorted_distinct(links: Array, offsets: Array) -> tuple[Array, Array]:
+    """Sort each row of `links` (n, 2) and drop its repeats. Returns the links and offsets."""
     keys = np.empty(len(links), np.int64)
     result = np.empty_like(links)
     result_offsets = np.zeros(len(offsets), np.int64)
@@ -115,7 +125,7 @@ def _sorted_distinct(links: Array, offsets: Array) -> tuple[Array, Array]:
         start, stop = offsets[row], offsets[row + 1]
         rising = True
         for at in range(start, stop):
-            keys[at] = (np.int64(links[at, 0]) << 32) + links[at, 1]
+            keys[at] = link_key(links, at)
             rising = rising and (at == start or keys[at - 1] <= keys[at])
         if not rising:
             keys[start:stop].sort()

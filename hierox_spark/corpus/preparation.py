@@ -4,6 +4,7 @@ from importlib.metadata import version
 from typing import Any
 
 from hierox_spark.core.arrays import Ragged
+from hierox_spark.corpus.formats.columns import primary_language
 from hierox_spark.corpus.rows import column_of
 from hierox_spark.corpus.settings import CorpusSettings
 from hierox_spark.corpus.tokens import Tokens, tokens_of
@@ -52,7 +53,7 @@ def _tokenizer(language: str) -> Any:
         raise InputError(
             "--tokenize needs sacremoses. Install hierox with its tokenize extra."
         ) from None
-    code = language.lower().replace("_", "-").partition("-")[0]
+    code = primary_language(language)
     if code in ("ja", "zh", "th"):
         log.warning("sacremoses does not find the words of %r text. Segment it first.", code)
     return MosesTokenizer(lang=code)

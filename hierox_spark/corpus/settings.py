@@ -5,6 +5,10 @@ from dataclasses import dataclass
 
 from hierox_spark.options import Options, option
 
+ROLES = ("source", "target", "bitext", "phrases", "links", "reverse_links")
+LEXICON_ROLES = ("lex_f2e", "lex_e2f")
+"""The settings that name files: those of the pairs, in reading order, and the word tables."""
+
 BITEXT_FORMATS = ("auto", "bars", "tsv", "csv", "jsonl", "parquet", "tmx")
 HEURISTICS = ("intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and")
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from hierox_spark.core.arrays import Array, Ragged
 from hierox_spark.core.jit import inlined, kernel
+from hierox_spark.corpus.links import link_key
 
 _FORWARD, _REVERSE, _BOTH = 1, 2, 3
 # For each heuristic: whether to grow, and how many of a link's two words must be unlinked for the
@@ -24,11 +25,6 @@ def symmetrized(forward: Ragged, reverse: Ragged, heuristic: str) -> Ragged:
     return Ragged(links[accepted], np.append(0, np.cumsum(accepted))[offsets])
 
 
-@inlined
-def _key(links: Array, at: int) -> int:
-    return (np.int64(links[at, 0]) << 32) + links[at, 1]  # type: ignore[no-any-return]
-
-
 @kernel
 def _union(a: Array, a_offsets: Array, b: Array, b_offsets: Array) -> tuple[Array, Array, Array]:
     """Merge two sets of links, and tell of each link which of them it came from."""
@@ -40,7 +36,7 @@ def _union(a: Array, a_offsets: Array, b: Array, b_offsets: Array) -> tuple[Arra
         while i < a_offsets[row] or j < b_offsets[row]:
             in_a, in_b = i < a_offsets[row], j < b_offsets[row]
             if in_a and in_b:
-                in_a, in_b = _key(a, i) <= _key(b, j), _key(b, j) <= _key(a, i)
+                in_a, in_b = link_key(a, i) <= link_key(b, j), link_key(b, j) <= link_key(a, i)
             for side in range(2):
                 links[count, side] = a[i, side] if in_a else b[j, side]
             origins[count] = _FORWARD * in_a + _REVERSE * in_b
@@ -51,6 +47,7 @@ def _union(a: Array, a_offsets: Array, b: Array, b_offsets: Array) -> tuple[Arra
 
 @inlined
 def _has_neighbour(links: Array, accepted: Array, at: int, start: int, stop: int) -> bool:
+    """Return whether an accepted link of the row is next to this one, diagonally or not."""
     for step in (-1, 1):
         near = at + step
         while start <= near < stop and abs(links[near, 0] - links[at, 0]) <= 1:
@@ -62,17 +59,24 @@ def _has_neighbour(links: Array, accepted: Array, at: int, start: int, stop: int
 
 @inlined
 def _unlinked_words(links: Array, linked: Array, at: int, stamp: int) -> int:
+    """Return how many of a link's two words have no accepted link in the row `stamp`."""
     return int(linked[links[at, 0], 0] != stamp) + int(linked[links[at, 1], 1] != stamp)
 
 
 @inlined
 def _accept(links: Array, linked: Array, accepted: Array, at: int, stamp: int) -> None:
+    """Accept a link, and mark both its words as linked in the row `stamp`."""
     accepted[at] = True
     linked[links[at, 0], 0] = linked[links[at, 1], 1] = stamp
 
 
 @kernel
 def _accepted(links: Array, origins: Array, offsets: Array, grow: bool, needed: int) -> Array:
+    """Return which links of the union (n, 2) to keep.
+
+    Start from the intersection. If `grow`, add each neighbour that has an unlinked word, until
+    there is none. Last, add each link of either direction that has `needed` unlinked words.
+    """
     accepted = np.zeros(len(links), np.bool_)
     # For each position and side, the last row in which that word had a link.
     linked = np.full((links.max() + 1 if len(links) else 0, 2), -1, np.int64)

@@ -4,29 +4,34 @@ import re
 from collections.abc import Iterable, Iterator
 
 from hierox_spark.corpus.decoding import as_utf8, undecodable
-from hierox_spark.corpus.files import STANDARD_INPUT, InputFile, find_parts
+from hierox_spark.corpus.files import InputFile, find_parts
 from hierox_spark.corpus.report import BAD_BYTES, Fault
 from hierox_spark.corpus.settings import CorpusSettings
 from hierox_spark.errors import InputError
 from hierox_spark.storage.location import Location
+from hierox_spark.storage.streams import STANDARD_STREAM
 
 _MARK = "\ufeff".encode()
 # Joining files leaves a mark at the start of a line, and pasting them at the start of a field.
 _STRAY_MARKS = re.compile(rb"(?m)^(?:%b)+|(?<=[ \t])(?:%b)++(?=\S)" % (_MARK, _MARK))
 _LAST_RETURNS = re.compile(rb"(?<!\r)\r++(?=\n)")
+_GIVE_UNICODE = "Give text in UTF-8; `iconv` converts other encodings."
 _WORD = re.compile(r"[^ \t\r]+")
 
 
-def read_sentences(path: str | Location, encoding: str | None = None) -> Iterator[list[str]]:
-    """Yield the tokens of every line. "-" is standard input, read line by line as it arrives."""
-    settings = CorpusSettings(encoding=encoding)
+def read_sentences(path: str | Location, remedy: str = _GIVE_UNICODE) -> Iterator[list[str]]:
+    """Yield the tokens of every line. "-" is standard input, read line by line as it arrives.
+
+    `remedy` is the advice for a file that is not Unicode text.
+    """
+    settings = CorpusSettings()
     for place in [path] if isinstance(path, Location) else find_parts(path):
         file = InputFile("text", place, settings.max_expansion)
-        blocks = line_blocks(file.name, file.chunks(live=place == STANDARD_INPUT), settings)
+        blocks = line_blocks(file.name, file.chunks(live=place == STANDARD_STREAM), settings)
         lines = (line for block in blocks for line in block[:-1].split(b"\n"))
         for number, line in enumerate(lines, 1):
             if problem := undecodable(line):
-                raise Fault(BAD_BYTES, file.name, number, problem).error()
+                raise Fault(BAD_BYTES, file.name, number, problem, remedy).error()
             yield _WORD.findall(line.decode())
 
 

@@ -7,7 +7,8 @@ import pyarrow as pa
 
 from hierox_spark.formats.base import Format, Sides, Starter, four_scores
 from hierox_spark.formats.escaping import FIELD_MARK, SENTENCE_MARKS, SEPARATORS, Escaping
-from hierox_spark.formats.text import decimals, lines
+from hierox_spark.formats.numbers import decimals
+from hierox_spark.formats.text import lines
 from hierox_spark.model.rules import Rules
 
 # Kriya looks for `X__` and `S__` anywhere in a rule, and its trie ends a key with `$$$`.

@@ -9,7 +9,8 @@ from hierox_spark.core.arrays import Array, Ragged
 from hierox_spark.core.jit import inlined, kernel
 from hierox_spark.formats.base import Format, Sides, Starter, four_scores
 from hierox_spark.formats.escaping import SEPARATORS, Escaping
-from hierox_spark.formats.text import Phrasebook, decimals, lines
+from hierox_spark.formats.numbers import decimals
+from hierox_spark.formats.text import Phrasebook, lines
 from hierox_spark.model.links import LINK_TEXTS, MAX_POSITION, link_codes
 from hierox_spark.model.rules import Rules
 
@@ -65,6 +66,7 @@ def _with_gap_links(
 
 @inlined
 def _place(symbols: Array, start: int, symbol: int) -> int:
+    """Return the position of `symbol`, which is present, in the side that begins at `start`."""
     place = 0
     while symbols[start + place] != symbol:
         place += 1

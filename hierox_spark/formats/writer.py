@@ -2,19 +2,15 @@
 
 import gzip
 import os
-import re
-import sys
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
-from itertools import islice
-from typing import BinaryIO
+from collections.abc import Sequence
 
 import pyarrow as pa
 
 from hierox_spark.corpus.text import read_sentences
 from hierox_spark.errors import InputError
 from hierox_spark.formats import format_named
-from hierox_spark.formats.base import Format, Sides, Starter
+from hierox_spark.formats.base import Format, Sides
+from hierox_spark.formats.companions import companions_of
 from hierox_spark.formats.settings import Exporting
 from hierox_spark.formats.text import Phrasebook
 from hierox_spark.model.pruning import Grammar
@@ -23,6 +19,7 @@ from hierox_spark.model.reader import Model
 from hierox_spark.model.rules import Rules
 from hierox_spark.progress import log, meter
 from hierox_spark.storage.location import Location
+from hierox_spark.storage.streams import opened_for_output
 
 _GZIP_LEVEL = 3
 
@@ -35,10 +32,9 @@ def export(model: Model, settings: Exporting, pruning: Pruning) -> int:
     compress = file.name.endswith(".gz")
     if compress and not layout.reads_gzip:
         log.warning("%s: %s reads only plain text, so unpack it first.", file, settings.format)
-    companions = {} if _is_stream(file) else _companions(layout, file, model, settings.lm)
-    for each in () if settings.overwrite or _is_stream(file) else (file, *companions):
-        if each.is_file() and each.details()["size"]:
-            raise InputError(f"{each}: it exists. Pass --overwrite, or choose another --output.")
+    companions = {} if _is_stream(file) else companions_of(layout, file, model, settings.lm)
+    if not settings.overwrite and not _is_stream(file):
+        _refuse_existing([file, *companions])
     sentences = None if settings.filter is None else list(read_sentences(settings.filter))
     grammar, sides = Grammar(model, pruning), _sides(layout, model)
 
@@ -48,7 +44,7 @@ def export(model: Model, settings: Exporting, pruning: Pruning) -> int:
         return len(rules), gzip.compress(text, _GZIP_LEVEL, mtime=0) if compress else text
 
     written = 0
-    with _opened(file) as stream, meter("export rules", grammar.size) as show:
+    with opened_for_output(file) as stream, meter("export rules", grammar.size) as show:
         for count, content in grammar.map(render, sentences):
             stream.write(content)
             show(written := written + count)
@@ -61,14 +57,16 @@ def export(model: Model, settings: Exporting, pruning: Pruning) -> int:
     return written
 
 
+def _refuse_existing(files: Sequence[Location]) -> None:
+    for file in files:
+        if file.is_file() and file.details()["size"]:
+            raise InputError(f"{file}: it exists. Pass --overwrite, or choose another --output.")
+
+
 def _is_stream(file: Location) -> bool:
     if file.url == "-" or file.url.startswith(("/dev/std", "/dev/fd/")):
         return True
     return file.is_local and file.is_file() and not os.path.isfile(file.url)
-
-
-def _opened(file: Location) -> AbstractContextManager[BinaryIO]:
-    return nullcontext(sys.stdout.buffer) if file.url in ("-", "/dev/stdout") else file.writing()
 
 
 def _sides(layout: Format, model: Model) -> Sides:
@@ -86,37 +84,3 @@ def _sides(layout: Format, model: Model) -> Sides:
         book(model.source_words, layout.source_gaps, "source"),
         book(model.target_words, layout.target_gaps, "target"),
     )
-
-
-def _companions(
-    layout: Format, file: Location, model: Model, lm: str | None
-) -> Mapping[Location, str]:
-    grammar, settings = _as_named(file), model.manifest["settings"]
-    unpacked = grammar.removesuffix(".gz")
-    starter = Starter(
-        grammar if layout.reads_gzip else unpacked,
-        unpacked,
-        None if lm is None else (_as_named(Location.of(lm)), _order(Location.of(lm))),
-        settings["max_span"],
-        settings["max_source_symbols"],
-    )
-    stem = file.url.removesuffix(".gz")
-    return {Location(stem + ending): text for ending, text in layout.companions(starter).items()}
-
-
-def _as_named(file: Location) -> str:
-    """Name a file by its whole path if a decoder can read that, and otherwise by its name alone."""
-    path = file.absolute().url
-    return path if file.is_local and not re.search(r"[\s#=]", path) else file.name
-
-
-def _order(lm: Location) -> int:
-    """Return the order that an ARPA file's header gives, or that KenLM's binary header does."""
-    with lm.reading() as stream:
-        head = stream.read(128)
-    if head.startswith(b"mmap lm "):
-        return head[88]
-    header = [line for line in islice(read_sentences(lm), 100) if line[:1] == ["ngram"]]
-    if not header:
-        raise InputError(f"{lm}: this is not an ARPA file. Make one with `hierox lm`.")
-    return len(header)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hierox_spark.core.arrays import Array
+from hierox_spark.core.sides import group_totals
 from hierox_spark.model.rules import Rules
 
 DEFAULT_WEIGHTS = {
@@ -41,7 +42,7 @@ def grammar_features(rules: Rules, side: Array) -> Array:
 
     `side` numbers the rules' source sides.
     """
-    source_count = np.bincount(side, rules.count)[side]
+    source_count = group_totals(side, rules.count)
     first, second = (_position(rules, hole) for hole in (-1, -2))
     columns = {
         name: np.log10(np.maximum(getattr(rules, name), SMALLEST_PROBABILITY, dtype=np.float64))

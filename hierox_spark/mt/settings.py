@@ -11,25 +11,33 @@ from hierox_spark.options import Options, flag, option
 class Estimation(Options):
     """What `lm` reads and writes."""
 
-    text: str | None = option(None, "Tokenised target text, one sentence a line.", metavar="FILE")
+    text: str | None = option(
+        None, "Tokenised target text, one sentence a line.  [required]", metavar="FILE"
+    )
     order: int = option(4, "The length of the longest n-grams.", within=(1, 10))
-    output: str | None = option(None, "The ARPA file to write; .gz is gzipped.", metavar="FILE")
+    output: str | None = option(
+        None,
+        "The ARPA file to write, gzipped if it ends in .gz, or - for standard output.  [required]",
+        metavar="FILE",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Search(Options):
     """The decoder's language model and limits."""
 
-    lm: str | None = option(None, "A language model of the target language.", metavar="ARPA")
+    lm: str | None = option(
+        None, "A language model of the target language.  [required]", metavar="ARPA"
+    )
     pop_limit: int = option(30, "Hypotheses to keep for each span.", within=(1, 100_000))
     rule_limit: int = option(
         20, "Translations to try for each source side: the best by the weights.", within=(1, inf)
     )
     span_limit: int | None = option(
-        None, "Source words that one rule may cover. [default: as in training]", within=(1, inf)
+        None, "Source words that one rule may cover.  [default: as in training]", within=(1, inf)
     )
     threads: int | None = option(
-        None, "Threads to decode on. [default: all cores]", within=(1, 4096)
+        None, "Threads to decode on.  [default: all cores]", within=(1, 4096)
     )
 
 
@@ -39,7 +47,7 @@ class Translating(Options):
 
     weights: str | None = option(
         None,
-        "Feature weights. [default: those that evaluate saved for this --lm and pruning]",
+        "Feature weights.  [default: those that evaluate saved for this --lm and pruning]",
         metavar="FILE",
     )
     k_best: int | None = option(
@@ -60,11 +68,19 @@ class Evaluating(Options):
         metavar="PATH",
     )
     save_weights: str | None = option(
-        None, "Where to save the weights. [default: in MODEL/weights]", metavar="FILE"
+        None, "Where to save the weights.  [default: in MODEL/weights]", metavar="FILE"
     )
     save_translations: str | None = option(
         None, "Where to save the translations of the test set.", metavar="FILE"
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("save_weights", "save_translations"):
+            if getattr(self, name) == "-":
+                raise InputError(f"the report goes to standard output. Give {flag(name)} a file.")
+        if self.save_weights is not None and self.save_weights == self.save_translations:
+            raise InputError("--save-weights and --save-translations are one file. Give two.")
 
 
 def required(value: str | None, name: str) -> str:

@@ -1,16 +1,16 @@
 """One scheduled run. Nothing heavy is imported unless there is something to train."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from typing import Any
 
 from hierox_spark.api import export
 from hierox_spark.config import known_keys
-from hierox_spark.corpus.settings import CorpusSettings
+from hierox_spark.corpus.settings import LEXICON_ROLES, ROLES, CorpusSettings
 from hierox_spark.errors import InputError
 from hierox_spark.formats.settings import Exporting
 from hierox_spark.model.manifest import MANIFEST, digest_of
 from hierox_spark.model.pruning_settings import Pruning
+from hierox_spark.options import names_of
 from hierox_spark.retraining import parts
 from hierox_spark.retraining.settings import Schedule
 from hierox_spark.retraining.versions import Versions
@@ -18,8 +18,7 @@ from hierox_spark.settings import Learning, Spans
 from hierox_spark.storage.location import Location
 from hierox_spark.storage.lock import locked
 
-_ROLES = ("source", "target", "bitext", "phrases", "links", "reverse_links")
-_OTHER_FILES = ("filter", "lex_f2e", "lex_e2f")
+_OTHER_FILES = ("filter", *LEXICON_ROLES)
 
 
 def retrain(
@@ -27,7 +26,7 @@ def retrain(
 ) -> dict[str, Any]:
     """Train a new version if the parts or the settings have changed, and return a summary."""
     schedule, wanted = Schedule.take(values), _checked_exports(exports)
-    patterns = {role: values[role] for role in _ROLES if values.get(role) is not None}
+    patterns = {role: values[role] for role in ROLES if values.get(role) is not None}
     if schedule.output is None or not patterns:
         raise InputError("retrain needs an output and a corpus. See `hierox retrain --help`.")
     versions = Versions(Location.of(schedule.output))
@@ -99,7 +98,7 @@ def _chosen(values: Mapping[str, Any]) -> dict[str, Any]:
         name: value
         for group in (CorpusSettings, Spans, Learning)
         for name, value in vars(group.take(values)).items()
-        if value != getattr(group, name) and name not in _ROLES
+        if value != getattr(group, name) and name not in ROLES
     }
 
 
@@ -114,16 +113,12 @@ def _recipe(settings: Mapping[str, Any]) -> dict[str, Any]:
 def _checked_exports(exports: object) -> Sequence[dict[str, Any]]:
     if not isinstance(exports, list) or not all(isinstance(each, dict) for each in exports):
         raise InputError("each export is a table of its own. Write it as [[export]].")
-    names = [each.name for group in (Exporting, Pruning) for each in fields(group)]
-    wanted = [known_keys(each, names, "[[export]]") for each in exports]
+    wanted = [known_keys(each, names_of(Exporting, Pruning), "[[export]]") for each in exports]
     for each in wanted:
         Pruning.take(each)
         exporting = Exporting.take(each)
-        if (
-            not exporting.format
-            or (exporting.output or ".") in (".", "..")
-            or "/" in each["output"]
-        ):
+        name = exporting.output or ""
+        if not exporting.format or name in ("", ".", "..") or "/" in name:
             raise InputError("[[export]] needs a format, and a file's bare name as its output.")
     if len({each["output"].removesuffix(".gz") for each in wanted}) < len(wanted):
         raise InputError("two [[export]] tables have the same output. Rename one.")

@@ -20,6 +20,10 @@ from hierox_spark.storage.location import Location
 FORMAT_VERSION = 1
 
 _LATEST, _MARK = "latest", "version.json"
+_KEYS = {
+    "hierox-latest": {"version", "model", "parts", "signature"},
+    "hierox-version": {"exports"},
+}
 _BESIDE_AN_EXPORT = (".glue", ".ini", ".config", ".weights")
 
 
@@ -53,19 +57,18 @@ class Versions:
 
     def drop_old(self, latest: int, keep: int) -> list[int]:
         """Delete our files in all but the last `keep` versions, and return their numbers."""
-        marks = (
-            re.fullmatch(rf"(\d{{6,}})/{_MARK}", name) for name in (self.root / "versions").files()
-        )
-        numbers = sorted(int(mark[1]) for mark in marks if mark)
-        ours = [number for number in numbers if number <= latest and self._mark(number)]
-        for number in ours[:-keep]:
+        files = (self.root / "versions").files()
+        found = (re.fullmatch(rf"(\d{{6,}})/{_MARK}", name) for name in files)
+        numbers = sorted(int(match[1]) for match in found if match)
+        marks = {n: mark for n in numbers if n <= latest and (mark := self._mark(n))}
+        old = list(marks)[:-keep]
+        for number in old:
             folder = self.folder(number)
             model = [f"model/{name}" for name in (folder / "model").files() if is_ours(name)]
             # The manifest goes first and the mark last: half a version is no model, and still ours.
-            exported = _exported(self._mark(number) or {})
-            names = [f"model/{MANIFEST}", *model, *exported, _MARK]
+            names = [f"model/{MANIFEST}", *model, *_exported(marks[number]), _MARK]
             folder.parent.remove(f"{folder.name}/{name}" for name in names)
-        return ours[:-keep]
+        return old
 
     def _mark(self, number: int) -> dict[str, Any] | None:
         try:
@@ -96,4 +99,10 @@ def _read(file: Location, kind: str) -> dict[str, Any] | None:
         raise DamagedError(str(file), "hierox did not write this", "Choose another --output.")
     if content.get("format_version") != FORMAT_VERSION:
         raise InputError(f"{file}: a later release wrote this. Upgrade hierox.")
+    if not _KEYS[kind] <= content.keys():
+        raise DamagedError(
+            str(file),
+            "parts of it are missing",
+            "Restore it from a copy, or choose another --output.",
+        )
     return content

@@ -1,6 +1,5 @@
 """Before work begins, make sure that executors have this code and can see the scratch folder."""
 
-import io
 import os
 import tempfile
 import uuid
@@ -27,12 +26,10 @@ def ship_package(context: SparkContext) -> None:
     """Send hierox itself to a cluster's executors. Its dependencies must be there already."""
     if runs_in_one_jvm(str(context.master)) or context in _SHIPPED:
         return
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-        _add(archive, files("hierox_spark"), "hierox_spark")
     folder = tempfile.mkdtemp(dir=context._temp_dir)  # Spark removes it when it stops
-    with open(path := os.path.join(folder, f"hierox_spark-{__version__}.zip"), "wb") as file:
-        file.write(content.getvalue())
+    path = os.path.join(folder, f"hierox_spark-{__version__}.zip")
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        _add(archive, files("hierox_spark"), "hierox_spark")
     context.addPyFile(path)
     _SHIPPED.add(context)
 
@@ -59,7 +56,7 @@ def check_executors(context: SparkContext, scratch: Location, inputs: Sequence[L
 
         host = socket.gethostname()
         try:
-            import hierox_spark.stages.compile  # noqa: F401
+            import hierox_spark.model.tables  # noqa: F401 (it needs every library that tasks do)
             from hierox_spark import errors, version
             from hierox_spark.storage import location
         except ImportError as error:

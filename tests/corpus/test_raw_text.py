@@ -6,7 +6,7 @@ from importlib.util import find_spec
 
 import pytest
 
-from hierox_spark.corpus import aligner
+from hierox_spark.corpus import eflomal
 from hierox_spark.errors import InputError
 from hierox_spark.storage.location import Location
 from tests.corpus.support import CLEAN, FILES, pairs_of, read, reader_of, refusal
@@ -41,7 +41,7 @@ def test_links_are_right_and_a_rerun_repeats(tmp_path, monkeypatch):
     (kept,) = (tmp_path / "store").iterdir()
     assert read(tmp_path, files, links=kept) == pairs
 
-    monkeypatch.delattr(aligner, "_align")
+    monkeypatch.delattr(eflomal, "align")
     second = aligning(tmp_path, {role: text.encode("utf-16") for role, text in files.items()})
     assert pairs_of(second) == pairs
     assert second.report.preparation == first.report.preparation
@@ -75,7 +75,7 @@ def test_missing_aligner(tmp_path, monkeypatch):
     def absent(name):
         raise PackageNotFoundError(name)
 
-    monkeypatch.setattr(aligner, "distribution", absent)
+    monkeypatch.setattr(eflomal, "distribution", absent)
     with pytest.raises(InputError, match="align extra"):
         pairs_of(aligning(tmp_path, cipher(0)))
 

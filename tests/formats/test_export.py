@@ -12,9 +12,9 @@ from pytest import approx
 
 import hierox_spark
 from hierox_spark.formats import format_named
-from hierox_spark.formats.text import decimals
+from hierox_spark.formats.numbers import decimals
 from tests.formats.readers import READERS
-from tests.support import hierox, read_jsonl, rules_of, write_corpus
+from tests.support import hierox_here, read_jsonl, rules_of, write_corpus
 
 FOUR = [
     f"{kind}_{way}"
@@ -139,10 +139,10 @@ def test_distinct_words_stay_distinct(name):
 
 def test_escape_spells_text_as_the_grammar_does_and_back(awkward_model):
     text = "s [bild] ||| [new]\n\nit's\n"
-    escaped = hierox("escape", awkward_model, "--format", "moses", input=text).stdout
+    escaped = hierox_here("escape", awkward_model, "--format", "moses", input=text).stdout
     assert escaped == "s &#91;bild&#93; &#124;&#124;&#124; &#91;new&#93;\n\nit&apos;s\n"
     assert (
-        hierox("escape", awkward_model, "--format", "moses", "--reverse", input=escaped).stdout
+        hierox_here("escape", awkward_model, "--format", "moses", "--reverse", input=escaped).stdout
         == text
     )
 

@@ -1,7 +1,8 @@
 """`lm`, `translate` and `evaluate`, on a model of a toy language that puts its verbs last."""
 
-import io
+import gzip
 import json
+import select
 import shutil
 import subprocess
 import sys
@@ -10,9 +11,11 @@ import numpy as np
 import pytest
 from sacrebleu.metrics import BLEU
 
-from hierox_spark.cli import main
+import hierox_spark
 from hierox_spark.errors import InputError
-from hierox_spark.mt import api
+from hierox_spark.mt import api, translator
+from tests.production.processes import started
+from tests.support import HIEROX, hierox_here
 
 
 def write_corpus(folder, name, size, seed):
@@ -25,12 +28,12 @@ def write_corpus(folder, name, size, seed):
 
 
 @pytest.fixture(scope="module")
-def trained(tmp_path_factory):
+def trained(spark, tmp_path_factory):
     folder = tmp_path_factory.mktemp("mt")
     for seed, (name, size) in enumerate([("train", 300), ("dev", 30), ("test", 40)]):
         write_corpus(folder, name, size, seed)
-    train = "train --source train.f --target train.e --links train.a --method heuristic --output m"
-    subprocess.run([sys.executable, "-m", "hierox_spark", *train.split()], cwd=folder, check=True)
+    files = {"source": "train.f", "target": "train.e", "links": "train.a", "output": "m"}
+    hierox_spark.train(**{role: folder / name for role, name in files.items()}, method="heuristic")
     api.train_lm(text=folder / "train.e", order=3, output=folder / "lm.gz")
     return folder
 
@@ -43,14 +46,11 @@ def folder(trained, tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def hierox(folder, capsys, monkeypatch):
+def hierox(folder):
     def run(line, text="", status=0):
-        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
-        with pytest.raises(SystemExit) as exit:
-            main(line.split())
-        streams = capsys.readouterr()
-        assert exit.value.code == status, streams.err
-        return streams
+        result = hierox_here(*line.split(), input=text)
+        assert result.returncode == status, result.stderr
+        return result
 
     return run
 
@@ -66,31 +66,63 @@ def contents(folder):
 def test_translate_repeats_what_evaluate_scored_with_the_weights_it_saved(hierox, folder):
     before = contents(folder / "m")
     report = json.loads(
-        hierox(f"{EVALUATE} {TEST} --max-rules 900 --save-translations out --json").out
+        hierox(f"{EVALUATE} {TEST} --max-rules 900 --save-translations out --json").stdout
     )
     assert report["bleu"] > 90 and report["rules"] == 900 > report["rules_loaded"]
     assert before.items() < contents(folder / "m").items()
 
     source, references = ((folder / f"test.{it}").read_text() for it in "fe")
     tuned = hierox("translate m --lm lm.gz --max-rules 900", source)
-    assert tuned.out == (folder / "out").read_text() and report["weights_file"] in tuned.err
-    score = BLEU(tokenize="none").corpus_score(tuned.out.splitlines(), [references.splitlines()])
+    assert tuned.stdout == (folder / "out").read_text() and report["weights_file"] in tuned.stderr
+    score = BLEU(tokenize="none").corpus_score(tuned.stdout.splitlines(), [references.splitlines()])
     assert report["bleu"] == score.score
-    assert "untuned" in hierox("translate m --lm lm.gz", source).err
+    assert "untuned" in hierox("translate m --lm lm.gz", source).stderr
 
 
 def test_one_line_comes_out_for_each_line_in(hierox, monkeypatch):
-    monkeypatch.setattr(api, "LINES_PER_LOAD", 2)
+    monkeypatch.setattr(translator, "LINES_PER_LOAD", 2)
     text = "\n \t\ns1\t\r\n[X,1] ||| <s> </s> a\u2028b\n" + "new " * 3000
-    lines = hierox("translate m --lm lm.gz", text).out.split("\n")
+    lines = hierox("translate m --lm lm.gz", text).stdout.split("\n")
     assert lines == ["", "", "S1", "[X,1] ||| <s> </s> a\u2028b", " ".join(["new"] * 3000), ""]
-    assert hierox("translate m --lm lm.gz").out == ""
+    assert hierox("translate m --lm lm.gz").stdout == ""
+
+
+@pytest.mark.parametrize(
+    ("line", "answers"),
+    [("translate m --lm lm.gz", ["S1", "T2"]), ("escape m --format moses", ["s1", "t2"])],
+)
+def test_a_line_is_answered_while_input_stays_open_and_a_closed_pipe_is_quiet(
+    folder, line, answers
+):
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with started(*HIEROX, *line.split(), env={"PYTHONUNBUFFERED": ""}, **pipes) as process:
+        for word, answer in zip(("s1", "t2"), answers, strict=True):
+            print(word, file=process.stdin, flush=True)
+            assert select.select([process.stdout], [], [], 600)[0], "gave up waiting"
+            assert process.stdout.readline() == f"{answer}\n"
+        process.stdout.close()
+        print("s1", file=process.stdin, flush=True)
+        assert process.wait(600) == 1
+        assert [said for said in process.stderr if "untuned" not in said] == []
+
+
+def test_lines_before_a_fault_are_translated(hierox):
+    result = hierox("translate m --lm lm.gz", b"s1\nt\xfc\n", status=2)
+    assert result.stdout == "S1\n"
+    assert "standard input:2: byte 0xFC is not valid UTF-8. Give text in UTF-8" in result.stderr
+
+
+def test_lm_writes_to_standard_output(hierox, folder):
+    text = hierox("lm --text train.e --order 3 --output -").stdout
+    assert text == gzip.decompress((folder / "lm.gz").read_bytes()).decode()
 
 
 def test_k_best_lists_and_derivations_are_json(hierox, folder):
     weights = {"lm": 2, "pass_through": -5.5}
     (folder / "w").write_text(json.dumps({"format_version": 1, "weights": weights}))
-    output = hierox("translate m --lm lm.gz --weights w --k-best 3 --derivation", "t1 v2\n\n").out
+    output = hierox(
+        "translate m --lm lm.gz --weights w --k-best 3 --derivation", "t1 v2\n\n"
+    ).stdout
     found, (empty,) = map(json.loads, output.splitlines())
     assert len({each["text"] for each in found}) == 3
     for each in found:
@@ -103,7 +135,7 @@ def test_k_best_lists_and_derivations_are_json(hierox, folder):
 
 def test_runs_give_the_spread_and_test_can_be_left_alone(hierox, folder):
     (folder / "c.toml").write_text('dev = ["dev.f", "dev.e"]\nlm = "lm.gz"\njson = true\nruns = 2')
-    report = json.loads(hierox("evaluate m --config c.toml --seed 4 --max-rules 30").out)
+    report = json.loads(hierox("evaluate m --config c.toml --seed 4 --max-rules 30").stdout)
     scores = [run["dev_bleu"] for run in report["runs"]]
     assert [run["seed"] for run in report["runs"]] == [4, 5] and report["bleu"] is None
     assert report["dev_bleu"] == pytest.approx(np.mean(scores))
@@ -111,18 +143,18 @@ def test_runs_give_the_spread_and_test_can_be_left_alone(hierox, folder):
 
 
 def test_a_model_is_compared_with_a_model_or_with_translations(hierox):
-    same = hierox(f"{EVALUATE} {TEST} --compare m").out
+    same = hierox(f"{EVALUATE} {TEST} --compare m").stdout
     assert "other test BLEU" in same and "+0.00 BLEU, p = 1.000" in same and "tok:none" in same
-    report = json.loads(hierox(f"{EVALUATE} {TEST} --max-rules 30 --compare test.e --json").out)
+    report = json.loads(hierox(f"{EVALUATE} {TEST} --max-rules 30 --compare test.e --json").stdout)
     assert report["bootstrap"]["difference"] == pytest.approx(report["bleu"] - 100)
     assert report["bootstrap"]["p_value"] < 0.01
 
 
 def test_a_model_that_cannot_take_the_weights_is_still_evaluated(hierox, folder):
     (folder / "m" / "weights").touch()
-    streams = hierox(f"{EVALUATE} --json")
-    assert json.loads(streams.out)["weights_file"] is None and "--save-weights" in streams.err
-    report = json.loads(hierox(f"{EVALUATE} --json --save-weights w").out)
+    result = hierox(f"{EVALUATE} --json")
+    assert json.loads(result.stdout)["weights_file"] is None and "--save-weights" in result.stderr
+    report = json.loads(hierox(f"{EVALUATE} --json --save-weights w").stdout)
     assert json.loads((folder / "w").read_text())["weights"] == report["weights"]
 
 
@@ -144,6 +176,9 @@ def test_translating_from_python_imports_no_spark(folder):
         ("lm --text x --output ./x", "a", "both an input and an output"),
         ("lm --text x", "a", "--output is missing"),
         ("translate m", "", "--lm is missing"),
+        ("translate m --lm -", "", "Give --lm a file"),
+        ("translate m --lm x", "mmap lm \0", "A binary model will not do"),
+        ("export m --format cdec --output y --lm x", "mmap lm cut", "x: this is not an ARPA file"),
         ("translate m --lm x", "plain text", "x: it has no \\data\\ line"),
         ("translate m --lm lm.gz --weights x", "{\nlm 1", "x:2: this is not JSON"),
         ("translate m --lm lm.gz --weights x", '{"lm": 1}', "no format_version"),
@@ -162,10 +197,12 @@ def test_translating_from_python_imports_no_spark(folder):
         ("evaluate m --lm lm.gz --dev x x", "\n", "x: it has no words"),
         (f"{EVALUATE} --test test.f x", "a\nb\n", "x has 2 lines, but test.f has 40"),
         (f"{EVALUATE} --save-translations dev.e", "", "both an input and an output"),
+        (f"{EVALUATE} --save-translations -", "", "Give --save-translations a file"),
+        (f"{EVALUATE} --save-translations x --save-weights x", "", "are one file"),
         (f"{EVALUATE} --compare nowhere", "", "nowhere"),
     ],
 )
 def test_bad_input_gets_one_message(hierox, folder, line, content, message):
     (folder / "x").write_text(content)
-    (error,) = hierox(line, status=2).err.splitlines()
+    (error,) = hierox(line, status=2).stderr.splitlines()
     assert message in error

@@ -75,6 +75,14 @@ def test_a_failed_run_leaves_latest_alone(settings, tmp_path):
     assert not (tmp_path / "out" / "versions" / "000002" / "exports").exists()
 
 
+def test_a_damaged_pointer_is_named(settings, tmp_path):
+    upload(tmp_path, "a")
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "latest").write_text('{"format": "hierox-latest", "format_version": 1}')
+    with pytest.raises(InputError, match="latest: parts of it are missing"):
+        retrain(settings, [], {})
+
+
 def test_a_warm_start_goes_on_from_the_last_posterior(settings, tmp_path):
     settings |= {"method": "vb", "iterations": 2, "warm": True}
     upload(tmp_path, "a")

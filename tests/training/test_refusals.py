@@ -11,7 +11,7 @@ import pytest
 import hierox_spark
 from hierox_spark import InputError
 from hierox_spark.config import properties
-from tests.support import ROOT, as_flags, files_of, hierox, manifest_of, write_corpus
+from tests.support import ROOT, as_flags, files_of, hierox, hierox_here, manifest_of, write_corpus
 
 PAIRS = [(["a", "b"], ["x", "y"], [(0, 0), (1, 1)])] * 3
 
@@ -35,7 +35,7 @@ def refused(result, *phrases):
 def test_a_faulty_corpus_leaves_nothing(tmp_path, role, content, phrases):
     files = write_corpus(tmp_path, PAIRS)
     (tmp_path / f"train.{role}").write_bytes(content)
-    refused(hierox("train", *as_flags(files), "--output", tmp_path / "m"), *phrases)
+    refused(hierox_here("train", *as_flags(files), "--output", tmp_path / "m"), *phrases)
     assert not (tmp_path / "m").exists()
 
 
@@ -115,7 +115,9 @@ def test_a_damaged_or_newer_model_is_named(model, tmp_path):
     content[len(content) // 2] ^= 1
     part.write_bytes(content)
     refused(
-        hierox("export", copy, "--format", "cdec", "--output", tmp_path / "g"), part.name, "altered"
+        hierox_here("export", copy, "--format", "cdec", "--output", tmp_path / "g"),
+        part.name,
+        "altered",
     )
     assert [file.name for file in tmp_path.iterdir()] == ["m"]
     (copy / "manifest.json").write_text(json.dumps({**manifest_of(copy), "format_version": 99}))
@@ -126,13 +128,14 @@ def test_a_damaged_or_newer_model_is_named(model, tmp_path):
 def test_a_config_file_gives_settings_and_a_flag_wins(model, tmp_path):
     config = tmp_path / "export.toml"
     config.write_text('\ufeffformat = "jsonl"\noutput = "-"\nmax-rules = 7\n', encoding="utf-8")
-    assert len(hierox("export", model, "--config", config).stdout.splitlines()) == 7
+    assert len(hierox_here("export", model, "--config", config).stdout.splitlines()) == 7
     assert (
-        len(hierox("export", model, "--max-rules", 2, "--config", config).stdout.splitlines()) == 2
+        len(hierox_here("export", model, "--max-rules", 2, "--config", config).stdout.splitlines())
+        == 2
     )
     assert hierox_spark.export(model, config=config, output=tmp_path / "g") == 7
     config.write_text("# a comment\nmax-nonterminal = 1\n")
-    refused(hierox("train", "--config", config), "export.toml:2", "'max-nonterminals'")
+    refused(hierox_here("train", "--config", config), "export.toml:2", "'max-nonterminals'")
 
 
 def test_spark_properties_may_be_nested_or_quoted():
@@ -141,13 +144,21 @@ def test_spark_properties_may_be_nested_or_quoted():
     assert dict(properties(table)) == expected
 
 
+def test_only_a_leading_spark_is_taken_for_the_prefix():
+    table = {"spark": {"a": 1}, "sparkr.use.daemon": False, "hadoop.spark.spark": 2}
+    names = ["spark.a", "spark.sparkr.use.daemon", "spark.hadoop.spark.spark"]
+    assert list(dict(properties(table))) == names
+
+
 @pytest.mark.parametrize("config", sorted((ROOT / "conf").glob("*.toml")), ids=lambda p: p.name)
 def test_example_configs_hold_only_known_keys(config, tmp_path):
     """With its commented-out keys switched on, each example gets as far as its missing input."""
     command = config.stem if config.stem in ("export", "retrain") else "train"
     text = re.sub(r"^# ([\w.-]+ = )", r"\1", config.read_text(), flags=re.MULTILINE)
     (tmp_path / "c.toml").write_text(text.replace("s3://", "./"))
-    result = hierox(command, *["model"] * (command == "export"), "--config", "c.toml", cwd=tmp_path)
+    result = hierox_here(
+        command, *["model"] * (command == "export"), "--config", "c.toml", cwd=tmp_path
+    )
     assert result.returncode == 2
     assert re.search("no such file|no file matches|no manifest", result.stderr), result.stderr
 

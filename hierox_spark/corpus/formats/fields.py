@@ -37,6 +37,7 @@ class Fields:
 
 @inlined
 def _is_separator(text: Array, at: int, start: int, stop: int, gap: int) -> bool:
+    """Return whether a separator of `gap` bytes, a tab or `|||`, starts at `at`."""
     if gap == 1:
         return bool(text[at] == _TAB)
     return bool(
@@ -79,6 +80,7 @@ def _field_starts(text: Array, offsets: Array, gap: int) -> tuple[Array, Array, 
 def _gather(
     text: Array, starts: Array, offsets: Array, index: int, gap: int
 ) -> tuple[Array, Array]:
+    """Copy field `index` of each line, and return the values and offsets of a `Ragged`."""
     values = np.empty(len(text), np.uint8)
     value_offsets = np.zeros(len(offsets), np.int64)
     size = 0

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from hierox_spark.core.arrays import Array, Ragged
+from hierox_spark.corpus.formats.columns import SAMPLE
 from hierox_spark.corpus.links import outside, swapped
 from hierox_spark.corpus.report import BAD_RECORD, OTHER_SENTENCE, OUT_OF_RANGE, Fault, quoted
 from hierox_spark.corpus.rows import Record, Rows, each_line, record_rows
@@ -18,7 +19,6 @@ MAX_GAP = 1_000_000
 _HEADER = re.compile(r"[ \t]*#[ \t]*Sentence[ \t]+pair[ \t]*\(([0-9]{1,18})\)")
 _ENTRY = re.compile(r"[ \t]*+([^ \t]++)[ \t]++\(\{((?:[ \t]++[0-9]{1,9}+)*+)[ \t]*+\}\)[ \t]*+")
 _LINKED, _PLAIN = " linked sentence", " plain sentence"
-_SAMPLE = 200
 
 
 def is_giza(first_line: str) -> bool:
@@ -55,16 +55,11 @@ def _records(file: str, lines: Iterator[tuple[int, str]]) -> Iterator[Record]:
         for _ in range(done + 1, pair):
             yield number, ("", "", "")
         done = pair
-        yield (
-            last,
-            _cells(plain, linked)
-            or Fault(
-                BAD_RECORD,
-                file,
-                last,
-                f"expected 'NULL ({{ }}) word ({{ 1 }})', not {quoted(linked)}",
-            ),
-        )
+        if cells := _cells(plain, linked):
+            yield last, cells
+        else:
+            problem = f"expected 'NULL ({{ }}) word ({{ 1 }})', not {quoted(linked)}"
+            yield last, Fault(BAD_RECORD, file, last, problem)
 
 
 def _cells(plain: str, linked: str) -> tuple[str, str, str] | None:
@@ -102,7 +97,7 @@ class GizaCheck:
         own = [tokens_of(rows.columns[role + line]) for line in (_LINKED, _PLAIN)]
         live = live & (links.lengths > 0)
         if rows.file not in self._reversed and live.any():
-            sample = np.flatnonzero(live)[:_SAMPLE]
+            sample = np.flatnonzero(live)[:SAMPLE]
             straight, crossed = (_likeness(each, sides, sample) for each in (own, own[::-1]))
             self._reversed[rows.file] = crossed > straight
         if self._reversed.get(rows.file):

@@ -10,7 +10,6 @@ import numpy as np
 
 from hierox_spark.core.arrays import Array, Ragged
 from hierox_spark.core.jit import inlined
-from hierox_spark.mt.branches import NONE
 from hierox_spark.mt.lm.trie import Trie
 
 UNSEEN = -2
@@ -82,32 +81,3 @@ def digest_words(target: Ragged, derivations: Array, index: int) -> None:
             hole = derivations[derivation.first if symbol == -1 else derivation.second]
             digest, scale = digest * hole.scale + hole.digest, scale * hole.scale
     derivation.digest, derivation.scale = digest, scale
-
-
-@inlined
-def push(derivations: Array, heap: int, index: int) -> int:
-    """Add a derivation to a skew heap, given by its best member or `NONE`. Returns the heap."""
-    derivations[index].left = derivations[index].right = NONE
-    return _merge(derivations, heap, index)
-
-
-@inlined
-def pop(derivations: Array, heap: int) -> int:
-    """Return a heap without its best member."""
-    return _merge(derivations, derivations[heap].left, derivations[heap].right)
-
-
-@inlined
-def _merge(derivations: Array, one: int, other: int) -> int:
-    if one == NONE or other == NONE:
-        return max(one, other)
-    if derivations[other].score > derivations[one].score:
-        one, other = other, one
-    root = one
-    while other != NONE:
-        parent = derivations[one]
-        one, parent.right = parent.right, parent.left
-        if one == NONE or derivations[other].score > derivations[one].score:
-            one, other = other, one
-        parent.left = one
-    return root

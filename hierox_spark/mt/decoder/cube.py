@@ -99,6 +99,7 @@ def _goal(scorer: Scorer, chart: Chart, item: int) -> int:
 def _is_hopeful(
     scorer: Scorer, chart: Chart, size: int, rule: int, first: int, second: int
 ) -> bool:
+    """Return whether the queue has room, or rule + holes + HOPE · |lm_weight| beats its last."""
     if size < len(chart.queue):
         return True
     score = scorer.rules[rule].score + HOPE * abs(scorer.lm_weight)
@@ -169,6 +170,7 @@ def _prune(scorer: Scorer, chart: Chart, size: int) -> int:
 
 @inlined
 def _propose_successors(scorer: Scorer, chart: Chart, taken: int, size: int, index: int) -> int:
+    """Propose a derivation with the next best item in one hole. Returns the queue's size."""
     old = chart.derivations[index]
     for axis in range(old.axis, NO_AXIS):
         hole = old.first if axis == FIRST_AXIS else old.second

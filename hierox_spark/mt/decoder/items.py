@@ -3,7 +3,8 @@
 from hierox_spark.core.arrays import Array
 from hierox_spark.core.jit import inlined
 from hierox_spark.mt.branches import NONE
-from hierox_spark.mt.decoder.chart import SECOND_AXIS, UNSEEN, push
+from hierox_spark.mt.decoder.chart import SECOND_AXIS, UNSEEN
+from hierox_spark.mt.decoder.heap import push
 
 
 @inlined

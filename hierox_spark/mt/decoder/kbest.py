@@ -7,16 +7,8 @@ The recursion runs on the derivations' `waiting` links, since it is as deep as a
 from hierox_spark.core.arrays import Array, Ragged
 from hierox_spark.core.jit import inlined
 from hierox_spark.mt.branches import NONE
-from hierox_spark.mt.decoder.chart import (
-    FIRST_AXIS,
-    NO_AXIS,
-    UNSEEN,
-    Chart,
-    digest_words,
-    pop,
-    push,
-    room,
-)
+from hierox_spark.mt.decoder.chart import FIRST_AXIS, NO_AXIS, UNSEEN, Chart, digest_words, room
+from hierox_spark.mt.decoder.heap import pop, push
 
 
 @inlined
@@ -33,6 +25,7 @@ def extend_list(target: Ragged, chart: Chart, goal: int, k: int) -> bool:
 
 @inlined
 def _find_next(target: Ragged, chart: Chart, index: int) -> bool:
+    """Set a derivation's `next`, after that of the holes it waits for. False if out of room."""
     derivations = chart.derivations
     derivations[index].waiting = NONE
     while index != NONE:
@@ -90,6 +83,7 @@ def _add_successors(chart: Chart, heap: int, index: int) -> int:
 
 @inlined
 def _is_listed(derivations: Array, index: int, digest: int) -> bool:
+    """Return whether the list that starts at `index` already has the words with this digest."""
     while index != UNSEEN and derivations[index].digest != digest:
         index = derivations[index].next
     return index != UNSEEN

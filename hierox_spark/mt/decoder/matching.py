@@ -37,6 +37,7 @@ def source_trie(source: Ragged, first: int) -> SourceTrie:
 
 @inlined
 def _insert(trie: SourceTrie, source: Ragged, first: int) -> None:
+    """Add the sides from `first` on. New nodes are numbered from 1, and the root is 0."""
     last = 0
     for side in range(first, len(source.offsets) - 1):
         node = 0
@@ -73,7 +74,7 @@ def matches(trie: SourceTrie, sentence: Array, span_limit: int) -> Ragged:
 
 @kernel
 def _by_cell(found: list[Match], cells: int) -> Ragged:
-    """Sort by counting."""
+    """Return the matches as rows (n, 3) for each cell, by a counting sort."""
     offsets = np.zeros(cells + 2, np.int64)
     for match in found:
         offsets[match[0] + 2] += 1

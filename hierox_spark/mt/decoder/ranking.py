@@ -12,6 +12,8 @@ def rank(rules: Array, features: Array, sides: Array, weights: Array, limit: int
     """Set score = weights · features, and chain the best `limit` rules of each side by `below`.
 
     Returns the best rule of each side. Of rules that tie, the earlier wins.
+
+    `features` is (n_rules, n_features), and `sides` holds the offsets of each side's rules.
     """
     best = np.empty(len(sides) - 1, np.int64)
     top = np.empty(limit + 1, np.int64)

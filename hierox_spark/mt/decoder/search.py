@@ -34,8 +34,13 @@ class Hypotheses(NamedTuple):
     def joined(parts: Sequence["Hypotheses"]) -> "Hypotheses":
         """Return the sentences of all `parts`, in order."""
         sizes, scores, features, words, rules = zip(*parts, strict=True)
-        flat = (np.concatenate(each) for each in (sizes, scores, features))
-        return Hypotheses(next(flat), next(flat), next(flat), *map(Ragged.joined, (words, rules)))
+        return Hypotheses(
+            np.concatenate(sizes),
+            np.concatenate(scores),
+            np.concatenate(features),
+            Ragged.joined(words),
+            Ragged.joined(rules),
+        )
 
 
 @kernel
@@ -53,7 +58,7 @@ def search(
     scores = np.zeros(len(sizes) * k)
     features = np.zeros((len(scores), rule_features.shape[1]))
     ends = np.zeros((2, len(scores) + 1), np.int64)
-    words, rules = [0][:0], [0][:0]
+    words, rules = [0][:0], [0][:0]  # empty lists whose type numba can tell
     derivations = np.empty(_FIRST_CHART_SIZE, DERIVATION)
     row = 0
     for index in range(len(sizes)):

@@ -13,6 +13,7 @@ from hierox_spark.errors import InputError
 from hierox_spark.mt.lm.ngrams import BEGIN, END, MARKERS, NEVER, UNKNOWN, Ngrams, Section
 from hierox_spark.progress import log
 from hierox_spark.storage.location import Location
+from hierox_spark.storage.streams import opened_for_output
 
 _COUNT = re.compile(r"ngram(\d+)=(\d+)")
 _LINES_AT_ONCE = 1 << 16
@@ -21,8 +22,8 @@ _REMEDY = "Give a whole ARPA file, such as `hierox lm` or KenLM's lmplz writes."
 
 
 def write_arpa(ngrams: Ngrams, path: str) -> None:
-    """Write a model, gzipped if the name ends in `.gz`."""
-    with Location.of(path).writing() as file:
+    """Write a model, gzipped if the name ends in `.gz`, or to standard output for `-`."""
+    with opened_for_output(Location.of(path)) as file:
         for text in _texts(ngrams):
             data = text.encode()
             file.write(gzip.compress(data, 6, mtime=0) if path.endswith(".gz") else data)
@@ -50,7 +51,8 @@ def read_arpa(path: str) -> Ngrams:
 class _Reader:
     def __init__(self, path: str) -> None:
         self._place = Location.of(path)
-        self._lines = (each for each in enumerate(read_sentences(path), 1) if each[1])
+        lines = enumerate(read_sentences(path, f"{_REMEDY} A binary model will not do."), 1)
+        self._lines = ((number, fields) for number, fields in lines if fields)
         self._number = 0
         self._ids = {marker: index for index, marker in enumerate(MARKERS)}
 

@@ -20,11 +20,13 @@ _CLOSED = 1 << 31
 
 @inlined
 def _state(left: int, closed: bool, right: int) -> int:
+    """Pack a state: `left` in the high 32 bits, then `closed`, then `right`."""
     return left << 32 | closed * _CLOSED | right
 
 
 @inlined
 def _parts(state: int) -> tuple[int, bool, int]:
+    """Undo `_state`."""
     return state >> 32, state & _CLOSED != 0, state & _CLOSED - 1
 
 

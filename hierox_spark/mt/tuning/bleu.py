@@ -13,7 +13,9 @@ _SHARPNESS = 200.0
 def ngram_statistics(words: Ragged, sentence: Array, references: Ragged) -> Array:
     """Return, for each hypothesis, its clipped matches for n = 1 to 4, and then its n-gram totals.
 
-    Hypothesis h is compared with reference `sentence[h]`.
+        m_n = Σ_{n-grams g} min(count of g in the hypothesis, count of g in the reference)
+
+    Hypothesis h is compared with reference `sentence[h]`. The result is (n_hypotheses, 8).
     """
     statistics = np.zeros((len(sentence), 2 * ORDER), np.float32)
     used = np.empty(len(references.values), np.bool_)

@@ -54,7 +54,10 @@ class Pool:
 def _expectations(
     features: Array, statistics: Array, offsets: Array, weights: Array
 ) -> tuple[Array, Array]:
-    """Return p, and Σ_h p(h) · statistics[h]."""
+    """Return p(h) ∝ exp(weights · features[h]) within each sentence, and Σ_h p(h) · statistics[h].
+
+    `features` is (n, n_features) and `statistics` (n, 8). `offsets` groups their rows by sentence.
+    """
     p = np.empty(len(features))
     expected = np.zeros(statistics.shape[1])
     for sentence in range(len(offsets) - 1):
