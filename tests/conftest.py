@@ -1,6 +1,7 @@
 """Fixtures for all tests. Spark and every S3 client are kept to loopback."""
 
 import os
+import re
 import socket
 from pathlib import Path
 
@@ -8,7 +9,8 @@ import pytest
 
 import hierox_spark
 from hierox_spark.progress import log
-from tests.support import random_corpus, write_corpus
+from tests.production.processes import in_background
+from tests.support import QUICK_JVM, ROOT, random_corpus, write_corpus
 
 
 def pytest_configure(config):
@@ -25,6 +27,7 @@ def pytest_configure(config):
         AWS_CONFIG_FILE=os.devnull,
         AWS_SHARED_CREDENTIALS_FILE=os.devnull,
         SPARK_LOCAL_IP="127.0.0.1",
+        SPARK_SUBMIT_OPTS=QUICK_JVM,
     )
 
 
@@ -33,6 +36,32 @@ def own_logger(monkeypatch):
     """A command that a test runs in this process takes the logger over. Give it back."""
     for name in ("handlers", "propagate"):
         monkeypatch.setattr(log, name, getattr(log, name))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def head_start(request):
+    """Begin the installs that later tests need, since the first tests leave a core idle."""
+    for name in ("packed_libraries", "installed_wheel"):
+        if any(name in item.fixturenames for item in request.session.items):
+            request.getfixturevalue(name)
+
+
+@pytest.fixture(scope="session")
+def packed_libraries(tmp_path_factory):
+    """Pack the executors' libraries by the recipe in the docs. Call it to get the folder."""
+    docs = (ROOT / "docs/clusters.md").read_text(encoding="utf-8")
+    recipe = re.search(r"```sh\n(python3 -m pip.*?)```", docs, re.DOTALL)[1]
+    yield from in_background(f"{recipe}rm -r hierox-env", tmp_path_factory.mktemp("packed"))
+
+
+@pytest.fixture(scope="session")
+def installed_wheel(tmp_path_factory):
+    """Build a wheel and install it in `site`. Call it to get the folder that holds that."""
+    script = """
+        python -m pip wheel --no-deps "$1"
+        python -m pip install --no-deps --target site ./*.whl
+    """
+    yield from in_background(script, tmp_path_factory.mktemp("wheel"), ROOT)
 
 
 @pytest.fixture(scope="session")

@@ -7,25 +7,28 @@ the nonterminals as the integers 1 and 2.
 from collections import Counter, defaultdict
 from itertools import combinations, product
 from math import exp, lgamma, log, prod
-from statistics import mean
+from statistics import fmean
 
-from scipy.special import digamma, logsumexp
+from numpy import logaddexp
+from scipy.special import digamma
 
 
 def boxes(pair, loose_source, loose_target, span):
     source, target, links = pair
-    for (s0, s1), (t0, t1) in product(
-        *(combinations(range(len(w) + 1), 2) for w in (source, target))
+
+    def spans(words, edge, loose):
+        """Yield the short spans of one side that have a link, each with its links."""
+        for start, stop in combinations(range(len(words) + 1), 2):
+            own = {link for link in links if start <= link[edge] < stop}
+            tight = {start, stop - 1} <= {link[edge] for link in own}
+            if own and stop - start <= span and (loose or tight):
+                yield (start, stop), own
+
+    for (s, ours), (t, theirs) in product(
+        spans(source, 0, loose_source), spans(target, 1, loose_target)
     ):
-        inside = [(i, j) for i, j in links if s0 <= i < s1 or t0 <= j < t1]
-        if (
-            inside
-            and max(s1 - s0, t1 - t0) <= span
-            and all(s0 <= i < s1 and t0 <= j < t1 for i, j in inside)
-            and (loose_source or {s0, s1 - 1} <= {i for i, _ in inside})
-            and (loose_target or {t0, t1 - 1} <= {j for _, j in inside})
-        ):
-            yield s0, s1, t0, t1
+        if ours == theirs:  # no link leaves either span
+            yield *s, *t
 
 
 def inside(pair, box):
@@ -89,12 +92,12 @@ def lexical_weights(rule, links, tables):
     (source, target), (forward, backward) = rule, tables
     return (
         prod(
-            mean([forward[source[i], e] for i, b in links if b == j] or [forward[None, e]])
+            fmean([forward[source[i], e] for i, b in links if b == j] or [forward[None, e]])
             for j, e in enumerate(target)
             if isinstance(e, str)
         ),
         prod(
-            mean([backward[f, target[j]] for a, j in links if a == i] or [backward[f, None]])
+            fmean([backward[f, target[j]] for a, j in links if a == i] or [backward[f, None]])
             for i, f in enumerate(source)
             if isinstance(f, str)
         ),
@@ -147,7 +150,7 @@ class Forest:
     def link_scores(self, sides, links):
         """Return the geometric means of w(e|f) and of w(f|e) over the links."""
         words = [(sides[0][i], sides[1][j]) for i, j in links]
-        return [exp(mean(log(table[pair]) for pair in words)) for table in self.tables]
+        return [exp(fmean(log(table[pair]) for pair in words)) for table in self.tables]
 
     def prior(self, alpha, combine=lambda f, b: (f * b) ** 0.5):
         return {
@@ -159,7 +162,7 @@ class Forest:
         counts, types, evidence = dict.fromkeys(log_weights, 0.0), Counter(), 0.0
         for pair, found in self.derivations.items():
             scores = [log_type(pair, len(d) - 1) + sum(log_weights[r] for r in d) for d in found]
-            log_z = logsumexp(scores)
+            log_z = logaddexp.reduce(scores)
             evidence += self.frequency[pair] * log_z
             for rules, score in zip(found, scores, strict=True):
                 share = self.frequency[pair] * exp(score - log_z)

@@ -46,6 +46,20 @@ def started(*command, env=None, **options):
                         each.kill()
 
 
+def in_background(script, folder, *arguments):
+    """Start a shell script in `folder`. Yields a function that awaits it, and returns `folder`."""
+    with (
+        open(folder / "log", "w") as log,
+        started("bash", "-ec", script, "-", *arguments, cwd=folder, stdout=log) as process,
+    ):
+
+        def finished():
+            assert process.wait(600) == 0, (folder / "log").read_text()
+            return folder
+
+        yield finished
+
+
 def read_until(process, start):
     """Return the process's output up to the first line that begins with `start`."""
     lines = []

@@ -2,8 +2,6 @@
 
 import json
 import os
-import re
-import shutil
 import subprocess
 import sys
 import urllib.request
@@ -14,7 +12,7 @@ import pytest
 
 from tests.production.processes import free_port, is_listening, read_until, started, wait_for
 from tests.production.test_s3 import assert_same_model
-from tests.support import ROOT, as_flags, run
+from tests.support import QUICK_JVM, ROOT, as_flags, run
 
 ENTRYPOINT = ROOT / "docker" / "entrypoint.sh"
 
@@ -24,7 +22,7 @@ def cluster(tmp_path_factory):
     port = free_port()
     url, local = f"spark://127.0.0.1:{port}", ["--host", "127.0.0.1", "--webui-port", 0]
     env = {"SPARK_MASTER_OPTS": "-Dspark.master.rest.enabled=false"}
-    env["SPARK_DAEMON_JAVA_OPTS"] = "-XX:TieredStopAtLevel=1"
+    env["SPARK_DAEMON_JAVA_OPTS"] = QUICK_JVM
     with ExitStack() as stack:
 
         def start(*arguments):
@@ -36,26 +34,23 @@ def cluster(tmp_path_factory):
         yield url, [start("worker", url, "--cores", 1, "--memory", "1g") for _ in range(2)]
 
 
-def test_a_lost_executor_on_object_storage(cluster, model, remote_job, s3, bucket, tmp_path):
+def test_a_lost_executor_on_object_storage(
+    cluster, model, remote_job, s3, bucket, packed_libraries
+):
     """The workers' Python is the one outside our virtual environment, so it has what is shipped."""
-    recipe = re.search(
-        r"```sh\n(python3 -m pip.*?)```", (ROOT / "docs/clusters.md").read_text(), re.DOTALL
-    )
-    packing = run("bash", "-ec", recipe[1], cwd=tmp_path)
-    assert packing.returncode == 0, packing.stderr
-    shutil.rmtree(tmp_path / "hierox-env")
-
+    folder = packed_libraries()
     (url, workers), ui = cluster, free_port()
     spark = ["--properties-file", ROOT / "conf" / "standalone.conf", "--master", url]
     spark += ["--conf", f"spark.ui.port={ui}", "--conf", "spark.speculation=true"]
     spark += ["--conf", f"spark.pyspark.python={os.path.realpath(sys.executable)}"]
+    spark += ["--conf", f"spark.executor.extraJavaOptions={QUICK_JVM}"]
     arguments = [
         ROOT / "jobs" / "vb_train.py",
         *as_flags(remote_job),
         "--output",
         f"{bucket}/model",
     ]
-    with started("spark-submit", *spark, *arguments, cwd=tmp_path, stdout=subprocess.PIPE) as job:
+    with started("spark-submit", *spark, *arguments, cwd=folder, stdout=subprocess.PIPE) as job:
         output = read_until(job, "iteration 1")
         (executor,) = psutil.Process(workers[0].pid).children()
         executor.kill()

@@ -12,7 +12,7 @@ import hierox_spark
 from hierox_spark import HieroxError, InputError
 from hierox_spark.storage import faults, lock
 from hierox_spark.storage.location import Location
-from tests.support import as_flags, files_of, hierox, manifest_of
+from tests.support import as_flags, files_of, hierox, hierox_here, manifest_of
 
 
 def assert_same_model(s3, url, model):
@@ -53,10 +53,14 @@ def test_from_corpus_to_export_through_a_bad_connection(
 
 
 @pytest.mark.parametrize("fault", ["drop", "cut", 503])
-def test_a_large_stream_survives_faults_and_a_failed_one_leaves_nothing(s3, bucket, proxy, fault):
-    content, file = random.Random(0).randbytes(1 << 20) * 60, Location.of(f"{bucket}/large")
+def test_a_large_stream_survives_faults_and_a_failed_one_leaves_nothing(
+    s3, bucket, proxy, fault, monkeypatch
+):
+    content, file = random.Random(0).randbytes(6 << 20), Location.of(f"{bucket}/large")
+    monkeypatch.setattr(file.resolve()[0], "default_block_size", 5 << 20)  # S3's smallest part
     with pytest.raises(KeyboardInterrupt), file.writing() as stream:
         stream.write(content)
+        assert s3.list_multipart_uploads(bucket.removeprefix("s3://"))
         raise KeyboardInterrupt
     assert not s3.find(bucket)
     assert not s3.list_multipart_uploads(bucket.removeprefix("s3://"))
@@ -72,7 +76,8 @@ def test_a_large_stream_survives_faults_and_a_failed_one_leaves_nothing(s3, buck
 
 def test_a_missing_bucket_and_refused_access_are_one_line(job, bucket, proxy):
     def message(output, **env):
-        result = hierox("train", *as_flags(job), "--output", output, env=env)
+        arguments = "train", *as_flags(job), "--output", output
+        result = hierox(*arguments, env=env) if env else hierox_here(*arguments)
         assert result.returncode == 2
         assert "dummy-" not in result.stderr
         (line,) = result.stderr.splitlines()
