@@ -37,7 +37,7 @@ RESERVED = {
     "py4j": {"spark"},
     "click": {"cli"},
     "fsspec": {"storage"},
-    "hierox_spark.spark": {"spark", "pipeline"},
+    "hierox_spark.spark": {"spark", "pipeline", "api"},
     "hierox_spark.mt": {"mt", "report", "cli"},
 }
 
