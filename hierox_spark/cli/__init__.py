@@ -1,5 +1,6 @@
 """The `hierox` command. It alone prints errors and sets the exit status."""
 
+import errno
 import gc
 import logging
 import os
@@ -54,6 +55,9 @@ class _StandardError(logging.Handler):
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command, and exit."""
+    if sys.stdout is None:
+        print("hierox: error: standard output is closed. Send it to a file.", file=sys.stderr)
+        sys.exit(2)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # words print the same under any locale
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
@@ -65,7 +69,11 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         lines = map(printable, str(error).split("\n"))
         print("hierox: error:", "\n".join(lines), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
-    except BrokenPipeError:
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.ENOSPC):
+            raise
+        if error.errno == errno.ENOSPC:  # as when standard output goes to a file
+            print("hierox: error: the disk is full. Free some space.", file=sys.stderr)
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     finally:

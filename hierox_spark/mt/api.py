@@ -13,24 +13,21 @@ from hierox_spark.errors import HieroxError, InputError
 from hierox_spark.model.evaluations import Measurement, write_measurement
 from hierox_spark.model.manifest import digest_of
 from hierox_spark.model.pruning_settings import Pruning
-from hierox_spark.mt.features import default_weights
 from hierox_spark.mt.lm.arpa import write_arpa
 from hierox_spark.mt.lm.kneser_ney import estimate
 from hierox_spark.mt.settings import Estimation, Evaluating, Search, Translating, required
 from hierox_spark.mt.system import System
-from hierox_spark.mt.translation import Translation, translations
-from hierox_spark.mt.weights import read_weights, write_weights
+from hierox_spark.mt.translation import Translation
+from hierox_spark.mt.translator import LINES_PER_LOAD, Translator
+from hierox_spark.mt.weights import write_weights
 from hierox_spark.options import Options, refuse_unknown
-from hierox_spark.progress import log, meter
+from hierox_spark.progress import log
 from hierox_spark.storage.location import Location
 
 if TYPE_CHECKING:
     from hierox_spark.mt.evaluation import HeldOut
 
 Path = str | os.PathLike[str]
-
-LINES_PER_LOAD = 10_000
-"""`translate` loads the rules for this many lines at a time."""
 
 _TOKEN = re.compile(r"[^ \t]+")
 
@@ -56,35 +53,13 @@ def translate(
     refuse_unknown(flags, Search, Translating, Pruning)
     if isinstance(sentences, str):
         raise InputError("sentences is one string. Give a list of lines.")
-    settings = Translating.take(flags)
-    system = System(Location.of(model), Pruning.take(flags), Search.take(flags))
-    return _translations(system, map(_tokens, sentences), _weights(system, settings), settings)
+    translator, lines = Translator(Location.of(model), flags), map(_tokens, sentences)
+    batches = iter(lambda: list(islice(lines, LINES_PER_LOAD)), [])
+    return chain.from_iterable(map(translator.translate, batches))
 
 
 def _tokens(sentence: str | Sequence[str]) -> list[str]:
     return _TOKEN.findall(sentence.rstrip("\r\n")) if isinstance(sentence, str) else list(sentence)
-
-
-def _weights(system: System, settings: Translating) -> Array:
-    if settings.weights is not None:
-        return read_weights(Location.of(settings.weights))
-    if (place := system.weights_place()).is_file():
-        log.info("using the weights in %s", place)
-        return read_weights(place)
-    log.warning("using untuned weights. Run `hierox evaluate` with this --lm and pruning first.")
-    return default_weights()
-
-
-def _translations(
-    system: System, sentences: Iterator[list[str]], weights: Array, settings: Translating
-) -> Iterator[list[Translation]]:
-    done = 0
-    while lines := list(islice(sentences, LINES_PER_LOAD)):
-        decoder = system.decoder(lines)
-        with meter("translating", done + len(lines)) as update:
-            for block in decoder.blocks(lines, weights, settings.k_best or 1):
-                yield from translations(decoder.table, block, settings.derivation)
-                update(done := done + len(block.sizes))
 
 
 def evaluate(
@@ -143,6 +118,8 @@ def _refuse_overwriting(inputs: list[Path | None], outputs: list[str | None]) ->
     for place in (Location.of(path) for path in outputs if path is not None):
         if place.absolute() in read:
             raise InputError(f"{place}: it is both an input and an output. Name another output.")
+        if place.is_local and os.path.isdir(place.url):
+            raise InputError(f"{place}: it is a folder. Give the name of a file.")
 
 
 def _save(system: System, weights: Array, settings: Evaluating) -> str | None:
