@@ -1,4 +1,4 @@
-"""What every run does: claim the output, read, start Spark, extract, make a product, publish."""
+"""What every run does: claim the output, read, start Spark, make a product, publish."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -19,6 +19,7 @@ from hierox_spark.spark.session import spark_context
 from hierox_spark.stages import extract as extraction
 from hierox_spark.stages.run import Clock, Run, Scratch
 from hierox_spark.stages.sources import Source, source_of
+from hierox_spark.stages.word_tables import load_lexicon
 from hierox_spark.storage.blocks import FORMAT_VERSION
 from hierox_spark.storage.location import Location
 from hierox_spark.summary import Summary
@@ -40,28 +41,33 @@ class Request:
 
 
 class Made(NamedTuple):
-    """What a product adds to the manifest."""
+    """What a product adds to the manifest, and any other files that it has, by name."""
 
     tables: dict[str, list[Part]]
     statistics: dict[str, Any]
     details: Manifest
+    extras: Mapping[str, bytes] = {}
 
 
 class Product(ABC):
-    """What is made from phrase pairs.
+    """What a run makes.
 
     Attributes:
         settings: those that the manifest records.
-        identity: all that the result depends on, besides the input, the spans and the shards.
         needed: files that executors must be able to read.
         unaligned: its own default for `--unaligned`, if it has one.
+        needs_links: whether text without links has to be aligned first.
     """
 
     kind: str
     settings: Mapping[str, Any] = {}
-    identity: Mapping[str, Any] = {}
     needed: Sequence[Location] = ()
     unaligned: str | None = None
+    needs_links = True
+
+    def identity(self) -> Mapping[str, Any]:
+        """Return all that the result depends on, besides the input, the spans and the shards."""
+        return {}
 
     def default_shards(self, by_size: int) -> int:
         """Return the number of shards, given the number that the input's size suggests."""
@@ -69,15 +75,28 @@ class Product(ABC):
 
     @abstractmethod
     def make(self, run: Run, clock: Clock, source: Source, vocabulary: Part) -> Made:
-        """Run the stages after extraction, and leave their tables in the scratch folder."""
+        """Run the stages, and leave their tables and the word tables in the scratch folder."""
 
 
 class _PhraseShards(Product):
     kind = PHRASES
 
     def make(self, run: Run, clock: Clock, source: Source, vocabulary: Part) -> Made:
+        statistics = extracted(run, clock, source, vocabulary)
         with clock.stage("write"):
-            return Made({"phrases": extraction.store(run, vocabulary)}, {}, {})
+            return Made({"phrases": extraction.store(run, vocabulary)}, statistics, {})
+
+
+def extracted(run: Run, clock: Clock, source: Source, vocabulary: Part) -> dict[str, Any]:
+    """Leave the phrase pairs and the word tables in the scratch folder, and return statistics."""
+    with clock.stage("extract"):
+        statistics = source.phrase_pairs(run, vocabulary)
+    if statistics["phrase_pairs"] == 0:
+        raise InputError(
+            "the input has no phrase pair within the limits. Check the links with `hierox "
+            "check`, raise --max-span, or use --unaligned loose."
+        )
+    return statistics
 
 
 def extract(request: Request) -> Summary:
@@ -91,8 +110,12 @@ def carry_out(request: Request, product: Product) -> Summary:
     destination, running = Destination.take(values), Running.take(values)
     if destination.output is None:
         raise InputError("--output is missing. Give the folder to write.")
+    if destination.output == "-":
+        raise InputError("--output is a folder, so it cannot be standard output. Give a folder.")
     folder, corpus = Location.of(destination.output), CorpusSettings.take(values)
-    source = source_of(corpus, Spans.take(values), product.unaligned, folder, request.parts)
+    source = source_of(
+        corpus, Spans.take(values), product.unaligned, folder, request.parts, product.needs_links
+    )
     with ExitStack() as stack:
         output = stack.enter_context(
             claimed(folder, product.kind, destination.overwrite, running.scratch)
@@ -102,7 +125,7 @@ def carry_out(request: Request, product: Product) -> Summary:
         shards = running.shards or product.default_shards(source.shards)
         common = {**vars(source.spans), "shards": shards}
         fingerprint = digest_of(
-            [FORMAT_VERSION, product.kind, source.digest, common, product.identity]
+            [FORMAT_VERSION, product.kind, source.digest, common, product.identity()]
         )
         if (manifest := output.already_published(fingerprint)) is None:
             with clock.stage("start Spark"):
@@ -126,22 +149,12 @@ def _produce(
     run: Run, clock: Clock, source: Source, product: Product, output: Output, head: Manifest
 ) -> Manifest:
     staged = run.scratch.folder
-    with clock.stage("extract"):
-        vocabulary = store_table(staged, "vocabulary", 0, [source.vocabulary.table()])
-        statistics = source.phrase_pairs(run, vocabulary)
-        if statistics["phrase_pairs"] == 0:
-            raise InputError(
-                "the input has no phrase pair within the limits. Check the links with `hierox "
-                "check`, raise --max-span, or use --unaligned loose."
-            )
-        words = lexicon_table(extraction.load_lexicon(run.scratch), source.vocabulary)
-        tables = {
-            "vocabulary": [vocabulary],
-            "lexicon": [store_table(staged, "lexicon", 0, [words])],
-        }
+    vocabulary = store_table(staged, "vocabulary", 0, [source.vocabulary.table()])
     made = product.make(run, clock, source, vocabulary)
-    details = {**head, **source.provenance, "statistics": statistics | made.statistics}
-    extras = {TIMINGS: json_bytes(clock.seconds)}
+    words = lexicon_table(load_lexicon(run.scratch), source.vocabulary)
+    tables = {"vocabulary": [vocabulary], "lexicon": [store_table(staged, "lexicon", 0, [words])]}
+    details = {**head, **source.provenance, "statistics": made.statistics}
+    extras = {TIMINGS: json_bytes(clock.seconds), **made.extras}
     if source.left_out:
         extras[LEFT_OUT] = "".join(f"{line}\n" for line in source.left_out).encode(errors="replace")
     with clock.stage("publish"):

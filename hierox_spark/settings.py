@@ -46,7 +46,7 @@ class Learning(Options):
     )
     iterations: int | None = option(
         None,
-        "Passes over the derivations.  [default: 10; 3 for vb-loo; 2000 for gibbs]",
+        "Passes over the derivations.  [default: 10; 3 for vb-loo; 2000 for gibbs; 20 for backoff]",
         within=(1, 100_000),
     )
     alpha: float | None = option(
@@ -72,6 +72,39 @@ class Learning(Options):
     )
     thin: int | None = option(
         None, "Sweeps of gibbs between kept counts.  [default: 50]", within=(1, math.inf)
+    )
+    back_off: bool | None = option(
+        None, "Whether backoff remembers phrase pairs, or has rules alone.  [default: back-off]"
+    )
+    extraction: str | None = option(
+        None,
+        "The rules that backoff takes from its derivations: the frequent ones of all that their "
+        "nodes can form, all of those, the paper's, or the heuristic's on their links.  "
+        "[default: compact]",
+        choices=("compact", "composed", "tables", "exhaustive"),
+    )
+    samples: int | None = option(
+        None, "The last iterations of backoff that give rules.  [default: 10]", within=(1, 100_000)
+    )
+    lexical_weights: str | None = option(
+        None,
+        "Where backoff's come from: its word links, or IBM Model 1.  [default: links]",
+        choices=("links", "model1"),
+    )
+    max_length: int | None = option(
+        None,
+        "backoff skips a pair with more words than this on a side.  [default: 40]",
+        within=(1, 100),
+    )
+    beam: float | None = option(
+        None,
+        "The phrase pairs that backoff tries for a source span, on average.  [default: 2]",
+        within=(0.01, math.inf),
+    )
+    batches: int | None = option(
+        None,
+        "The most times that backoff merges its counts in an iteration.  [default: 8]",
+        within=(2, math.inf),
     )
     min_frequency: float = option(
         0.0, "Use only the phrase pairs seen at least this often.", within=(0, math.inf)

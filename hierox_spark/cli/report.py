@@ -12,12 +12,12 @@ from hierox_spark.report.settings import Reporting
 @click.argument("model")
 @flags(Reporting)
 def command(model: str, **values: Any) -> None:
-    """Describe a model in one HTML file, which is under 5 MB and works offline.
+    """Describe a model in one HTML file that works offline.
 
     The page charts training by iteration, the rules that each --min-count keeps, rule shapes and
     reordering patterns, and the time of each stage. It has the top rules in a searchable table,
     with their links drawn. BLEU against size is drawn from what `hierox evaluate` has measured.
-    MODEL is a path or a URL. No Java is needed.
+    The file is under 5 MB. MODEL is a path or a URL. No Java is needed.
 
     \b
     Examples:

@@ -9,7 +9,7 @@ from hierox_spark.core.arrays import Array, Ragged
 
 
 class Pairs(NamedTuple):
-    """A block of aligned pairs. Each has words on both sides and at least one link.
+    """A block of aligned pairs. Each has words on both sides, and a link unless none has.
 
     Attributes:
         source, target: int32 word ids.

@@ -57,7 +57,10 @@ def spell(
     links = np.zeros((len(cuts), link_width), np.uint64)
     link_target, first_link = alignment.link_target, alignment.first_link
     target_slots = len(layout.target.column)
-    source_slot, target_slot = np.empty((2, target_slots), np.int64)
+    longest = 0
+    for row in range(len(cuts)):
+        longest = max(longest, cuts[row, 1] - cuts[row, 0], cuts[row, 3] - cuts[row, 2])
+    source_slot, target_slot = np.empty((2, longest), np.int64)
     for row in range(len(cuts)):
         lexical[row, 1] = _spell_side(layout.source, source, cuts, row, 0, keys, source_slot)
         lexical[row, 0] = _spell_side(layout.target, target, cuts, row, 2, keys, target_slot)

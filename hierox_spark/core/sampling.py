@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hierox_spark.core.arrays import Array, offsets_of
+from hierox_spark.core.chance import stepped
 from hierox_spark.core.derivations import Derivations
 from hierox_spark.core.jit import inlined, kernel
-from hierox_spark.core.keys import mixed
 from hierox_spark.core.memory import AHEAD, prefetch
 from hierox_spark.core.prior import HIER_PRIOR
 from hierox_spark.core.variational import most_derivations
@@ -74,13 +74,6 @@ def in_order_of_use(rules: Array, n_rules: int) -> tuple[Array, Array]:
 
 
 @inlined
-def _uniform(state: np.uint64) -> tuple[np.uint64, float]:
-    """Step a SplitMix64 generator, and return a number in [0, 1)."""
-    state += np.uint64(0x9E3779B97F4A7C15)
-    return state, float(mixed(state) >> np.uint64(11)) * 2.0**-53
-
-
-@inlined
 def _drawn(weights: Array, size: int, threshold: float) -> int:
     """Return the index at which the running sums in `weights` pass `threshold`."""
     index = 0
@@ -102,7 +95,7 @@ def initialise(chain: Chain, base: Array, seed: np.uint64) -> None:
                 weight *= base[rule] if rule >= 0 else 1.0
             sums[index] = total = total + weight
         for token in range(tokens[phrase], tokens[phrase + 1]):
-            seed, chance = _uniform(seed)
+            seed, chance = stepped(seed)
             choices[token] = start + _drawn(sums, size, chance * total)
 
 
@@ -118,7 +111,7 @@ def sweep(chain: Chain, table: Array, mass: float, seed: np.uint64) -> tuple[flo
     stretches, by_type = np.arange(0, len(term_prior), _STRETCH), np.zeros(3)
     change, ratio = 0.0, 1.0
     for done in range(len(stretches)):
-        seed, chance = _uniform(seed)
+        seed, chance = stepped(seed)
         other = done + int(chance * (len(stretches) - done))
         first, stretches[other] = stretches[other], stretches[done]
         for phrase in range(first, min(first + _STRETCH, len(term_prior))):
@@ -136,7 +129,7 @@ def sweep(chain: Chain, table: Array, mass: float, seed: np.uint64) -> tuple[flo
                 # Each weight is multiplied by (α + N)(α + N + 1), which saves dividing.
                 term, hier = (terms + term_prior[phrase]) * (mass + 1), others - terms + HIER_PRIOR
                 total = _weigh(table, rules, start, size, term, hier, mass, weights, sums)
-                seed, chance = _uniform(seed)
+                seed, chance = stepped(seed)
                 choices[token] = new = start + _drawn(sums, size, chance * total)
                 _use(table, rules, new, 1.0)
                 mass += 1 + types[new]

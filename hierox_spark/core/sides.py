@@ -24,3 +24,12 @@ def group_totals(groups: Array, weights: Array) -> Array:
     """Return, for each row, the sum of the weights in its group."""
     totals: Array = np.bincount(groups, weights)[groups]
     return totals
+
+
+def best_of_words(source: Ragged, first: Array, second: Array) -> Array:
+    """Mark the best rule of each one-word source side: by `first`, then `second`, then order."""
+    sides, words = side_ids(source), np.flatnonzero(source.lengths == 1)
+    words = words[np.lexsort((-second[words], -first[words], sides[words]))]
+    best = np.zeros(len(sides), np.bool_)
+    best[words[np.diff(sides[words], prepend=-1) > 0]] = True
+    return best

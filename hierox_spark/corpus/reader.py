@@ -63,14 +63,16 @@ class CorpusReader:
         """The target words of the pairs yielded so far, by id."""
         return list(self._target.ids)
 
-    def batches(self) -> Iterator[Pairs]:
-        """Yield the sound pairs, aligning them first if they have no links."""
-        blocks = aligned(self._sifted(), self._settings, self._links_store, self.report)
+    def batches(self, aligns: bool = True) -> Iterator[Pairs]:
+        """Yield the sound pairs. If `aligns`, those that have no links are aligned first."""
+        blocks = self._sifted()
+        if aligns:
+            blocks = aligned(blocks, self._settings, self._links_store, self.report)
         yield from self._numbered(blocks)
         self._log_left_out()
 
     def as_given(self) -> Iterator[Pairs]:
-        """Like `batches`, but align nothing: the pairs of bare text come without links."""
+        """Like `batches`, but align nothing and log nothing."""
         return self._numbered(self._sifted())
 
     def _numbered(self, blocks: Iterable[Sifted]) -> Iterator[Pairs]:
@@ -95,6 +97,7 @@ class CorpusReader:
                             "none. Give links for all of them, or for none."
                         )
                     linked = block.links is not None
+                    self.report.sound.append(block.keep.copy())
                     yield block
                 self.report.inputs += [file.fingerprint() for file in chain(*part.values())]
             sieve.refuse_misread_links()

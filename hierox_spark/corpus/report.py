@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from hierox_spark.core.arrays import Array
 from hierox_spark.errors import InputError
 
 # Kinds of fault. A pair that has one stops the run, unless bad lines are skipped.
@@ -66,6 +67,7 @@ class Report:
     """Complete once the corpus has been read.
 
     Attributes:
+        sound: for each block of the input, which of its pairs passed the checks.
         skipped: the number of pairs left out, by kind of fault or other reason.
         faults: the first few faults of each kind.
         left_out: "file:line: problem" for each faulty pair, up to `MAX_LISTED`.
@@ -74,6 +76,7 @@ class Report:
     """
 
     pairs_read: int = 0
+    sound: list[Array] = field(default_factory=list)
     skipped: dict[str, int] = field(default_factory=dict)
     faults: dict[str, list[Fault]] = field(default_factory=dict)
     left_out: list[str] = field(default_factory=list)

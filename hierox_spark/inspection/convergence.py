@@ -9,7 +9,7 @@ TOLERANCE = 1e-5
 """Training has converged if its last iteration's relative change is at most this."""
 
 _MEASURES = ("lower_bound", "log_likelihood", "share_moved")
-_SAMPLERS = ("gibbs",)
+_SAMPLERS = ("gibbs", "backoff")
 
 
 def convergence(manifest: Manifest) -> dict[str, Any] | None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from hierox_spark.methods.base import Method
 
-METHODS = ("vb", "heuristic", "vb-loo", "vb-unary", "gibbs", "greedy")
+METHODS = ("vb", "heuristic", "vb-loo", "vb-unary", "gibbs", "greedy", "backoff")
 """The values of `--method`. A method's module is imported only when it is used."""
 
 

@@ -16,7 +16,11 @@ from hierox_spark.settings import Learning
 Record = dict[str, Any]
 """What the manifest keeps of one iteration. `types` is the count of each derivation type."""
 
-_OWN_SETTINGS = ("burn_in", "thin", "type_mean", "rule_mean")
+_OWN_SETTINGS = (
+    *("burn_in", "thin", "type_mean", "rule_mean"),
+    *("back_off", "extraction", "samples", "lexical_weights", "max_length", "beam", "batches"),
+)
+"""Those that only a method with a default for them may be given."""
 
 
 class Method:
@@ -39,7 +43,7 @@ class Method:
 
     def __init__(self, settings: Learning, shards: int = 1) -> None:
         given = {name for name, value in vars(settings).items() if value is not None}
-        for name in given.intersection(_OWN_SETTINGS) - self.defaults.keys():
+        for name in sorted(given.intersection(_OWN_SETTINGS) - self.defaults.keys()):
             raise InputError(f"--method {settings.method} has no use for {flag(name)}.")
         missing = {name: value for name, value in self.defaults.items() if name not in given}
         self.settings, self.shards = replace(settings, **missing), shards
@@ -59,6 +63,13 @@ class Method:
     def rank(self, source: Ragged, target: Ragged, counts: Array, weights: Array) -> Array:
         """Return what each rule is worth. All rules of a source side are given together."""
         return counts
+
+
+class Parsing(Method):
+    """A method that derives whole sentence pairs, and so needs no links and no phrase pairs.
+
+    It leaves a dictionary of its own, whose `evidence` is the weights, and the counts beside it.
+    """
 
 
 class Central(Method, ABC):

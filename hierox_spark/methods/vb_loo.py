@@ -12,7 +12,7 @@ from hierox_spark.core import leave_out
 from hierox_spark.core.arrays import Array, Ragged
 from hierox_spark.core.derivations import Derivations
 from hierox_spark.core.patterns import is_monotone
-from hierox_spark.core.sides import side_ids
+from hierox_spark.core.sides import best_of_words, side_ids
 from hierox_spark.methods.base import Expectation, Iterative, Record, Step
 
 _SUPPORT_POWER = 0.3
@@ -84,13 +84,9 @@ def rank_factors(source: Ragged, target: Ragged, counts: Array, support: Array) 
     sides = side_ids(source)
     most = np.zeros(len(sides))
     np.maximum.at(most, sides, support)
-    words = np.flatnonzero(source.lengths == 1)
     # Counts are rounded so that the shards' order of summing breaks no tie.
-    words = words[np.lexsort((-counts[words].round(6), -support[words], sides[words]))]
-    coverage = np.ones(len(sides))
-    coverage[words[np.diff(sides[words], prepend=-1) > 0]] = _COVERAGE
     return {
         "support": (support * support / most[sides]) ** _SUPPORT_POWER,
         "order": np.where(is_monotone(source, target), _MONOTONE, 1.0),
-        "coverage": coverage,
+        "coverage": np.where(best_of_words(source, support, counts.round(6)), _COVERAGE, 1.0),
     }

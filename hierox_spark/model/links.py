@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hierox_spark.core.arrays import Ragged
+from hierox_spark.core.arrays import Ragged, offsets_of
 
 MAX_POSITION = 32
 LINK_TEXTS = [f"{i}-{j}" for i in range(MAX_POSITION) for j in range(MAX_POSITION)]
@@ -20,4 +20,6 @@ def link_text(links: Ragged) -> pa.StringArray:
 def link_codes(text: pa.StringArray) -> Ragged:
     """Return each row's links as `source position * MAX_POSITION + target position`."""
     lists = pc.split_pattern(text, " ")
-    return Ragged(np.array(pc.index_in(lists.values, _TEXT)), np.array(lists.offsets, np.int64))
+    codes = pc.index_in(lists.values, _TEXT)  # null for the one empty piece of a row with no link
+    before = offsets_of(np.array(codes.is_valid()))
+    return Ragged(np.array(codes.drop_null()), before[np.array(lists.offsets)])

@@ -26,10 +26,12 @@ from hierox_spark.threads import in_order
 from hierox_spark.version import __version__
 
 ALIGNMENT, SCRATCH, TIMINGS, LEFT_OUT = "alignment", "_scratch", "timings.json", "left-out.txt"
+IMPLIED_LINKS = f"{ALIGNMENT}/backoff.links"
 _PUBLISHING = "_publishing"
 _REPLACEABLE = re.compile(
     rf"(rules|phrases|lexicon|vocabulary)/part-\d+-[0-9a-f]+\.parquet|{TIMINGS}|{LEFT_OUT}"
     r"|(weights|evaluations)/[0-9a-f]{16}\.json"  # what `evaluate` saved for the old model
+    rf"|{IMPLIED_LINKS}|{ALIGNMENT}/[0-9a-f]{{32}}\.eflomal-[^/]+\.links"
     rf"|(\w+/)?\.[^/]*{PARTIAL}"
 )
 
@@ -58,7 +60,7 @@ class Output:
     def already_published(self, fingerprint: str) -> Manifest | None:
         """Return the manifest here, after tidying up, if this very run had got that far."""
         if self.unfinished is not None and self.unfinished["fingerprint"] == fingerprint:
-            self._tidy(self.unfinished, keep=(TIMINGS, LEFT_OUT))
+            self._tidy(self.unfinished, keep=(TIMINGS, LEFT_OUT, IMPLIED_LINKS))
             return self.unfinished
         if self.unfinished is not None and not self.overwrite:
             raise _exists(self.folder)
@@ -97,8 +99,15 @@ class Output:
     def _tidy(self, manifest: Manifest, keep: tuple[str, ...]) -> None:
         self.scratch.remove_all()
         current = {entry["file"] for table in manifest["tables"].values() for entry in table}
-        stale = self.folder.files().keys() - current - set(keep)
+        stale = self.folder.files().keys() - current - set(keep) - _links_in_use(manifest)
         self.folder.remove([*filter(_REPLACEABLE.fullmatch, stale), _PUBLISHING])
+
+
+def _links_in_use(manifest: Manifest) -> set[str]:
+    """Return the names in `alignment/` of the links that a run made, or may have been given."""
+    paths = [entry["path"] for entry in manifest["inputs"]]
+    paths.append(manifest["preparation"].get("aligner", {}).get("links", ""))
+    return {f"{ALIGNMENT}/{path.rpartition('/')[2]}" for path in paths}
 
 
 @contextmanager

@@ -43,7 +43,7 @@ class Rules:
         links: links between the rule's words in Pharaoh format, a nonterminal filling one
             position, as an Arrow dictionary array.
         target_id: int64, equal for rules whose target sides are equal but for the numbers of
-            their nonterminals, and below the model's `target_sides`.
+            their nonterminals, and below the model's `target_id_limit`.
     """
 
     source: Ragged

@@ -66,6 +66,11 @@ class Vocabulary(NamedTuple):
     source: Symbols
     target: Symbols
 
+    @property
+    def words(self) -> tuple[list[str], list[str]]:
+        """The source and the target words, by id."""
+        return self.source.words, self.target.words
+
     def table(self) -> pa.Table:
         """Return the `vocabulary` table."""
         sides = ["source"] * len(self.source.words) + ["target"] * len(self.target.words)

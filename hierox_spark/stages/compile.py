@@ -14,19 +14,20 @@ import numpy as np
 from hierox_spark.core import derivations
 from hierox_spark.core.arrays import Array
 from hierox_spark.core.cuts import Limits, TooManyDerivations
-from hierox_spark.core.keys import by_range, distinct, sorted_order
+from hierox_spark.core.keys import by_range, distinct
 from hierox_spark.core.layout import Layout
 from hierox_spark.core.phrases import Phrases
 from hierox_spark.core.prior import link_scores
 from hierox_spark.core.rules import RuleFacts, merged
 from hierox_spark.errors import InputError
 from hierox_spark.methods.base import Central, Iterative, Method
-from hierox_spark.stages.extract import load_lexicon, load_phrases
+from hierox_spark.stages.extract import load_phrases
 from hierox_spark.stages.run import Run, Scratch
+from hierox_spark.stages.splitters import SAMPLED_RULES, choose_splitters, load_splitters
+from hierox_spark.stages.word_tables import load_lexicon
 from hierox_spark.storage.blocks import read_block, split, write_block
 
 _SAMPLED_PHRASES = 1500
-_SAMPLED_RULES = 2000
 
 
 class Dictionary(NamedTuple):
@@ -56,11 +57,6 @@ def load_dictionary(scratch: Scratch, bucket: int) -> Dictionary:
     return Dictionary(*read_block(scratch.file("rules", bucket)))
 
 
-def load_splitters(scratch: Scratch) -> Array:
-    """Return the key at which each bucket but the first begins."""
-    return read_block(scratch.file("splitters"))[0]
-
-
 def load_derivations(scratch: Scratch, shard: int) -> derivations.Derivations:
     """Return a shard's derivations."""
     return derivations.Derivations(*read_block(scratch.file("derivations", shard)))
@@ -76,7 +72,7 @@ class Sizes(NamedTuple):
 
 def compile_rules(run: Run, plan: Plan) -> Sizes:
     """Run the stage."""
-    run.step("sample rules", lambda: _choose_splitters(run, plan))
+    run.step("sample rules", lambda: choose_splitters(run, "sample rules", _sample, plan))
     shards = run.job("enumerate rules", _enumerate, plan)
     buckets = run.job("merge rules", _merge, plan)
     run.scratch.discard("phrases", "shard-rules")
@@ -98,18 +94,6 @@ def _phrases(scratch: Scratch, plan: Plan, shard: int) -> tuple[Phrases, int]:
     return kept, len(every.boxes) - len(kept.boxes)
 
 
-def _choose_splitters(run: Run, plan: Plan) -> None:
-    """Cut the source sides into ranges with about as many rules, judging by a sample."""
-    keys, weights = map(np.concatenate, zip(*run.map("sample rules", _sample, plan), strict=True))
-    splitters = np.zeros((run.scratch.shards - 1, plan.layout.width), np.uint64)
-    if len(keys):
-        order = sorted_order(keys)
-        below = np.cumsum(weights[order])
-        wanted = np.arange(1, run.scratch.shards) * below[-1] / run.scratch.shards
-        splitters = keys[order[np.searchsorted(below, wanted)]]
-    write_block(run.scratch.file("splitters"), splitters)
-
-
 def _sample(scratch: Scratch, plan: Plan, shard: int) -> tuple[Array, Array]:
     """Return some source sides, and how many of the shard's rules each stands for."""
     phrases, _ = _phrases(scratch, plan, shard)
@@ -121,7 +105,7 @@ def _sample(scratch: Scratch, plan: Plan, shard: int) -> tuple[Array, Array]:
         )
         found = [distinct(keys)[0][::8].copy() for _, keys, _, _ in batches]
     keys = np.concatenate([np.empty((0, plan.layout.width), np.uint64), *found])
-    thinning = len(keys) // _SAMPLED_RULES + 1
+    thinning = len(keys) // SAMPLED_RULES + 1
     keys = plan.layout.source_keys(keys[::thinning])
     return keys, np.full(len(keys), float(stride * thinning))
 

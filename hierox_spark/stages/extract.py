@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hierox_spark.core.arrays import Array, offsets_of
-from hierox_spark.core.lexicon import Lexicon, link_counts
 from hierox_spark.core.phrases import (
     Alignment,
     Phrases,
@@ -24,15 +23,14 @@ from hierox_spark.errors import InputError
 from hierox_spark.model.manifest import Part
 from hierox_spark.model.phrase_table import phrase_groups, read_phrases
 from hierox_spark.model.tables import Vocabulary, store_table
+from hierox_spark.stages import word_tables
 from hierox_spark.stages.read import Blocks, Corpus
 from hierox_spark.stages.run import Run, Scratch
 from hierox_spark.stages.tally import Tally
-from hierox_spark.storage.blocks import joined, read_block, rebuilt, write_block
+from hierox_spark.storage.blocks import read_block, rebuilt, write_block
 from hierox_spark.storage.location import Location
 
 MAX_SHARD_PHRASES = 20_000_000
-_LEAST_GIVEN_PROBABILITY = 5e-8
-"""Moses prints seven decimals, so a 0 in its tables stands for less than this."""
 
 
 class Shape(NamedTuple):
@@ -47,27 +45,17 @@ def load_phrases(scratch: Scratch, shard: int) -> Phrases:
     return rebuilt(Phrases, read_block(scratch.file("phrases", shard)))
 
 
-def load_lexicon(scratch: Scratch) -> Lexicon:
-    """Return the word tables."""
-    return Lexicon(*read_block(scratch.file("lexicon")))
-
-
-def save_lexicon(scratch: Scratch, lexicon: Lexicon) -> None:
-    """Leave the word tables for tasks."""
-    write_block(scratch.file("lexicon"), lexicon)
-
-
 def extract(run: Run, corpus: Corpus, shape: Shape) -> dict[str, int]:
     """Run the stage on a corpus, and return its statistics."""
     scratch = run.scratch
     offsets = corpus.shard_offsets(scratch.shards)
     unfit = run.job("find phrase pairs", _find, corpus.blocks, offsets, corpus.whole_phrases, shape)
     run.job("count phrase pairs", _count)
-    run.step("word tables", lambda: _make_lexicon(scratch, corpus.given_lexicon))
+    run.step("word tables", lambda: word_tables.make(scratch, corpus.given_lexicon))
     kept = run.job("keep phrase pairs", _keep_first)
-    for name in ("phrase-counts", "link-counts"):
-        Tally(scratch, name).discard()
-    scratch.discard("found", "links")
+    Tally(scratch, "phrase-counts").discard()
+    word_tables.discard_counts(scratch)
+    scratch.discard("found")
     return {"phrase_pairs": sum(kept), "phrase_pairs_unfit": sum(unfit)}
 
 
@@ -91,24 +79,13 @@ def _find(
     write_block(scratch.file("found", shard), phrases)
     keys = fingerprints(pairs.source.values, pairs.target.values, alignment, boxes)
     Tally(scratch, "phrase-counts").send(shard, keys, phrases.frequency)
-    words, weights = link_counts(pairs, alignment)
-    Tally(scratch, "link-counts").send(shard, words.view(np.uint64).reshape(-1, 1), weights)
+    word_tables.send(scratch, shard, pairs, alignment)
     return pairs.size - len(boxes) if whole else 0
 
 
 def _count(scratch: Scratch, bucket: int) -> None:
     Tally(scratch, "phrase-counts").add_up(bucket)
-    write_block(
-        scratch.file("links", bucket), Tally(scratch, "link-counts").add_up(bucket, reply=False)
-    )
-
-
-def _make_lexicon(scratch: Scratch, given: Lexicon | None) -> None:
-    keys, counts = joined(scratch.shuffle("links").receive(0))
-    lexicon = Lexicon.from_counts(keys.view(np.int64).ravel(), counts)
-    if given is not None:
-        lexicon = lexicon.overridden(given, _LEAST_GIVEN_PROBABILITY)
-    save_lexicon(scratch, lexicon)
+    word_tables.add_up(scratch, bucket)
 
 
 def _keep_first(scratch: Scratch, shard: int) -> int:

@@ -88,11 +88,11 @@ class Corpus:
         return np.searchsorted(self.word_offsets, words)
 
 
-def read_corpus(reader: "CorpusReader", folder: Location) -> Corpus:
+def read_corpus(reader: "CorpusReader", folder: Location, aligns: bool = True) -> Corpus:
     """Write the reader's batches below `folder`, each named by its content."""
     files, lengths, pairs_done = [], [], 0
     with meter("read pairs") as show:
-        for pairs in reader.batches():
+        for pairs in reader.batches(aligns):
             files.append(folder / _digest(pairs))
             write_block(files[-1], pairs)
             lengths.append(pairs.source.lengths)

@@ -12,13 +12,13 @@ import pyarrow as pa
 
 from hierox_spark.core.arrays import Array
 from hierox_spark.core.keys import distinct, ranks
-from hierox_spark.core.layout import link_lists, symbols, unnumbered
+from hierox_spark.core.layout import Layout, link_lists, symbols, unnumbered
 from hierox_spark.core.sides import group_totals
-from hierox_spark.methods.base import Central, Iterative
+from hierox_spark.methods.base import Central, Iterative, Method, Parsing
 from hierox_spark.model.links import link_text
 from hierox_spark.model.manifest import Part
 from hierox_spark.model.tables import Vocabulary, store_table
-from hierox_spark.stages.compile import Dictionary, Plan, load_dictionary
+from hierox_spark.stages.compile import Dictionary, load_dictionary
 from hierox_spark.stages.iterate import load_posterior
 from hierox_spark.stages.run import Run, Scratch
 from hierox_spark.stages.tally import Tally
@@ -27,43 +27,47 @@ from hierox_spark.storage.blocks import read_block
 _GROUP_RULES = 1 << 16
 
 
-def score(run: Run, plan: Plan, vocabulary: Part) -> tuple[list[Part], int]:
+def score(run: Run, method: Method, layout: Layout, vocabulary: Part) -> tuple[list[Part], int]:
     """Run the stage. Returns the files, and a number above every `target_id`."""
-    run.job("sum by target", _send_targets, plan)
+    run.job("sum by target", _send_targets, method, layout)
     targets = run.job("total by target", _add_targets)
-    parts = [Part(**part) for part in run.job("write rules", _write, plan, vocabulary)]
+    parts = [Part(**part) for part in run.job("write rules", _write, method, layout, vocabulary)]
     return parts, max(targets) * run.scratch.shards
 
 
-def _weighed(scratch: Scratch, plan: Plan, bucket: int) -> tuple[Dictionary, Array, Array]:
+def _weighed(scratch: Scratch, method: Method, bucket: int) -> tuple[Dictionary, Array, Array]:
     """Return a bucket's rules that have a weight, with their counts and their weights."""
     rules = load_dictionary(scratch, bucket)
-    method, counts, weights = plan.method, rules.evidence, rules.evidence
+    counts = weights = rules.evidence
     if isinstance(method, Iterative):
         prior, counts = load_posterior(scratch, method, method.passes, bucket)
         weights = method.weights(prior, counts, rules.evidence)
     elif isinstance(method, Central):
         counts = weights = read_block(scratch.file("counts", bucket))[0]
+    elif isinstance(method, Parsing):
+        counts = read_block(scratch.file("counts", bucket))[0]
     if weights.all():
         return rules, counts, weights
     kept = np.flatnonzero(weights)
     return Dictionary(*(column.take(kept, axis=0) for column in rules)), counts[kept], weights[kept]
 
 
-def _send_targets(scratch: Scratch, plan: Plan, bucket: int) -> None:
-    rules, _, weights = _weighed(scratch, plan, bucket)
-    Tally(scratch, "targets").send(bucket, unnumbered(plan.layout.target, rules.keys), weights)
+def _send_targets(scratch: Scratch, method: Method, layout: Layout, bucket: int) -> None:
+    rules, _, weights = _weighed(scratch, method, bucket)
+    Tally(scratch, "targets").send(bucket, unnumbered(layout.target, rules.keys), weights)
 
 
 def _add_targets(scratch: Scratch, bucket: int) -> int:
     return len(Tally(scratch, "targets").add_up(bucket)[0])
 
 
-def _write(scratch: Scratch, plan: Plan, vocabulary: Part, bucket: int) -> dict[str, Any]:
-    rules, counts, weights = _weighed(scratch, plan, bucket)
+def _write(
+    scratch: Scratch, method: Method, layout: Layout, vocabulary: Part, bucket: int
+) -> dict[str, Any]:
+    rules, counts, weights = _weighed(scratch, method, bucket)
     targets = Tally(scratch, "targets").receive(bucket)
     in_order = np.arange(len(rules.keys), dtype=np.int32)
-    _, sources = ranks(plan.layout.source_keys(rules.keys), in_order)
+    _, sources = ranks(layout.source_keys(rules.keys), in_order)
     numbers = {
         "count": counts,
         "weight": weights,
@@ -74,7 +78,9 @@ def _write(scratch: Scratch, plan: Plan, vocabulary: Part, bucket: int) -> dict[
         "target_id": targets.id,
     }
     words = Vocabulary.read(scratch.folder, [vocabulary])
-    groups = (_table(plan, words, rules, numbers, rows) for rows in _whole_source_sides(sources))
+    groups = (
+        _table(method, layout, words, rules, numbers, rows) for rows in _whole_source_sides(sources)
+    )
     return store_table(scratch.folder, "rules", bucket, groups).as_json()
 
 
@@ -85,20 +91,24 @@ def _whole_source_sides(sources: Array) -> Iterator[slice]:
 
 
 def _table(
-    plan: Plan, words: Vocabulary, rules: Dictionary, numbers: dict[str, Array], rows: slice
+    method: Method,
+    layout: Layout,
+    words: Vocabulary,
+    rules: Dictionary,
+    numbers: dict[str, Array],
+    rows: slice,
 ) -> pa.Table:
-    source, target = (symbols(side, rules.keys[rows]) for side in plan.layout)
+    source, target = (symbols(side, rules.keys[rows]) for side in layout)
     link_sets, links = distinct(rules.links[rows])
     columns = {name: column[rows] for name, column in numbers.items()}
-    columns[plan.method.ranked_by] = plan.method.rank(
-        source, target, columns["count"], columns["weight"]
-    )
+    if method.ranked_by == "rank":
+        columns["rank"] = method.rank(source, target, columns["count"], columns["weight"])
     return pa.table(
         {
             "source": words.source.column(source),
             "target": words.target.column(target),
             "links": pa.DictionaryArray.from_arrays(
-                links, link_text(link_lists(plan.layout, link_sets))
+                links, link_text(link_lists(layout, link_sets))
             ),
             **columns,
         }

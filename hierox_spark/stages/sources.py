@@ -15,6 +15,7 @@ from hierox_spark.settings import DEFAULT_MAX_SPAN, DEFAULT_UNALIGNED, Spans
 from hierox_spark.stages import extract
 from hierox_spark.stages.read import read_corpus
 from hierox_spark.stages.run import Run
+from hierox_spark.stages.word_tables import save_lexicon
 from hierox_spark.storage.location import Location
 
 
@@ -50,16 +51,25 @@ def source_of(
     spans: Spans,
     preferred: str | None,
     output: Location,
-    parts: Sequence[Mapping[str, str]] | None = None,
+    parts: Sequence[Mapping[str, str]] | None,
+    needs_links: bool,
 ) -> Source:
     """Return the input that `settings` name, or that `parts` list.
 
     `preferred` is the method's own default for `unaligned`, which holds if the input allows it.
     """
+    if not needs_links and (
+        settings.phrases is not None or any("phrases" in p for p in parts or ())
+    ):
+        raise InputError(
+            "this method learns from sentence pairs, and not from --phrases. Give --source and "
+            "--target, or --bitext."
+        )
     if settings.phrases is not None and _is_phrase_set(Location.of(settings.phrases)):
         return _PhraseSet(settings, spans, preferred)
     spans = replace(spans, unaligned=spans.unaligned or preferred)
-    return _Text(CorpusReader(settings, links_store=output / ALIGNMENT, parts=parts), spans)
+    reader = CorpusReader(settings, links_store=output / ALIGNMENT, parts=parts)
+    return Text(reader, spans, needs_links)
 
 
 def _is_phrase_set(folder: Location) -> bool:
@@ -74,30 +84,34 @@ def _shape(spans: Spans) -> extract.Shape:
     return extract.Shape(spans.max_span, spans.unaligned == "loose")
 
 
-class _Text(Source):
-    def __init__(self, reader: CorpusReader, spans: Spans) -> None:
-        self._reader, self.needed = reader, []
+class Text(Source):
+    """A corpus. If `aligns`, text that comes without links is aligned as it is read."""
+
+    def __init__(self, reader: CorpusReader, spans: Spans, aligns: bool) -> None:
+        self._reader, self._aligns, self.report, self.needed = reader, aligns, reader.report, []
         self.spans = Spans(
             unaligned=spans.unaligned or DEFAULT_UNALIGNED,
             max_span=spans.max_span or DEFAULT_MAX_SPAN,
         )
 
     def read(self, scratch: Location) -> None:
-        self._corpus = corpus = read_corpus(self._reader, scratch / "corpus")
-        report = self._reader.report
+        self.corpus = corpus = read_corpus(self._reader, scratch / "corpus", self._aligns)
+        report = self.report
         self.vocabulary, self.digest = corpus.vocabulary, corpus.digest
         self.shards = corpus.shard_count(_shape(self.spans).loose)
         self.provenance = {"inputs": report.inputs, "preparation": report.preparation}
         self.left_out = report.left_out
 
-    def phrase_pairs(self, run: Run, vocabulary: Part) -> dict[str, Any]:
-        report = self._reader.report
+    def pair_counts(self) -> dict[str, Any]:
+        """Return how many pairs were read and skipped."""
         return {
-            "pairs_read": report.pairs_read,
-            "pairs_skipped": report.pairs_skipped,
-            "skipped_because": dict(report.skipped),
-            **extract.extract(run, self._corpus, _shape(self.spans)),
+            "pairs_read": self.report.pairs_read,
+            "pairs_skipped": self.report.pairs_skipped,
+            "skipped_because": dict(self.report.skipped),
         }
+
+    def phrase_pairs(self, run: Run, vocabulary: Part) -> dict[str, Any]:
+        return self.pair_counts() | extract.extract(run, self.corpus, _shape(self.spans))
 
 
 class _PhraseSet(Source):
@@ -133,9 +147,7 @@ class _PhraseSet(Source):
         self.left_out = []
 
     def phrase_pairs(self, run: Run, vocabulary: Part) -> dict[str, Any]:
-        extract.save_lexicon(
-            run.scratch, read_lexicon(self._folder, self._manifest, self.vocabulary)
-        )
+        save_lexicon(run.scratch, read_lexicon(self._folder, self._manifest, self.vocabulary))
         folder, shape = self._folder.absolute(), _shape(self.spans)
         return {
             **self._manifest["statistics"],

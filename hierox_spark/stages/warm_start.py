@@ -10,8 +10,9 @@ from hierox_spark.core.layout import Layout, packed
 from hierox_spark.model.manifest import Part
 from hierox_spark.model.reader import Model, row_groups
 from hierox_spark.model.tables import Vocabulary
-from hierox_spark.stages.compile import load_dictionary, load_splitters
+from hierox_spark.stages.compile import load_dictionary
 from hierox_spark.stages.run import Run, Scratch
+from hierox_spark.stages.splitters import load_splitters
 from hierox_spark.storage.blocks import joined, split, write_block
 from hierox_spark.storage.location import Location
 
