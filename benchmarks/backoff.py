@@ -4,8 +4,8 @@
     python benchmarks/backoff.py shortcuts CORPORA/ja-en
 
 `speed` trains for two iterations, and then times the parser on one core, on the pairs of each
-length. `shortcuts` trains on the corpus's first pairs, with the defaults, with less pruning and with
-the paper's batches of 64 pairs, and scores each model on dev.
+length. `shortcuts` trains on the corpus's first pairs, with the defaults, with less pruning and
+with the paper's batches of 64 pairs, and scores each model on dev.
 """
 
 import tempfile

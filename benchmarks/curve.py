@@ -21,7 +21,7 @@ from typing import NamedTuple
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from measure import HIEROX, corpora_parser
+from measure import HIEROX, corpora_parser, corpus_files, inputs_for
 
 from hierox_spark.model.reader import Model
 from hierox_spark.storage.location import Location
@@ -83,9 +83,9 @@ class Experiment:
     def _model(self, method: str) -> Path:
         model = self._work / "models" / method
         if not (model / "manifest.json").exists():
-            (source, target), links = self._pair("train"), self._corpus / "train.links"
+            files = inputs_for(method.partition(",")[0], corpus_files(self._corpus))
+            inputs = [f"--{role}={file}" for role, file in files.items()]
             flags = [f"--{part}" for part in f"method={method}".split(",")]
-            inputs = "--source", source, "--target", target, "--links", links
             hierox("train", *inputs, "--output", model, *flags)
         return model
 

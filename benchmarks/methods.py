@@ -5,7 +5,7 @@
 The models stay in the work folder, where curve.py finds them.
 """
 
-from measure import corpora_parser, corpus_files, train
+from measure import corpora_parser, corpus_files, inputs_for, train
 
 from hierox_spark.methods import METHODS
 
@@ -20,7 +20,9 @@ def main() -> None:
         files, runs = corpus_files(arguments.corpora / pair), {}
         for method in dict.fromkeys(["vb", *arguments.methods]):
             model = arguments.work / pair / "models" / method
-            runs[method] = run = train(files, model, "--method", method, "--overwrite")
+            runs[method] = run = train(
+                inputs_for(method, files), model, "--method", method, "--overwrite"
+            )
             ratio = run.seconds / runs["vb"].seconds
             figures = f"{run.count('rules'):,} | {run.seconds:.0f} | {ratio:.1f} | {run.memory:.1f}"
             print(f"| {pair} | `{method}` | {figures} |", flush=True)

@@ -3,13 +3,12 @@
 import os
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from hierox_spark.config import properties, read_config
 from hierox_spark.formats.settings import Exporting
 from hierox_spark.model.pruning_settings import Pruning
-from hierox_spark.options import Options, refuse_unknown
+from hierox_spark.options import Options, names_of, refuse_unknown
 from hierox_spark.settings import EXTRACT_SETTINGS, TRAIN_SETTINGS
 from hierox_spark.summary import Summary
 
@@ -133,7 +132,7 @@ def _with_config(
     *tables: str,
 ) -> dict[str, Any]:
     refuse_unknown(settings, *groups)
-    names = [each.name for group in groups for each in fields(group)]
+    names = names_of(*groups)
     values = {} if config is None else read_config(os.fspath(config), [*names, *tables])
     return values | {name: value for name, value in settings.items() if value is not None}
 

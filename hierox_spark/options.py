@@ -102,6 +102,10 @@ class Options:
             for each in fields(cls)
         ]
 
+    def changed(self) -> dict[str, Any]:
+        """Return the settings that are not at their defaults."""
+        return {name: it for name, it in vars(self).items() if it != getattr(type(self), name)}
+
     @classmethod
     def take(cls, values: Mapping[str, Any]) -> Self:
         """Build the group from those of `values` that belong to it."""

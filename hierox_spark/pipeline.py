@@ -16,7 +16,7 @@ from hierox_spark.settings import Destination, Running, Spans
 from hierox_spark.spark.cluster import Cluster
 from hierox_spark.spark.reach import check_executors, ship_package
 from hierox_spark.spark.session import spark_context
-from hierox_spark.stages import extract as extraction
+from hierox_spark.stages import phrase_set
 from hierox_spark.stages.run import Clock, Run, Scratch
 from hierox_spark.stages.sources import Source, source_of
 from hierox_spark.stages.word_tables import load_lexicon
@@ -55,14 +55,14 @@ class Product(ABC):
     Attributes:
         settings: those that the manifest records.
         needed: files that executors must be able to read.
-        unaligned: its own default for `--unaligned`, if it has one.
+        spans: its own defaults, where it has any.
         needs_links: whether text without links has to be aligned first.
     """
 
     kind: str
     settings: Mapping[str, Any] = {}
     needed: Sequence[Location] = ()
-    unaligned: str | None = None
+    spans = Spans()
     needs_links = True
 
     def identity(self) -> Mapping[str, Any]:
@@ -84,7 +84,7 @@ class _PhraseShards(Product):
     def make(self, run: Run, clock: Clock, source: Source, vocabulary: Part) -> Made:
         statistics = extracted(run, clock, source, vocabulary)
         with clock.stage("write"):
-            return Made({"phrases": extraction.store(run, vocabulary)}, statistics, {})
+            return Made({"phrases": phrase_set.store(run, vocabulary)}, statistics, {})
 
 
 def extracted(run: Run, clock: Clock, source: Source, vocabulary: Part) -> dict[str, Any]:
@@ -114,7 +114,7 @@ def carry_out(request: Request, product: Product) -> Summary:
         raise InputError("--output is a folder, so it cannot be standard output. Give a folder.")
     folder, corpus = Location.of(destination.output), CorpusSettings.take(values)
     source = source_of(
-        corpus, Spans.take(values), product.unaligned, folder, request.parts, product.needs_links
+        corpus, Spans.take(values), product.spans, folder, request.parts, product.needs_links
     )
     with ExitStack() as stack:
         output = stack.enter_context(

@@ -25,8 +25,8 @@ class Spans(Options):
     )
     max_span: int | None = option(
         None,
-        "The most words on either side of a phrase pair.  "
-        f"[default: {DEFAULT_MAX_SPAN}, or as --phrases was extracted]",
+        "The most words on either side of a phrase pair, and that a decoder lets a rule cover.  "
+        f"[default: {DEFAULT_MAX_SPAN}; 20 for backoff; or as --phrases was extracted]",
         within=(1, 30),
     )
 

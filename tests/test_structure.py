@@ -1,6 +1,7 @@
 """Imports point one way. Those under `if TYPE_CHECKING:` never run, and do not count."""
 
 import ast
+import re
 import sys
 from graphlib import TopologicalSorter
 
@@ -33,15 +34,15 @@ HEIGHT = {part: height for height, layer in enumerate(LAYERS) for part in layer}
 
 # What only some parts may import, though it stands below others too.
 RESERVED = {
-    "pyspark": {"spark", "api"},
+    "pyspark": {"spark"},
     "py4j": {"spark"},
     "click": {"cli"},
     "fsspec": {"storage"},
     "hierox_spark.spark": {"spark", "pipeline", "api"},
-    "hierox_spark.mt": {"mt", "report", "cli"},
+    "hierox_spark.mt": {"mt", "cli"},
 }
 
-CORE_LIBRARIES = {"numpy", "numba", "llvmlite", "scipy"}
+CORE_LIBRARIES = {"numpy", "numba", "llvmlite"}
 INPUT_AND_OUTPUT = {"io", "logging", "os", "pathlib", "shutil", "socket", "subprocess", "sys"}
 
 
@@ -110,6 +111,18 @@ def test_only_these_import(reserved):
         if any(reserved in prefixes(name) for name in names)
     }
     assert importers and importers <= RESERVED[reserved]
+
+
+def test_tasks_need_only_the_libraries_that_executors_are_sent():
+    docs = (ROOT / "docs/clusters.md").read_text(encoding="utf-8")
+    packed = re.search(r"hierox-env (numba.*)", docs)[1].split()
+    allowed = {"hierox_spark", "numpy", "llvmlite", *packed, *sys.stdlib_module_names}
+    modules = [module for module in TREES if part_of(module) in ("stages", "methods")]
+    for module in modules:
+        modules += [other for other in GRAPH[module] if other not in modules]
+        for node in TREES[module].body:
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert {prefixes(name)[-1] for name in imported_names(node)} <= allowed, module
 
 
 def test_the_core_is_arithmetic_alone():

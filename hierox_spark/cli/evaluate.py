@@ -30,7 +30,7 @@ def command(model: str, as_json: bool, **values: Any) -> None:
     """Tune the decoder on dev, and report BLEU and chrF on test.
 
     MODEL is the output of `hierox train`. The weights are saved, and translate finds them when it
-    has the same --lm and pruning.
+    has the same --lm and pruning. The scores are saved too, for `hierox report`.
 
     \b
     Example:

@@ -8,11 +8,12 @@ import numpy as np
 from hierox_spark.core.arrays import Array, offsets_of
 from hierox_spark.core.cuts import CutBatch, Limits, cut_batches
 from hierox_spark.core.jit import kernel
-from hierox_spark.core.keys import Numbering, places_in, sorted_order
+from hierox_spark.core.keys import Numbering
 from hierox_spark.core.layout import Layout
 from hierox_spark.core.lexicon import Lexicon, phrase_link_scores, word_factors
 from hierox_spark.core.phrases import Alignment, Phrases, allowed
 from hierox_spark.core.rules import RuleFacts, Words, pool, spell
+from hierox_spark.core.sorting import places_in, sorted_order
 
 MAX_SHARD_RULES = 20_000_000
 MAX_SHARD_DERIVATIONS = 200_000_000

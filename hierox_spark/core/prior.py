@@ -7,9 +7,6 @@ from hierox_spark.core.jit import inlined, kernel
 from hierox_spark.core.layout import Layout, symbol_at
 from hierox_spark.core.lexicon import Lexicon
 
-HIER_PRIOR = 0.5
-"""The prior count of a derivation with holes, against l_x for TERM (2011 and 2012 papers)."""
-
 
 def link_scores(layout: Layout, keys: Array, links: Array, lexicon: Lexicon) -> Array:
     """Return the means of log w(e|f) and of log w(f|e) over each rule's links, of shape (n, 2)."""

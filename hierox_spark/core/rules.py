@@ -7,9 +7,9 @@ import numpy as np
 
 from hierox_spark.core.arrays import Array
 from hierox_spark.core.jit import inlined, kernel
-from hierox_spark.core.keys import precedes, ranks, sorted_order
 from hierox_spark.core.layout import Layout, Side
 from hierox_spark.core.phrases import Alignment
+from hierox_spark.core.sorting import precedes, ranks, sorted_order
 
 
 class RuleFacts(NamedTuple):

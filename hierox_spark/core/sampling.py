@@ -17,7 +17,7 @@ from hierox_spark.core.chance import stepped
 from hierox_spark.core.derivations import Derivations
 from hierox_spark.core.jit import inlined, kernel
 from hierox_spark.core.memory import AHEAD, prefetch
-from hierox_spark.core.prior import HIER_PRIOR
+from hierox_spark.core.type_prior import HIER_PRIOR
 from hierox_spark.core.variational import most_derivations
 
 _STRETCH = 256

@@ -1,13 +1,14 @@
 """Tokenise and lower-case text, if the settings ask for it."""
 
+from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any
 
 from hierox_spark.core.arrays import Ragged
-from hierox_spark.corpus.formats.columns import primary_language
 from hierox_spark.corpus.rows import column_of
 from hierox_spark.corpus.settings import CorpusSettings
 from hierox_spark.corpus.tokens import Tokens, tokens_of
+from hierox_spark.corpus.words import primary_language, tokenizer_for
 from hierox_spark.errors import InputError
 from hierox_spark.progress import log
 
@@ -18,7 +19,7 @@ class Preparation:
     def __init__(self, settings: CorpusSettings) -> None:
         self._lowercase = settings.lowercase
         self._languages = settings.language_pair
-        self._tokenizers: dict[str, Any] = {}
+        self._tokenizers: dict[str, Callable[[str], str]] = {}
         if settings.tokenize:
             if not self._languages:
                 log.warning("both sides are tokenised as English. Name them with --languages.")
@@ -38,22 +39,17 @@ class Preparation:
         """Return the tokens of each row."""
         if tokenizer := self._tokenizers.get(side):
             lines = (text.row(row).tobytes().decode(errors="replace") for row in range(text.size))
-            split = (tokenizer.tokenize(line, escape=False, return_str=True) for line in lines)
-            text = column_of([line.encode() for line in split])
+            text = column_of([tokenizer(line).encode() for line in lines])
         tokens = tokens_of(text)
         if self._lowercase:
             return Tokens(tokens.rows, [word.lower() for word in tokens.words])
         return tokens
 
 
-def _tokenizer(language: str) -> Any:
-    try:
-        from sacremoses import MosesTokenizer
-    except ImportError:
-        raise InputError(
-            "--tokenize needs sacremoses. Install hierox with its tokenize extra."
-        ) from None
+def _tokenizer(language: str) -> Callable[[str], str]:
+    if (tokenizer := tokenizer_for(language)) is None:
+        raise InputError("--tokenize needs sacremoses. Install hierox with its tokenize extra.")
     code = primary_language(language)
     if code in ("ja", "zh", "th"):
         log.warning("sacremoses does not find the words of %r text. Segment it first.", code)
-    return MosesTokenizer(lang=code)
+    return tokenizer

@@ -1,7 +1,6 @@
 """Stream a pruned model into a grammar file, and write the decoder's other files beside it."""
 
 import gzip
-import os
 from collections.abc import Sequence
 
 import pyarrow as pa
@@ -19,7 +18,7 @@ from hierox_spark.model.reader import Model
 from hierox_spark.model.rules import Rules
 from hierox_spark.progress import log, meter
 from hierox_spark.storage.location import Location
-from hierox_spark.storage.streams import opened_for_output
+from hierox_spark.storage.streams import is_stream, opened_for_output, refuse_existing
 
 _GZIP_LEVEL = 3
 
@@ -32,9 +31,9 @@ def export(model: Model, settings: Exporting, pruning: Pruning) -> int:
     compress = file.name.endswith(".gz")
     if compress and not layout.reads_gzip:
         log.warning("%s: %s reads only plain text, so unpack it first.", file, settings.format)
-    companions = {} if _is_stream(file) else companions_of(layout, file, model, settings.lm)
-    if not settings.overwrite and not _is_stream(file):
-        _refuse_existing([file, *companions])
+    companions = {} if is_stream(file) else companions_of(layout, file, model, settings.lm)
+    if not settings.overwrite and not is_stream(file):
+        refuse_existing(file, *companions)
     sentences = None if settings.filter is None else list(read_sentences(settings.filter))
     grammar, sides = Grammar(model, pruning), _sides(layout, model)
 
@@ -55,18 +54,6 @@ def export(model: Model, settings: Exporting, pruning: Pruning) -> int:
     beside = f", with {' and '.join(each.name for each in companions)}" if companions else ""
     log.info("wrote %s of %s rules to %s%s", f"{written:,}", f"{model.size:,}", file, beside)
     return written
-
-
-def _refuse_existing(files: Sequence[Location]) -> None:
-    for file in files:
-        if file.is_file() and file.details()["size"]:
-            raise InputError(f"{file}: it exists. Pass --overwrite, or choose another --output.")
-
-
-def _is_stream(file: Location) -> bool:
-    if file.url == "-" or file.url.startswith(("/dev/std", "/dev/fd/")):
-        return True
-    return file.is_local and file.is_file() and not os.path.isfile(file.url)
 
 
 def _sides(layout: Format, model: Model) -> Sides:

@@ -1,19 +1,18 @@
 """Check what the user asks, and spell a phrase as the model's corpus was spelt."""
 
-import re
 import unicodedata
 from collections.abc import Collection, Sequence
 from difflib import get_close_matches
 from numbers import Integral
 from typing import Any
 
+from hierox_spark.corpus.words import split_line, tokenizer_for
 from hierox_spark.errors import InputError
 from hierox_spark.inspection.subject import Subject
 from hierox_spark.progress import log
 
 Words = tuple[str, ...]
 
-_TOKEN = re.compile(r"[^ \t]+")
 _NEAREST, _LEAST_LIKENESS = 3, 0.7
 
 
@@ -34,7 +33,7 @@ def words_of(
     preparation = subject.manifest.get("preparation") or {}
 
     def split(text: str) -> Words:
-        words = _TOKEN.findall(text.rstrip("\r\n"))
+        words = split_line(text)
         return tuple(word.lower() if preparation.get("lowercase") else word for word in words)
 
     if not isinstance(phrase, Sequence) or not all(isinstance(word, str) for word in phrase):
@@ -49,16 +48,13 @@ def words_of(
 
 
 def _tokenised(text: str, language: str) -> str:
-    try:
-        from sacremoses import MosesTokenizer
-    except ImportError:
+    if (tokenizer := tokenizer_for(language)) is None:
         log.warning(
             "the corpus was tokenised and this phrase is not, since sacremoses is missing. Put "
             "spaces around punctuation, or install hierox with its tokenize extra."
         )
         return text
-    code = language.lower().replace("_", "-").partition("-")[0]
-    return str(MosesTokenizer(lang=code).tokenize(text, escape=False, return_str=True))
+    return tokenizer(text)
 
 
 def unknown_words(subject: Subject, side: str, words: Words) -> list[dict[str, Any]]:

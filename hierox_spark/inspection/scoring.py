@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 from scipy.special import digamma
 
+from hierox_spark.core.type_prior import HIER_PRIOR
 from hierox_spark.inspection.forest import Holes
 from hierox_spark.inspection.subject import Subject
 from hierox_spark.model.index import Rule
-
-_HIER_PRIOR = 0.5  # of vb-unary
 
 
 class Scoring(NamedTuple):
@@ -61,7 +60,7 @@ def _vb(subject: Subject) -> Scoring:
 def _vb_unary(subject: Subject) -> Scoring:
     """p(TERM) : p(HIER) = l_x : 0.5. The l_x of n phrase pairs sum to 1, so their mean is 1/n."""
     term = -math.log(subject.manifest["statistics"]["phrase_pairs_used"])
-    types = [term, math.log(_HIER_PRIOR), math.log(_HIER_PRIOR)]
+    types = [term, math.log(HIER_PRIOR), math.log(HIER_PRIOR)]
     basis = (
         "Estimates. The rules' weights are the model's own, but the prior for TERM is that of an "
         "average phrase pair, since the model does not store each one's."

@@ -28,6 +28,8 @@ _MORE_TARGET_WORDS = 2
 _COVERAGE = 2.0
 """What a source word's best translation adds to its rank, so that pruning keeps the word known."""
 _COMPACT_RANK = 0.6
+_DECODER_SPAN = 20
+"""Its rules are learned over whole sentences, so decoders may let them cover more than usual."""
 
 
 class Learner(Parsing):
@@ -62,6 +64,7 @@ class Learner(Parsing):
         self.max_length: int = own.max_length
         self._beam, self._batches = own.beam, own.batches
         self.is_exhaustive = own.extraction == "exhaustive"
+        self.max_span = None if self.is_exhaustive else _DECODER_SPAN
         samples = 1 if self.is_exhaustive else min(own.samples, own.iterations)
         self.samples = range(own.iterations - samples + 1, own.iterations + 1)
 

@@ -28,7 +28,7 @@ class Method:
 
     Attributes:
         defaults: the values of the settings that the user leaves open.
-        unaligned: its own default for `--unaligned`, if it has one.
+        unaligned, max_span: its own defaults for these settings, if it has any.
         fills_holes: whether a derivation is a top rule and each hole's terminal rule, all legal,
             and not a top rule alone.
         starts_warm: whether an earlier model's counts are a state that it can go on from.
@@ -37,6 +37,7 @@ class Method:
 
     defaults: ClassVar[Mapping[str, Any]] = {"max_nonterminals": 2}
     unaligned: ClassVar[str | None] = None
+    max_span: int | None = None
     fills_holes: ClassVar[bool] = False
     starts_warm: ClassVar[bool] = False
     ranked_by: ClassVar[str] = "count"

@@ -7,7 +7,7 @@ import numpy as np
 
 from hierox_spark.core.arrays import Array
 from hierox_spark.core.derivations import Derivations
-from hierox_spark.core.prior import HIER_PRIOR
+from hierox_spark.core.type_prior import HIER_PRIOR
 from hierox_spark.methods import vb
 from hierox_spark.methods.base import Step, mean_of
 

@@ -1,14 +1,14 @@
 """`hierox lm`, `hierox translate` and `hierox evaluate` as functions. Flags are their keywords."""
 
 import os
-import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict
-from itertools import chain, islice
+from dataclasses import replace
+from itertools import chain, islice, repeat
 from typing import TYPE_CHECKING, Any
 
 from hierox_spark.core.arrays import Array
 from hierox_spark.corpus.text import read_sentences
+from hierox_spark.corpus.words import split_line
 from hierox_spark.errors import HieroxError, InputError
 from hierox_spark.model.evaluations import Measurement, write_measurement
 from hierox_spark.model.manifest import digest_of
@@ -20,7 +20,7 @@ from hierox_spark.mt.system import System
 from hierox_spark.mt.translation import Translation
 from hierox_spark.mt.translator import LINES_PER_LOAD, Translator
 from hierox_spark.mt.weights import write_weights
-from hierox_spark.options import Options, refuse_unknown
+from hierox_spark.options import refuse_unknown
 from hierox_spark.progress import log
 from hierox_spark.storage.location import Location
 
@@ -28,8 +28,6 @@ if TYPE_CHECKING:
     from hierox_spark.mt.evaluation import HeldOut
 
 Path = str | os.PathLike[str]
-
-_TOKEN = re.compile(r"[^ \t]+")
 
 
 def train_lm(**flags: Any) -> list[int]:
@@ -39,9 +37,12 @@ def train_lm(**flags: Any) -> list[int]:
     text, output = required(settings.text, "text"), required(settings.output, "output")
     _refuse_overwriting([text], [output])
     sentences = read_sentences(text)
-    if (first := next(sentences, None)) is None:
+    blank = 0
+    while (first := next(sentences, None)) == []:
+        blank += 1
+    if first is None:
         raise InputError(f"{Location.of(text)}: it is empty. Give text, one sentence a line.")
-    ngrams = estimate(chain([first], sentences), settings.order)
+    ngrams = estimate(chain(repeat([], blank), [first], sentences), settings.order)
     write_arpa(ngrams, output)
     return [len(section.words) for section in ngrams.sections]
 
@@ -59,7 +60,7 @@ def translate(
 
 
 def _tokens(sentence: str | Sequence[str]) -> list[str]:
-    return _TOKEN.findall(sentence.rstrip("\r\n")) if isinstance(sentence, str) else list(sentence)
+    return split_line(sentence) if isinstance(sentence, str) else list(sentence)
 
 
 def evaluate(
@@ -88,8 +89,8 @@ def evaluate(
             rival = System(place, pruning, search, system.lm)
 
     conditions = {
-        "pruning": _changed(pruning),
-        "search": _changed(search, but=("lm", "threads")),
+        "pruning": pruning.changed(),
+        "search": replace(search, lm=None, threads=None).changed(),
         "seed": settings.seed,
         "runs": settings.runs,
         "test": str(Location.of((test or dev)[0])),
@@ -133,11 +134,6 @@ def _save(system: System, weights: Array, settings: Evaluating) -> str | None:
         log.warning("the weights are not saved; --save-weights names another file. %s", error)
         return None
     return str(place)
-
-
-def _changed(settings: Options, but: tuple[str, ...] = ()) -> dict[str, Any]:
-    defaults, values = asdict(type(settings)()), asdict(settings)
-    return {name: it for name, it in values.items() if it != defaults[name] and name not in but}
 
 
 def _digest(held_out: "HeldOut") -> str:

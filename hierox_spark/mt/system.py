@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict
 
 import xxhash
 
@@ -37,9 +36,6 @@ class System:
 
     def weights_place(self) -> Location:
         """Return the file in the model that is for this very grammar and language model."""
-        unpruned = asdict(Pruning())
-        pruning = {name: it for name, it in asdict(self._pruning).items() if it != unpruned[name]}
-        identity = json.dumps(
-            [self._model.manifest, pruning, self.lm.fingerprint()], sort_keys=True
-        )
+        grammar = [self._model.manifest, self._pruning.changed(), self.lm.fingerprint()]
+        identity = json.dumps(grammar, sort_keys=True)
         return self._path / "weights" / f"{xxhash.xxh3_64_hexdigest(identity.encode())}.json"

@@ -1,7 +1,6 @@
 """`hierox report` as a function. Flags are its keywords."""
 
 import os
-import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +13,7 @@ from hierox_spark.report.page import page
 from hierox_spark.report.settings import Reporting
 from hierox_spark.report.survey import surveys
 from hierox_spark.storage.location import Location
+from hierox_spark.storage.streams import is_stream, opened_for_output, refuse_existing
 
 
 def write_report(model: str | os.PathLike[str], **flags: Any) -> None:
@@ -24,12 +24,11 @@ def write_report(model: str | os.PathLike[str], **flags: Any) -> None:
         raise InputError("--output is missing. Give it the name of a file, such as report.html.")
     models = [Model.open(path) for path in (model, settings.compare) if path is not None]
     file = Location.of(settings.output)
-    if file.url in ("-", "/dev/stdout"):
-        sys.stdout.buffer.write(page(surveys(models)))
-        return
-    _check_output(file, models, settings.overwrite)
+    if not is_stream(file):
+        _check_output(file, models, settings.overwrite)
     content = page(surveys(models))
-    file.write(content)
+    with opened_for_output(file) as stream:
+        stream.write(content)
     log.info("wrote %s (%.1f MB)", file, len(content) / 1e6)
 
 
@@ -39,5 +38,5 @@ def _check_output(file: Location, models: Sequence[Model], overwrite: bool) -> N
         inside = path.removeprefix(f"{model.folder.absolute().url}/")
         if inside != path and is_ours(inside):
             raise InputError(f"{file}: this name is the model's own. Choose another --output.")
-    if not overwrite and file.is_file() and file.details()["size"]:
-        raise InputError(f"{file}: it exists. Pass --overwrite, or choose another --output.")
+    if not overwrite:
+        refuse_existing(file)

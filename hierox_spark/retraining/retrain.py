@@ -97,8 +97,8 @@ def _chosen(values: Mapping[str, Any]) -> dict[str, Any]:
     return {
         name: value
         for group in (CorpusSettings, Spans, Learning)
-        for name, value in vars(group.take(values)).items()
-        if value != getattr(group, name) and name not in ROLES
+        for name, value in group.take(values).changed().items()
+        if name not in ROLES
     }
 
 

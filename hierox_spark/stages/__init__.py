@@ -6,6 +6,8 @@
     iterate  derivation blocks    -> counts
     score    dictionary, counts   -> the model's Parquet files
 
+`select` stands in for `iterate` under `greedy`, and `backoff` for the middle three.
+
 Phrase pairs are cut into shards, in the corpus's order. Rules are cut into as many buckets, by
 ranges of source sides. A task takes a shard's or a bucket's number, reads and writes scratch
 files, and returns a few numbers.

@@ -14,11 +14,12 @@ import numpy as np
 from hierox_spark.core import derivations
 from hierox_spark.core.arrays import Array
 from hierox_spark.core.cuts import Limits, TooManyDerivations
-from hierox_spark.core.keys import by_range, distinct
+from hierox_spark.core.keys import distinct
 from hierox_spark.core.layout import Layout
 from hierox_spark.core.phrases import Phrases
 from hierox_spark.core.prior import link_scores
 from hierox_spark.core.rules import RuleFacts, merged
+from hierox_spark.core.sorting import by_range
 from hierox_spark.errors import InputError
 from hierox_spark.methods.base import Central, Iterative, Method
 from hierox_spark.stages.extract import load_phrases

@@ -1,16 +1,15 @@
-"""Extract phrase pairs and word tables from a corpus, or load those of a phrase set.
+"""Extract phrase pairs and word tables from a corpus.
 
-Either way this leaves `phrases`, a block for each shard, and `lexicon`. Equal phrase pairs become
+This leaves `phrases`, a block for each shard, and `lexicon`. Equal phrase pairs become
 one, in the shard where the first of them stands. That keeps a sentence's phrase pairs together,
 and since they share most of their rules, a shard has far fewer rules than derivations.
 """
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from hierox_spark.core.arrays import Array, offsets_of
+from hierox_spark.core.arrays import Array
 from hierox_spark.core.phrases import (
     Alignment,
     Phrases,
@@ -20,15 +19,11 @@ from hierox_spark.core.phrases import (
     whole_boxes,
 )
 from hierox_spark.errors import InputError
-from hierox_spark.model.manifest import Part
-from hierox_spark.model.phrase_table import phrase_groups, read_phrases
-from hierox_spark.model.tables import Vocabulary, store_table
 from hierox_spark.stages import word_tables
 from hierox_spark.stages.read import Blocks, Corpus
 from hierox_spark.stages.run import Run, Scratch
 from hierox_spark.stages.tally import Tally
 from hierox_spark.storage.blocks import read_block, rebuilt, write_block
-from hierox_spark.storage.location import Location
 
 MAX_SHARD_PHRASES = 20_000_000
 
@@ -92,54 +87,5 @@ def _keep_first(scratch: Scratch, shard: int) -> int:
     found = rebuilt(Phrases, read_block(scratch.file("found", shard)))
     totals = Tally(scratch, "phrase-counts").receive(shard)
     phrases = found._replace(frequency=totals.total).where(totals.first)
-    write_block(scratch.file("phrases", shard), phrases)
-    return len(phrases.boxes)
-
-
-def store(run: Run, vocabulary: Part) -> list[Part]:
-    """Write the shards as Parquet below the scratch folder."""
-    return [Part(**part) for part in run.job("write phrase pairs", _store, vocabulary)]
-
-
-def _store(scratch: Scratch, vocabulary: Part, shard: int) -> dict[str, Any]:
-    groups = phrase_groups(
-        load_phrases(scratch, shard), Vocabulary.read(scratch.folder, [vocabulary])
-    )
-    return store_table(scratch.folder, "phrases", shard, groups).as_json()
-
-
-def load(
-    run: Run, folder: Location, parts: Sequence[Part], vocabulary: Part, shape: Shape
-) -> dict[str, int]:
-    """Run the stage on a phrase set, and return its statistics."""
-    kept = sum(run.job("load phrase pairs", _load, folder, parts, vocabulary, shape))
-    return {"phrase_pairs": kept, "phrase_pairs_unfit": sum(part.rows for part in parts) - kept}
-
-
-def _load(
-    scratch: Scratch,
-    folder: Location,
-    parts: Sequence[Part],
-    vocabulary: Part,
-    shape: Shape,
-    shard: int,
-) -> int:
-    """Load a range of rows. With as many shards as files, that is one file, as it was extracted."""
-    offsets = offsets_of([part.rows for part in parts])
-    files = np.array([shard, shard + 1]) * len(parts) / scratch.shards
-    start, stop = np.interp(files, np.arange(len(offsets)), offsets).astype(np.int64)
-    groups, first = [], start
-    for part, before in zip(parts, offsets, strict=False):
-        if before < stop and start < before + part.rows:
-            file, first = part.open(folder), min(first, before)
-            groups += [
-                file.read_row_group(i, use_threads=False) for i in range(file.num_row_groups)
-            ]
-    phrases = read_phrases(groups, Vocabulary.read(scratch.folder, [vocabulary]))
-    # A cut moves back to the start of its sentence, whose phrase pairs must stay together.
-    sentences = np.append(phrases.sentence, np.iinfo(np.int64).max)
-    cuts = np.searchsorted(sentences, sentences[[start - first, stop - first]])
-    phrases = phrases.where(slice(*cuts))
-    phrases = phrases.where(allowed(phrases.boxes, Alignment.of(phrases.pairs), *shape))
     write_block(scratch.file("phrases", shard), phrases)
     return len(phrases.boxes)

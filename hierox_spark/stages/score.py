@@ -11,9 +11,10 @@ import numpy as np
 import pyarrow as pa
 
 from hierox_spark.core.arrays import Array
-from hierox_spark.core.keys import distinct, ranks
+from hierox_spark.core.keys import distinct
 from hierox_spark.core.layout import Layout, link_lists, symbols, unnumbered
 from hierox_spark.core.sides import group_totals
+from hierox_spark.core.sorting import ranks
 from hierox_spark.methods.base import Central, Iterative, Method, Parsing
 from hierox_spark.model.links import link_text
 from hierox_spark.model.manifest import Part

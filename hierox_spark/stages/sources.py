@@ -12,7 +12,7 @@ from hierox_spark.model.output import ALIGNMENT, is_ours
 from hierox_spark.model.tables import Vocabulary, read_lexicon
 from hierox_spark.options import flag
 from hierox_spark.settings import DEFAULT_MAX_SPAN, DEFAULT_UNALIGNED, Spans
-from hierox_spark.stages import extract
+from hierox_spark.stages import extract, phrase_set
 from hierox_spark.stages.read import read_corpus
 from hierox_spark.stages.run import Run
 from hierox_spark.stages.word_tables import save_lexicon
@@ -49,14 +49,14 @@ class Source(Protocol):
 def source_of(
     settings: CorpusSettings,
     spans: Spans,
-    preferred: str | None,
+    preferred: Spans,
     output: Location,
     parts: Sequence[Mapping[str, str]] | None,
     needs_links: bool,
 ) -> Source:
     """Return the input that `settings` name, or that `parts` list.
 
-    `preferred` is the method's own default for `unaligned`, which holds if the input allows it.
+    `preferred` has the method's own defaults, which hold if the input allows them.
     """
     if not needs_links and (
         settings.phrases is not None or any("phrases" in p for p in parts or ())
@@ -66,8 +66,8 @@ def source_of(
             "--target, or --bitext."
         )
     if settings.phrases is not None and _is_phrase_set(Location.of(settings.phrases)):
-        return _PhraseSet(settings, spans, preferred)
-    spans = replace(spans, unaligned=spans.unaligned or preferred)
+        return _PhraseSet(settings, spans, preferred.unaligned)
+    spans = replace(preferred, **spans.changed())
     reader = CorpusReader(settings, links_store=output / ALIGNMENT, parts=parts)
     return Text(reader, spans, needs_links)
 
@@ -118,9 +118,8 @@ class _PhraseSet(Source):
     def __init__(self, settings: CorpusSettings, spans: Spans, preferred: str | None) -> None:
         self._folder = folder = Location.of(str(settings.phrases))
         self._manifest = read_manifest(folder, PHRASES)
-        for name, value in vars(replace(settings, phrases=None)).items():
-            if value != getattr(CorpusSettings, name):
-                raise InputError(f"{folder} is a finished phrase set. Leave out {flag(name)}.")
+        for name in replace(settings, phrases=None).changed():
+            raise InputError(f"{folder} is a finished phrase set. Leave out {flag(name)}.")
         stored = Spans.take(self._manifest["settings"])
         preferred = None if preferred == "loose" else preferred  # only a loose set could give that
         self.spans = Spans(
@@ -151,5 +150,5 @@ class _PhraseSet(Source):
         folder, shape = self._folder.absolute(), _shape(self.spans)
         return {
             **self._manifest["statistics"],
-            **extract.load(run, folder, self._parts, vocabulary, shape),
+            **phrase_set.load(run, folder, self._parts, vocabulary, shape),
         }

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hierox_spark.core.arrays import Array
-from hierox_spark.core.keys import sorted_order
+from hierox_spark.core.sorting import sorted_order
 from hierox_spark.stages.run import Run, Scratch
 from hierox_spark.storage.blocks import joined, read_block, write_block
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hierox_spark.core.arrays import Array, offsets_of
-from hierox_spark.core.keys import by_hash, distinct, first_appearances, places_in
+from hierox_spark.core.keys import by_hash, distinct, first_appearances
+from hierox_spark.core.sorting import places_in
 from hierox_spark.stages.run import Scratch
 from hierox_spark.storage.blocks import joined, read_block, split
 

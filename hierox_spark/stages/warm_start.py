@@ -5,8 +5,9 @@ Reads that model and `rules`. Leaves `counts-0`, from which the first iteration 
 
 import numpy as np
 
-from hierox_spark.core.keys import by_range, distinct
+from hierox_spark.core.keys import distinct
 from hierox_spark.core.layout import Layout, packed
+from hierox_spark.core.sorting import by_range
 from hierox_spark.model.manifest import Part
 from hierox_spark.model.reader import Model, row_groups
 from hierox_spark.model.tables import Vocabulary

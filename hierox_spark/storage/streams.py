@@ -1,5 +1,6 @@
-"""Standard input and output, which a path of `-` stands for."""
+"""Open standard input, and an output that may be standard output: a path of `-`."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,6 +21,20 @@ def standard_input(live: bool) -> BinaryIO:
         raise InputError("standard input is closed. Give it text, as in `< FILE`.")
     stream = sys.stdin.buffer
     return getattr(stream, "raw", stream) if live else stream
+
+
+def is_stream(file: Location) -> bool:
+    """Return whether an output is standard output, a pipe or a device."""
+    if file.url == STANDARD_STREAM.url or file.url.startswith(("/dev/std", "/dev/fd/")):
+        return True
+    return file.is_local and file.is_file() and not os.path.isfile(file.url)
+
+
+def refuse_existing(*files: Location) -> None:
+    """Raise `InputError` if one of these outputs holds anything."""
+    for file in files:
+        if file.is_file() and file.details()["size"]:
+            raise InputError(f"{file}: it exists. Pass --overwrite, or choose another --output.")
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from hierox_spark.methods import method_class
 from hierox_spark.methods.base import Method, Record
 from hierox_spark.model.manifest import MODEL, Part
 from hierox_spark.pipeline import Made, Product
-from hierox_spark.settings import Capacity, Learning
+from hierox_spark.settings import Capacity, Learning, Spans
 from hierox_spark.stages.compile import Plan
 from hierox_spark.stages.run import Clock, Run
 from hierox_spark.stages.score import score
@@ -25,7 +25,7 @@ class Training(Product):
     def __init__(self, values: Mapping[str, Any]) -> None:
         learning, self._capacity = Learning.take(values), Capacity.take(values)
         self._method = method_class(learning.method)(learning)
-        self.unaligned = self._method.unaligned
+        self.spans = Spans(unaligned=self._method.unaligned, max_span=self._method.max_span)
         if learning.warm_start is not None and not self._method.starts_warm:
             raise InputError(
                 f"--method {learning.method} cannot start from counts. Leave out --warm-start."

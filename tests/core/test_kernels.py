@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from hierox_spark.core import keys, variational
+from hierox_spark.core import keys, sorting, variational
 from hierox_spark.core.arrays import Ragged, offsets_of
 from hierox_spark.core.layout import Layout, packed, symbols
 from tests import oracle
@@ -18,12 +18,12 @@ from tests.support import ROOT, run
 def test_keys_are_sorted_numbered_and_routed(size):
     rng = np.random.default_rng(size)
     rows = rng.integers(0, [4, 30, 3], (size, 3)).astype(np.uint64) << np.uint64(59)
-    order = keys.sorted_order(rows)
+    order = sorting.sorted_order(rows)
     assert np.array_equal(order, np.lexsort(rows.T[::-1]))
-    unique, ids = keys.ranks(rows, order)
+    unique, ids = sorting.ranks(rows, order)
     assert np.array_equal(unique, np.unique(rows, axis=0))
     assert np.array_equal(unique[ids], rows)
-    assert keys.by_range(unique, unique[::7].copy()).tolist() == [
+    assert sorting.by_range(unique, unique[::7].copy()).tolist() == [
         0,
         *range(0, len(unique), 7),
         len(unique),

@@ -1,7 +1,6 @@
 """A model at an s3:// URL can be inspected, and read into Spark with no Hadoop jars."""
 
 import json
-import os
 
 import pyarrow as pa
 import pytest
@@ -39,9 +38,6 @@ def test_the_data_source_has_a_partition_for_each_file(model, url):
     assert pa.Table.from_batches(batches).equals(opened.to_arrow())
 
 
-@pytest.mark.skipif(
-    not os.environ.get("HIEROX_SLOW"), reason="Spark SQL starts slowly: set HIEROX_SLOW=1"
-)
 def test_executors_read_the_rules(spark, model, url, monkeypatch):
     expected = open_model(model).to_arrow().to_pylist()
     monkeypatch.delattr(Part, "content")  # on the driver alone

@@ -10,7 +10,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import factorial
 
 from hierox_spark.core.arrays import Array
 from hierox_spark.core.jit import inlined, kernel
@@ -153,7 +152,7 @@ def joint_key(source_key: np.uint64, target_key: np.uint64) -> np.uint64:
 
 
 def _poisson(count: Array, mean: Array | float) -> Array:
-    probability: Array = np.exp(-mean) * mean**count / factorial(count)
+    probability: Array = np.exp(-mean) * mean**count / np.vectorize(math.factorial)(count)
     return probability
 
 

@@ -73,6 +73,7 @@ def fill(problem: Problem, odds: Odds, random: Array) -> Chart:
 
 @inlined
 def _fill_span(problem: Problem, odds: Odds, chart: Chart, random: Array, i: int, j: int) -> None:
+    """Compute β for the boxes of one source span, going through each source side of a rule."""
     first, most = problem.boxes.first, len(odds.rule_shapes) - 1
     for box in range(first[i, j], first[i, j + 1]):
         _offer_whole(problem, odds, chart, random, i, j, box)

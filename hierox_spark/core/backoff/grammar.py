@@ -68,7 +68,9 @@ def at_tables(sample: Sample, symbols: int) -> Uses:
     """
     cuts = sample.cuts.values
     short = (cuts[:, 1] - cuts[:, 0] <= symbols) & (cuts[:, 3] - cuts[:, 2] <= symbols)
-    nodes, columns = np.nonzero((sample.shares > 0) & np.column_stack([short, short | True]))
+    seated = sample.shares > 0
+    seated[:, 0] &= short
+    nodes, columns = np.nonzero(seated)
     cuts = cuts[nodes]
     cuts[columns == 0, 4:] = -1
     return Uses(nodes, cuts, np.ones(len(nodes)), sample.shares[nodes, columns])

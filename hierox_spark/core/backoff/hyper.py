@@ -1,11 +1,12 @@
 """The hyperparameters: the likelihood of each, and a draw by slice sampling (Neal 2003)."""
 
-import math
+from collections import Counter
 from collections.abc import Callable
+from functools import partial
+from math import exp, lgamma, log
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaln, expit, gammaln, logit
 
 from hierox_spark.core.arrays import Array
 from hierox_spark.core.backoff import base
@@ -68,25 +69,26 @@ def _states(state: Restaurants) -> Array:
     return np.bincount(state.below[:, 2] != NOWHERE, minlength=2)
 
 
-def seating(customers: Array) -> Callable[[float, float], float]:
+def seating(customers: Array) -> Callable[..., float]:
     """Return the log probability of a restaurant's seating, by d and θ (equation 16).
 
     Π_{k=1}^{T-1} (θ + k d) / Π_{i=1}^{n-1} (θ + i) · Π_{tables} Π_{j=1}^{c-1} (j - d)
     """
-    sizes, repeats = np.unique(customers, return_counts=True)
+    histogram = Counter(customers.tolist()).items()
     tables, total = len(customers), int(customers.sum())
 
     def log_probability(d: float, theta: float) -> float:
         opening = np.log(theta + d * np.arange(1, tables)).sum()
-        joining = (repeats * (gammaln(sizes - d) - gammaln(1 - d))).sum()
-        return float(opening + joining - gammaln(theta + max(total, 1)) + gammaln(theta + 1))
+        joining = sum(n * (lgamma(size - d) - lgamma(1 - d)) for size, n in histogram)
+        return float(opening + joining - lgamma(theta + max(total, 1)) + lgamma(theta + 1))
 
     return log_probability
 
 
 def _choices(states: Array, gamma: float) -> float:
     """Return the log probability of the tables' states, under a Beta(γ/2, γ/2) prior."""
-    return float(betaln(*(states + gamma / 2)) - betaln(gamma / 2, gamma / 2))
+    each = sum(lgamma(count + gamma / 2) - lgamma(gamma / 2) for count in states)
+    return each - lgamma(states.sum() + gamma) + lgamma(gamma)
 
 
 def _shapes(rules: Tables, symbols: int) -> Callable[[float], float]:
@@ -116,7 +118,7 @@ def resampled(
     phrases, gamma = hyper[:2], hyper.gamma
     if variant.backs_off:
         phrases, states = _pitman_yor(state.phrases, *phrases, random), _states(state)
-        gamma = _positive(lambda value: _choices(states, value), gamma, 1.0, random)
+        gamma = _positive(partial(_choices, states), gamma, 1.0, random)
     rules = _pitman_yor(state.rules, *hyper[2:4], random)
     phi = _share(_shapes(state.rules, variant.symbols), hyper.phi, random)
     return Hyper(*phrases, *rules, gamma, phi)
@@ -125,27 +127,32 @@ def resampled(
 def _pitman_yor(
     tables: Tables, d: float, theta: float, random: np.random.Generator
 ) -> tuple[float, float]:
+    """Draw d and θ in turn, a few times."""
     likelihood = seating(tables.customers)
     for _ in range(_ROUNDS):
-        d = _share(lambda value: likelihood(value, theta), d, random)  # noqa: B023
-        theta = _positive(lambda value: likelihood(d, value), theta, _MEAN_STRENGTH, random)  # noqa: B023
+        d = _share(partial(likelihood, theta=theta), d, random)
+        theta = _positive(partial(likelihood, d), theta, _MEAN_STRENGTH, random)
     return d, theta
 
 
 def _share(likelihood: Callable[[float], float], now: float, random: np.random.Generator) -> float:
-    def density(x: float) -> float:
-        return likelihood(expit(x)) + math.log(expit(x) * expit(-x))
+    """Draw a value in (0, 1), by its log odds."""
 
-    return float(expit(_slice_step(density, float(logit(now)), random)))
+    def density(x: float) -> float:
+        return likelihood(1 / (1 + exp(-x))) - log(1 + exp(-x)) - log(1 + exp(x))
+
+    return 1 / (1 + exp(-_slice_step(density, log(now / (1 - now)), random)))
 
 
 def _positive(
     likelihood: Callable[[float], float], now: float, mean: float, random: np.random.Generator
 ) -> float:
-    def density(x: float) -> float:
-        return likelihood(math.exp(x)) - math.exp(x) / mean + x
+    """Draw a positive value, by its logarithm."""
 
-    return math.exp(_slice_step(density, math.log(now), random))
+    def density(x: float) -> float:
+        return likelihood(exp(x)) - exp(x) / mean + x
+
+    return exp(_slice_step(density, log(now), random))
 
 
 def _slice_step(density: Callable[[float], float], x: float, random: np.random.Generator) -> float:

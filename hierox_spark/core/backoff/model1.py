@@ -7,13 +7,13 @@ of words, with NULL first on both sides. A shard numbers its distinct pairs of w
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import digamma
 
 from hierox_spark.core.arrays import Array, Ragged, offsets_of
 from hierox_spark.core.jit import kernel
 from hierox_spark.core.keys import distinct
 from hierox_spark.core.lexicon import NULL
 from hierox_spark.core.pairs import Pairs
+from hierox_spark.core.variational import digamma
 
 _PRIOR = 0.01
 _FLOOR = 1e-7
@@ -43,6 +43,7 @@ def entries_of(pairs: Pairs) -> tuple[Array, Ragged]:
 
 @kernel
 def _cell_keys(source: Array, starts: Array, target: Array, ends: Array, size: int) -> Array:
+    """Return the word key of each cell, given the values and offsets of both sides."""
     keys, cell = np.empty((size, 1), np.uint64), 0
     for pair in range(len(starts) - 1):
         for i in range(starts[pair] - 1, starts[pair + 1]):
@@ -97,7 +98,8 @@ def estimated(counts: Array, totals: Array) -> Array:
 
     This variational M-step keeps a rare word from collecting the translations of its neighbours.
     """
-    tables: Array = np.maximum(np.exp(digamma(counts + _PRIOR) - digamma(totals + 1)), _FLOOR)
+    logs = digamma(counts.ravel() + _PRIOR) - digamma(totals.ravel() + 1)
+    tables: Array = np.maximum(np.exp(logs), _FLOOR).reshape(counts.shape)
     return tables
 
 

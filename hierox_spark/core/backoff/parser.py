@@ -86,6 +86,7 @@ def draw(
 def _draw(
     text: Bitext, unigrams: Unigrams, odds: Odds, slicing: Slicing, batch: Batch, nodes: Nodes
 ) -> tuple[Array, Array]:
+    """Fill `nodes`. Return each derivation's size, and log β of each whole pair."""
     sizes, inside, done = np.empty(len(batch.pairs), np.int64), np.empty(len(batch.pairs)), 0
     for place, pair in enumerate(batch.pairs):
         random = np.full(1, batch.seeds[place], np.uint64)
@@ -100,6 +101,7 @@ def _draw(
 
 @kernel
 def _row(rows: Ragged, index: int) -> Array:
+    """Return one row: a kernel cannot call `Ragged.row`."""
     return rows.values[rows.offsets[index] : rows.offsets[index + 1]]
 
 
@@ -107,6 +109,7 @@ def _row(rows: Ragged, index: int) -> Array:
 def _pruned(
     text: Bitext, pair: int, unigrams: Unigrams, current: Array, slicing: Slicing, random: Array
 ) -> Problem:
+    """Draw both steps' slices for one pair, given its current derivation."""
     by_source, by_target = pair_tables(text, pair)
     source = side_of(_row(text.pairs.source, pair), unigrams.source, by_source)
     target = side_of(_row(text.pairs.target, pair), unigrams.target, by_target)

@@ -13,7 +13,7 @@ from hierox_spark.core.arrays import Array, Ragged, offsets_of
 from hierox_spark.core.backoff.menu import ABSENT, Menu
 from hierox_spark.core.backoff.parser import Nodes
 from hierox_spark.core.jit import kernel
-from hierox_spark.core.keys import ranks, sorted_order
+from hierox_spark.core.sorting import ranks, sorted_order
 
 NOWHERE = -1
 
@@ -149,7 +149,7 @@ class Restaurants(NamedTuple):
 def _places(order: Array, tables: Tables) -> Array:
     """Return each table's place in `order`. `NOWHERE` indexes the last entry, and so stays."""
     places = np.full(len(tables.keys) + 1, NOWHERE, np.int32)
-    places[order] = np.arange(len(order), dtype=np.int32)
+    places[order] = np.arange(len(order))
     return places
 
 

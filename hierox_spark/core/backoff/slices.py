@@ -115,8 +115,7 @@ def slice_boxes(
     running sums `source` and `target`. A box must also leave each source word a link.
     """
     n, m = len(source), len(target)
-    by_target, source_base = _odds_inside(source)
-    by_source, target_base = _odds_inside(target)
+    odds = _odds_inside(source) + _odds_inside(target)
     held = np.full((n + 1, n + 1, 2), -1)
     for node in range(len(current)):
         for edge in range(2):
@@ -125,26 +124,14 @@ def slice_boxes(
     found = [(0, 0, 0.0)][:0]
     for i in range(n):
         for j in range(i + 1, n + 1):
-            first[i, j], best = len(found), -np.inf
-            for k in range(m):
-                for l in range(k + 1, m + 1):  # noqa: E741
-                    score = by_target[j, k, l] - by_target[i, k, l] + source_base[k, l]
-                    score += by_source[l, i, j] - by_source[k, i, j] + target_base[i, j]
-                    scores[k, l] = score * slicing.box_power / 2
-                    best = max(best, scores[k, l])
-            total = 0.0
-            for k in range(m):
-                for l in range(k + 1, m + 1):  # noqa: E741
-                    below = scores[k, l] - best
-                    scores[k, l] = math.exp(below) if below > _FAR_BELOW else math.exp(_FAR_BELOW)
-                    total += scores[k, l]
-            scale = slicing.beam / total
-            for k in range(m):
-                for l in range(k + 1, m + 1):  # noqa: E741
-                    chance = min(scores[k, l] * scale, 1.0)
-                    survives = uniform(random) <= chance and _fits(links.kept, i, j, k, l)
-                    if survives or (held[i, j, 0] == k and held[i, j, 1] == l):
-                        found.append((k, l, -math.log(chance) if slicing.balanced else 0.0))
+            first[i, j] = len(found)
+            scale = slicing.beam / _score_span(odds, i, j, slicing.box_power, scores)
+            for start in range(m):
+                for stop in range(start + 1, m + 1):
+                    chance = min(scores[start, stop] * scale, 1.0)
+                    survives = uniform(random) <= chance and _fits(links.kept, i, j, start, stop)
+                    if survives or (held[i, j, 0] == start and held[i, j, 1] == stop):
+                        found.append((start, stop, -math.log(chance) if slicing.balanced else 0.0))
         first[i, n + 1] = len(found)
     targets, boost = np.empty((len(found), 2), np.int32), np.empty(len(found))
     for box in range(len(found)):
@@ -152,34 +139,54 @@ def slice_boxes(
     return Boxes(first, targets, boost)
 
 
+@inlined
+def _score_span(odds: tuple[Array, ...], i: int, j: int, power: float, scores: Array) -> float:
+    """Write (s / the best s)^a for each box of the source span (i, j), and return their sum."""
+    by_target, source_base, by_source, target_base = odds
+    m, best, total = len(scores) - 1, -np.inf, 0.0
+    for start in range(m):
+        for stop in range(start + 1, m + 1):
+            score = by_target[j, start, stop] - by_target[i, start, stop] + source_base[start, stop]
+            score += by_source[stop, i, j] - by_source[start, i, j] + target_base[i, j]
+            scores[start, stop] = score * power / 2
+            best = max(best, scores[start, stop])
+    for start in range(m):
+        for stop in range(start + 1, m + 1):
+            below = scores[start, stop] - best
+            scores[start, stop] = math.exp(below) if below > _FAR_BELOW else math.exp(_FAR_BELOW)
+            total += scores[start, stop]
+    return total
+
+
 @kernel
 def _odds_inside(sums: Array) -> tuple[Array, Array]:
-    """For each span (k, l) of the other side, return how Model 1 scores this side's words.
+    """For each span (start, stop) of the other side, return how Model 1 scores this side's words.
 
-    The first result is Σ_{i < j} log (inside(i) / outside(i)) at [j, k, l]. The second is
-    Σ_i log (outside(i) / whole sentence(i)) at [k, l].
+    The first result is Σ_{i < j} log (inside(i) / outside(i)) at [j, start, stop]. The second is
+    Σ_i log (outside(i) / whole sentence(i)) at [start, stop].
     """
     n, m = sums.shape[0], sums.shape[1] - 1
     odds, base = np.zeros((n + 1, m + 1, m + 1)), np.zeros((m + 1, m + 1))
-    for k in range(m):
-        for l in range(k + 1, m + 1):  # noqa: E741
+    for start in range(m):
+        for stop in range(start + 1, m + 1):
             product = 1.0
-            a, b = (m + 1) / (l - k + 1), (m + 1) / (m - l + k + 1)
+            within, without = (m + 1) / (stop - start + 1), (m + 1) / (m - stop + start + 1)
             for i in range(n):
-                inside = (sums[i, 0] + (sums[i, l] - sums[i, k])) * a
-                outside = (sums[i, k] + (sums[i, m] - sums[i, l])) * b
-                odds[i + 1, k, l] = odds[i, k, l] + math.log(inside / outside)
+                inside = (sums[i, 0] + (sums[i, stop] - sums[i, start])) * within
+                outside = (sums[i, start] + (sums[i, m] - sums[i, stop])) * without
+                odds[i + 1, start, stop] = odds[i, start, stop] + math.log(inside / outside)
                 product *= outside / sums[i, m]
                 if product < 1e-200 or i == n - 1:
-                    base[k, l], product = base[k, l] + math.log(product), 1.0
+                    base[start, stop], product = base[start, stop] + math.log(product), 1.0
     return odds, base
 
 
 @inlined
-def _fits(kept: Array, i: int, j: int, k: int, l: int) -> bool:  # noqa: E741
+def _fits(kept: Array, i: int, j: int, start: int, stop: int) -> bool:
     """Return whether each source word has a surviving link on its own side of a box's edge."""
     m = kept.shape[1] - 1
     for word in range(len(kept)):
-        if mass(kept, word, (k, l, m, m, m, m) if i <= word < j else (0, k, l, m, m, m)) == 0:
+        inside, outside = (start, stop, m, m, m, m), (0, start, stop, m, m, m)
+        if mass(kept, word, inside if i <= word < j else outside) == 0:
             return False
     return True

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from hierox_spark.corpus.report import quoted
 from hierox_spark.corpus.settings import CorpusSettings
+from hierox_spark.corpus.words import primary_language
 from hierox_spark.errors import InputError
 from hierox_spark.progress import log
 
@@ -134,11 +135,6 @@ def _matches(names: Sequence[str], wanted: str) -> list[int]:
     wanted = wanted.lower().removeprefix("translation.")
     exact = [at for at, name in enumerate(names) if name.lower() == wanted]
     return exact or [at for at, name in enumerate(names) if primary_language(name) == wanted]
-
-
-def primary_language(tag: str) -> str:
-    """Return "de" for "de-AT" or "DE_at"."""
-    return re.split(r"[_-]", tag.lower())[0]
 
 
 def _listed(names: Sequence[str]) -> str:

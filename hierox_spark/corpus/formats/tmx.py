@@ -8,10 +8,11 @@ from typing import Any
 from xml.parsers import expat
 
 from hierox_spark.corpus.decoding import as_utf8, codec_name
-from hierox_spark.corpus.formats.columns import SAMPLE, primary_language
+from hierox_spark.corpus.formats.columns import SAMPLE
 from hierox_spark.corpus.report import quoted
 from hierox_spark.corpus.rows import Rows, peeked, record_rows
 from hierox_spark.corpus.settings import CorpusSettings
+from hierox_spark.corpus.words import primary_language
 from hierox_spark.errors import InputError
 from hierox_spark.progress import log
 

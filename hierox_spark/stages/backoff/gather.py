@@ -12,10 +12,10 @@ import numpy as np
 from hierox_spark.core.arrays import Array, Ragged, offsets_of
 from hierox_spark.core.backoff.grammar import Seen, spelled
 from hierox_spark.core.backoff.links import implied_links
-from hierox_spark.core.keys import by_range
 from hierox_spark.core.layout import Layout, symbols
 from hierox_spark.core.lexicon import Lexicon
 from hierox_spark.core.pairs import Pairs
+from hierox_spark.core.sorting import by_range
 from hierox_spark.corpus.links import pharaoh
 from hierox_spark.methods.backoff import Learner
 from hierox_spark.stages import word_tables

@@ -1,0 +1,68 @@
+"""Store the shards' phrase pairs as a phrase set, and load them from one."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hierox_spark.core.arrays import offsets_of
+from hierox_spark.core.phrases import (
+    Alignment,
+    allowed,
+)
+from hierox_spark.model.manifest import Part
+from hierox_spark.model.phrase_table import phrase_groups, read_phrases
+from hierox_spark.model.tables import Vocabulary, store_table
+from hierox_spark.stages.extract import Shape, load_phrases
+from hierox_spark.stages.run import Run, Scratch
+from hierox_spark.storage.blocks import write_block
+from hierox_spark.storage.location import Location
+
+
+def store(run: Run, vocabulary: Part) -> list[Part]:
+    """Write the shards as Parquet below the scratch folder."""
+    return [Part(**part) for part in run.job("write phrase pairs", _store, vocabulary)]
+
+
+def _store(scratch: Scratch, vocabulary: Part, shard: int) -> dict[str, Any]:
+    groups = phrase_groups(
+        load_phrases(scratch, shard), Vocabulary.read(scratch.folder, [vocabulary])
+    )
+    return store_table(scratch.folder, "phrases", shard, groups).as_json()
+
+
+def load(
+    run: Run, folder: Location, parts: Sequence[Part], vocabulary: Part, shape: Shape
+) -> dict[str, int]:
+    """Leave `phrases` for each shard, as `extract` does, and return statistics."""
+    kept = sum(run.job("load phrase pairs", _load, folder, parts, vocabulary, shape))
+    return {"phrase_pairs": kept, "phrase_pairs_unfit": sum(part.rows for part in parts) - kept}
+
+
+def _load(
+    scratch: Scratch,
+    folder: Location,
+    parts: Sequence[Part],
+    vocabulary: Part,
+    shape: Shape,
+    shard: int,
+) -> int:
+    """Load a range of rows. With as many shards as files, that is one file, as it was extracted."""
+    offsets = offsets_of([part.rows for part in parts])
+    files = np.array([shard, shard + 1]) * len(parts) / scratch.shards
+    start, stop = np.interp(files, np.arange(len(offsets)), offsets).astype(np.int64)
+    groups, first = [], start
+    for part, before in zip(parts, offsets, strict=False):
+        if before < stop and start < before + part.rows:
+            file, first = part.open(folder), min(first, before)
+            groups += [
+                file.read_row_group(i, use_threads=False) for i in range(file.num_row_groups)
+            ]
+    phrases = read_phrases(groups, Vocabulary.read(scratch.folder, [vocabulary]))
+    # A cut moves back to the start of its sentence, whose phrase pairs must stay together.
+    sentences = np.append(phrases.sentence, np.iinfo(np.int64).max)
+    cuts = np.searchsorted(sentences, sentences[[start - first, stop - first]])
+    phrases = phrases.where(slice(*cuts))
+    phrases = phrases.where(allowed(phrases.boxes, Alignment.of(phrases.pairs), *shape))
+    write_block(scratch.file("phrases", shard), phrases)
+    return len(phrases.boxes)
