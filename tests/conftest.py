@@ -31,19 +31,21 @@ def pytest_configure(config):
     )
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Deal the tests into two halves of about equal time, for `./run test` to run side by side."""
+    for item in items:
+        whole_jobs = item.nodeid.startswith(
+            ("tests/production", "tests/training", "tests/test_inst")
+        )
+        item.add_marker(pytest.mark.xdist_group("jobs" if whole_jobs else "parts"))
+
+
 @pytest.fixture(autouse=True)
 def own_logger(monkeypatch):
     """A command that a test runs in this process takes the logger over. Give it back."""
     for name in ("handlers", "propagate"):
         monkeypatch.setattr(log, name, getattr(log, name))
-
-
-@pytest.fixture(scope="session", autouse=True)
-def head_start(request):
-    """Begin the installs that later tests need, since the first tests leave a core idle."""
-    for name in ("packed_libraries", "installed_wheel"):
-        if any(name in item.fixturenames for item in request.session.items):
-            request.getfixturevalue(name)
 
 
 @pytest.fixture(scope="session")

@@ -32,6 +32,7 @@ def write_model(folder, rules, group_size=1000, **details):
     tables = {
         "rules": [store_table(place, "rules", 0, groups).as_json()],
         "vocabulary": [store_table(place, "vocabulary", 0, [vocabulary.table()]).as_json()],
+        "lexicon": [store_table(place, "lexicon", 0, [pa.table({"source": ["a"]})]).as_json()],
     }
     head = {"format": "hierox-model", "format_version": 1, "settings": {}, "statistics": {}}
     (folder / "manifest.json").write_text(json.dumps(head | details | {"tables": tables}))

@@ -120,7 +120,8 @@ def test_overwriting_a_model_drops_its_results(folder):
     measure("m", 10, 20.0)
     assert len(list(folder.glob("m/evaluations/*"))) == 1
     with claimed(Location.of("m"), MODEL, overwrite=True, scratch=None) as output:
-        output.publish(output.scratch, {}, {"fingerprint": "new"}, {})
+        details = {"fingerprint": "new", "inputs": [], "preparation": {}}
+        output.publish(output.scratch, {}, details, {})
     assert not (folder / "m" / "evaluations").exists()
 
 
