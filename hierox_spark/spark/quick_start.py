@@ -39,10 +39,9 @@ def jvm_options(java: Path) -> tuple[str, Callable[[Process], object]]:
 
 
 def _keep(process: Process, partial: Path, archive: Path) -> None:
-    """End the JVM, keep its archive if it is whole, and drop the oldest ones."""
+    """Wait for the JVM to end, keep its archive if it is whole, and drop the oldest ones."""
     with suppress(OSError, subprocess.TimeoutExpired):
-        process.communicate(timeout=_MOST_SAVING_SECONDS)  # it exits when its input is closed
-        if process.returncode == 0:
+        if process.wait(_MOST_SAVING_SECONDS) == 0:
             os.replace(partial, archive)
             for other in sorted(archive.parent.iterdir(), key=os.path.getmtime)[:-_MOST_ARCHIVES]:
                 other.unlink()

@@ -1,14 +1,18 @@
 """Start Spark quietly, or join the one that `spark-submit` or the caller has started."""
 
+import atexit
 import os
+import shutil
 import sys
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import IO
 
+from py4j.java_gateway import JavaGateway
 from py4j.protocol import Py4JError
 from pyspark import SparkConf, SparkContext
 from pyspark.errors import PySparkException
@@ -58,14 +62,13 @@ def spark_context(master: str | None, properties: Mapping[str, str]) -> Iterator
         return
     with ExitStack() as stack:
         noise = stack.enter_context(tempfile.TemporaryFile())
-        sockets = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         if "PYSPARK_PYTHON" not in os.environ:
             os.environ["PYSPARK_PYTHON"] = properties.get("spark.pyspark.python", sys.executable)
             stack.callback(os.environ.pop, "PYSPARK_PYTHON")
         try:
             if SparkContext._gateway is None:
-                _launch(master, properties, noise)
-            conf = _configuration(master, properties, sockets)
+                stack.callback(_end, _launch(master, properties, noise))
+            conf = _configuration(master, properties)
             _set_log_level(conf.get("spark.log.level", "OFF"))
             context = SparkContext(conf=conf)
         except (Py4JError, PySparkException) as error:
@@ -74,7 +77,7 @@ def spark_context(master: str | None, properties: Mapping[str, str]) -> Iterator
         yield context
 
 
-def _configuration(master: str | None, properties: Mapping[str, str], sockets: str) -> SparkConf:
+def _configuration(master: str | None, properties: Mapping[str, str]) -> SparkConf:
     """Return the user's properties, and ours where the user has set none."""
     conf = SparkConf()
     conf.setAll(list(properties.items()))
@@ -82,6 +85,7 @@ def _configuration(master: str | None, properties: Mapping[str, str], sockets: s
     ours = dict(_EVERYWHERE)
     if runs_in_one_jvm(conf.get("spark.master", "")):
         ours |= _ON_ONE_MACHINE
+        sockets = _socket_folder()
         if len(sockets) <= _LONGEST_SOCKET_FOLDER:  # over TCP, each task waits 40 ms for an ACK
             ours["spark.python.unix.domain.socket.enabled"] = "true"
             ours["spark.python.unix.domain.socket.dir"] = sockets
@@ -94,6 +98,14 @@ def _configuration(master: str | None, properties: Mapping[str, str], sockets: s
     return conf
 
 
+@cache
+def _socket_folder() -> str:
+    """Return a folder that lasts as long as this process. A JVM keeps the first that it is given."""
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
 def _set_log_level(level: str) -> None:
     """Spark would apply `spark.log.level` only after its first lines."""
     jvm = SparkContext._jvm
@@ -103,7 +115,7 @@ def _set_log_level(level: str) -> None:
     utils.setLogLevel(jvm.org.apache.logging.log4j.Level.toLevel(level))
 
 
-def _launch(master: str | None, properties: Mapping[str, str], noise: IO[bytes]) -> None:
+def _launch(master: str | None, properties: Mapping[str, str], noise: IO[bytes]) -> JavaGateway:
     """Start the JVM, or under `spark-submit` connect to it."""
     conf, started = SparkConf(loadDefaults=False), None
     if "PYSPARK_GATEWAY_PORT" not in os.environ:
@@ -119,11 +131,22 @@ def _launch(master: str | None, properties: Mapping[str, str], noise: IO[bytes])
     SparkContext._ensure_initialized(gateway=gateway)
     if started is not None:
         started(gateway.proc)
+    return gateway
+
+
+def _end(gateway: JavaGateway) -> None:
+    """End a JVM that we started. It would hand our master and options to every later session."""
+    if gateway.proc is not None:
+        SparkContext._gateway = SparkContext._jvm = None
+        gateway.shutdown()
+        gateway.proc.stdin.close()  # which makes it exit
 
 
 def _stop(context: SparkContext) -> None:
     """Stop Spark, but do not wait the second that its idle accumulator server takes to notice."""
     server, context._accumulatorServer = context._accumulatorServer, None  # type: ignore[assignment]
+    # The JVM may hang up within that second, which is no error.
+    server.handle_error = lambda *_: None  # type: ignore[method-assign]
     with suppress(Py4JError, OSError):
         context.stop()
     threading.Thread(target=server.shutdown, daemon=True).start()

@@ -68,6 +68,26 @@ assert spark.read.parquet("m/rules").count() == summary.manifest["statistics"]["
     assert files_of(tmp_path / "m") == files_of(model)
 
 
+def test_one_program_may_start_spark_again_and_again(model, job, tmp_path):
+    """Our first JVM leaves nothing to the caller's session. That one's JVM serves two more runs."""
+    program = f"""
+import hierox_spark
+from pyspark.sql import SparkSession
+job = {job!r}
+hierox_spark.train(output="first", master="local[1]", **job)
+spark = SparkSession.builder.config("spark.ui.enabled", "false").getOrCreate()
+assert spark.sparkContext.master == "local[*]"
+spark.stop()
+for output in ("second", "third"):
+    hierox_spark.train(output=output, **job)
+"""
+    result = run(sys.executable, "-c", program, cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    assert "Traceback" not in result.stderr
+    for output in ("first", "second", "third"):
+        assert files_of(tmp_path / output) == files_of(model)
+
+
 @pytest.mark.parametrize("settings", [{"exchange": "need"}, {"broadcast_limit": 10}])
 def test_on_the_need_basis(model, job, tmp_path, settings, spark, monkeypatch):
     monkeypatch.delattr(type(spark), "broadcast")
