@@ -56,6 +56,22 @@ def test_a_stored_model_phrase_set_and_checkpoint_open(spark, stored, tmp_path, 
 
 
 @pytest.mark.parametrize("stored", VERSIONS, ids=lambda path: path.name)
+def test_a_stored_backoff_model_and_checkpoint_open(spark, stored, tmp_path, caplog):
+    """The run was stopped in the second of two iterations, and both are samples."""
+    model = stored / "backoff/model"
+    hierox_spark.export(model, format="jsonl", output=tmp_path / "g")
+    assert_same_rules(read_jsonl(tmp_path / "g"), rules_of(model))
+
+    caplog.set_level(logging.INFO, "hierox")
+    output = shutil.copytree(stored / "backoff/interrupted", tmp_path / "i")
+    settings = {"method": "backoff", "iterations": 2, "shards": 1}
+    hierox_spark.train(bitext=stored / "corpus.txt", **settings, output=output)
+    assert "iteration 1: resumed" in caplog.text
+    assert "Starting again" not in caplog.text
+    assert_same_rules(rules_of(output), rules_of(model))
+
+
+@pytest.mark.parametrize("stored", VERSIONS, ids=lambda path: path.name)
 def test_a_stored_model_and_phrase_set_can_be_inspected(stored, capsys):
     folder = stored / "model"
     expected = rules_of(folder)

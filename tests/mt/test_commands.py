@@ -173,6 +173,7 @@ def test_translating_from_python_imports_no_spark(folder):
     ("line", "content", "message"),
     [
         ("lm --text x --output y", "", "x: it is empty"),
+        ("lm --text x --output y", "\n \n", "x: it is empty"),
         ("lm --text x --output ./x", "a", "both an input and an output"),
         ("lm --text x", "a", "--output is missing"),
         ("translate m", "", "--lm is missing"),

@@ -1,5 +1,7 @@
 """Two plain text files are enough to get a grammar."""
 
+import shutil
+
 import pytest
 
 import hierox_spark
@@ -24,3 +26,12 @@ def test_raw_text_is_tokenised_aligned_and_repeated(spark, tmp_path):
     first = files_of(job["output"])
     hierox_spark.train(**job, overwrite=True)
     assert files_of(job["output"]) == first
+
+    # The aligner's links go with the model that they made, unless the next run is given them.
+    (links,) = (job["output"] / "alignment").iterdir()
+    copy = shutil.copy(links, tmp_path / "links")
+    job |= {"tokenize": False, "languages": None, "skip_bad_lines": True, "overwrite": True}
+    hierox_spark.train(**job, links=links)
+    assert links.exists()
+    hierox_spark.train(**job, links=copy)
+    assert not links.exists()

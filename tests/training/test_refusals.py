@@ -85,6 +85,7 @@ def test_other_peoples_files_are_never_taken_for_ours(job, tmp_path):
         ({"shards": "two"}, "a whole number"),
         ({"method": "em"}, "one of vb"),
         ({"output": None}, "--output is missing"),
+        ({"output": "-"}, "cannot be standard output"),
         ({"master": "local[7]"}, "already running"),
         ({"method": "heuristic", "warm_start": "m"}, "cannot start from counts"),
         ({"method": "gibbs", "warm_start": "m"}, "cannot start from counts"),
