@@ -6,7 +6,8 @@ CORPORA holds a folder such as `ja-en` for each corpus, with `train`, `dev` and 
 end in each language's name, and `train.links`. A method may carry flags of `hierox train`, as in
 `vb,alpha=0.1`. A pruning is `whole`, a share of the heuristic's rules such as `10%`, flags of
 `hierox evaluate` such as `min-count=1`, or several of these joined by commas. A method's line joins
-its whole grammar and its shares; other prunings are single points.
+its whole grammar and its shares; other prunings are single points. A method may name prunings of
+its own after colons, as in `backoff:whole` or `vb:whole:10%`.
 
 Models and finished points stay in the work folder, so a second run does only what is missing.
 Delete the folder after a change to hierox itself.
@@ -155,8 +156,8 @@ def main() -> None:
             method, pruning, arguments.runs, arguments.dev_only
         )
         for pair in arguments.pairs
-        for method in arguments.methods
-        for pruning in arguments.prunings
+        for method, *own in (each.split(":") for each in arguments.methods)
+        for pruning in own or arguments.prunings
     ]
     score = "dev BLEU" if arguments.dev_only else "test BLEU"
     print(table(points, score))
