@@ -78,7 +78,7 @@ def shortcuts(corpus: Path, work: Path) -> None:
             file.write_bytes(b"".join(islice(lines, FIRST_PAIRS)))
     train_lm(text=whole["target"], output=work / "lm.arpa")
     dev = [corpus / f"dev.{language}" for language in corpus.name.split("-")]
-    common = {"method": "backoff", "iterations": ITERATIONS, "samples": ITERATIONS // 2}
+    common = {"method": "backoff", "iterations": ITERATIONS}
     print(
         "| setting | seconds sampling | log likelihood for a pair | dev BLEU |\n|---|--:|--:|--:|"
     )

@@ -84,7 +84,9 @@ class Learning(Options):
         choices=("compact", "composed", "tables", "exhaustive"),
     )
     samples: int | None = option(
-        None, "The last iterations of backoff that give rules.  [default: 10]", within=(1, 100_000)
+        None,
+        "The last iterations of backoff that give rules.  [default: half of them, at most 10]",
+        within=(1, 100_000),
     )
     lexical_weights: str | None = option(
         None,

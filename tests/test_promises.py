@@ -64,7 +64,7 @@ def test_a_stored_backoff_model_and_checkpoint_open(spark, stored, tmp_path, cap
 
     caplog.set_level(logging.INFO, "hierox")
     output = shutil.copytree(stored / "backoff/interrupted", tmp_path / "i")
-    settings = {"method": "backoff", "iterations": 2, "shards": 1}
+    settings = {"method": "backoff", "iterations": 2, "samples": 2, "shards": 1}
     hierox_spark.train(bitext=stored / "corpus.txt", **settings, output=output)
     assert "iteration 1: resumed" in caplog.text
     assert "Starting again" not in caplog.text

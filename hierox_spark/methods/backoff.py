@@ -4,6 +4,7 @@ docs/backoff.md gives the equations, and where we depart from the paper.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -54,6 +55,8 @@ class Learner(Parsing):
             if getattr(settings, name) != getattr(Learning, name):
                 log.warning("--method backoff has no use for %s.", flag(name))
         own: Any = self.settings
+        if settings.samples is None:  # the first half of a short run is burn-in
+            self.settings = own = replace(own, samples=min(own.samples, (own.iterations + 1) // 2))
         if own.max_nonterminals < 1 or not 2 <= own.max_source_symbols <= _MOST_SYMBOLS:
             raise InputError(
                 "--method backoff derives whole sentences. Give --max-nonterminals 1 or 2, and "

@@ -100,7 +100,7 @@ def _configuration(master: str | None, properties: Mapping[str, str]) -> SparkCo
 
 @cache
 def _socket_folder() -> str:
-    """Return a folder that lasts as long as this process. A JVM keeps the first that it is given."""
+    """Return a folder that lasts as long as this process. A JVM keeps the first one it is given."""
     folder = tempfile.mkdtemp()
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder

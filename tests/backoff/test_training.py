@@ -10,7 +10,9 @@ from scipy.special import digamma
 
 import hierox_spark
 from hierox_spark import InputError
+from hierox_spark.methods.backoff import Learner
 from hierox_spark.mt.api import train_lm, translate
+from hierox_spark.settings import Learning
 from hierox_spark.spark.cluster import Cluster
 from tests.formats.readers import READERS
 from tests.support import as_flags, files_of, hierox_here, manifest_of, read_jsonl, rules_of
@@ -109,6 +111,14 @@ def test_skipped_pairs_are_counted_and_keep_their_lines_among_the_links(model, p
     ]
     assert sum(same_rule) > 0.97 * len(same_rule)
     assert len(same_rule) > 0.9 * sum(len(target) for _, target in pairs)
+
+
+@pytest.mark.parametrize(
+    ("iterations", "samples", "first"), [(None, None, 11), (50, None, 41), (5, None, 3), (5, 9, 1)]
+)
+def test_a_short_run_takes_no_rules_from_its_first_half_unless_asked(iterations, samples, first):
+    method = Learner(Learning(method="backoff", iterations=iterations, samples=samples))
+    assert method.samples == range(first, method.iterations + 1)
 
 
 class Stopped(BaseException):

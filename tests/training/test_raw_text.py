@@ -30,7 +30,9 @@ def test_raw_text_is_tokenised_aligned_and_repeated(spark, tmp_path):
     # The aligner's links go with the model that they made, unless the next run is given them.
     (links,) = (job["output"] / "alignment").iterdir()
     copy = shutil.copy(links, tmp_path / "links")
-    job |= {"tokenize": False, "languages": None, "skip_bad_lines": True, "overwrite": True}
+    for role in ("source", "target"):
+        job[role].write_text(("word " * 20 + "\n") * len(lines))
+    job |= {"tokenize": False, "languages": None, "max_span": 2, "overwrite": True}
     hierox_spark.train(**job, links=links)
     assert links.exists()
     hierox_spark.train(**job, links=copy)
