@@ -35,8 +35,8 @@ def installed() -> tuple[str, str]:
         package = distribution("eflomal")
     except PackageNotFoundError:
         raise InputError(
-            "the corpus has no links, and the aligner eflomal is not installed. Give --links, or "
-            "install hierox with its align extra."
+            "the corpus has no links, and the aligner eflomal is not installed. Give --links, "
+            "install hierox with its align extra, or train with --method backoff."
         ) from None
     return str(package.locate_file("eflomal/bin/eflomal")), package.version
 
