@@ -10,7 +10,7 @@ import numpy as np
 
 from hierox_spark.core.arrays import Array, Ragged, offsets_of
 from hierox_spark.corpus import report as kinds
-from hierox_spark.corpus.formats.giza import GizaCheck
+from hierox_spark.corpus.formats.giza_check import GizaCheck
 from hierox_spark.corpus.links import in_order, outside, parse_links, swapped
 from hierox_spark.corpus.preparation import Preparation
 from hierox_spark.corpus.report import Fault, Report, quoted
