@@ -10,6 +10,7 @@ from contextlib import ExitStack
 import psutil
 import pytest
 
+import hierox_spark
 from tests.production.processes import free_port, is_listening, read_until, started, wait_for
 from tests.production.test_s3 import assert_same_model
 from tests.support import QUICK_JVM, ROOT, as_flags, run
@@ -34,23 +35,24 @@ def cluster(tmp_path_factory):
         yield url, [start("worker", url, "--cores", 1, "--memory", "1g") for _ in range(2)]
 
 
-def test_a_lost_executor_on_object_storage(
-    cluster, model, remote_job, s3, bucket, packed_libraries
-):
+@pytest.fixture
+def submit(cluster, bucket, packed_libraries):
     """The workers' Python is the one outside our virtual environment, so it has what is shipped."""
-    folder = packed_libraries()
-    (url, workers), ui = cluster, free_port()
-    spark = ["--properties-file", ROOT / "conf" / "standalone.conf", "--master", url]
-    spark += ["--conf", f"spark.ui.port={ui}", "--conf", "spark.speculation=true"]
-    spark += ["--conf", f"spark.pyspark.python={os.path.realpath(sys.executable)}"]
-    spark += ["--conf", f"spark.executor.extraJavaOptions={QUICK_JVM}"]
-    arguments = [
-        ROOT / "jobs" / "vb_train.py",
-        *as_flags(remote_job),
-        "--output",
-        f"{bucket}/model",
-    ]
-    with started("spark-submit", *spark, *arguments, cwd=folder, stdout=subprocess.PIPE) as job:
+
+    def submit(settings, *conf):
+        conf += (f"spark.pyspark.python={os.path.realpath(sys.executable)}",)
+        conf += (f"spark.executor.extraJavaOptions={QUICK_JVM}",)
+        spark = ["--properties-file", ROOT / "conf" / "standalone.conf", "--master", cluster[0]]
+        spark += [word for each in conf for word in ("--conf", each)]
+        job = [ROOT / "jobs" / "vb_train.py", *as_flags(settings), "--output", f"{bucket}/model"]
+        return started("spark-submit", *spark, *job, cwd=packed_libraries(), stdout=subprocess.PIPE)
+
+    return submit
+
+
+def test_a_lost_executor_on_object_storage(cluster, submit, model, remote_job, s3, bucket):
+    workers, ui = cluster[1], free_port()
+    with submit(remote_job, f"spark.ui.port={ui}", "spark.speculation=true") as job:
         output = read_until(job, "iteration 1")
         (executor,) = psutil.Process(workers[0].pid).children()
         executor.kill()
@@ -63,6 +65,18 @@ def test_a_lost_executor_on_object_storage(
     assert "sparkProperties" in output
     assert "dummy-" not in output
     assert_same_model(s3, f"{bucket}/model", model)
+
+
+def test_backoff_gives_a_local_runs_bytes(submit, spark, job, remote_job, s3, bucket, tmp_path):
+    def without_links(settings):
+        text = {side: settings[side] for side in ("source", "target")}
+        return {**text, "method": "backoff", "iterations": 2, "shards": 2}
+
+    with submit(without_links(remote_job)) as remote:
+        hierox_spark.train(**without_links(job), output=tmp_path / "model")
+        output = remote.stdout.read()
+        assert remote.wait() == 0, output
+    assert_same_model(s3, f"{bucket}/model", tmp_path / "model")
 
 
 def test_a_path_that_executors_cannot_see_is_named_before_work_begins(cluster, job, tmp_path):
