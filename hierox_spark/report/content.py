@@ -19,25 +19,28 @@ def content(surveys: Sequence[Survey], room: int) -> str:
     """Return ASCII with no `<`. The lists of top rules share the room that the rest leaves."""
     models: list[dict[str, Any]] = []
     lists: list[tuple[list[Rule], list[Any]]] = []
+    shapes = sorted({shape_of(pattern) for it in surveys for pattern in it.pattern_rules})
 
     def selection(rules: Selection) -> dict[str, Any]:
-        top: list[list[Any]] = [[] for _ in SHAPES]
-        lists.extend(zip(rules.top.by_shape, top, strict=True))
-        return {"rules": rules.rules.tolist(), "counts": rules.counts.tolist(), "top": top}
+        top: list[list[Any]] = [[] for _ in shapes]
+        lists.extend(zip((rules.top.by_shape[shape] for shape in shapes), top, strict=True))
+        sizes, counts = rules.rules[shapes].tolist(), rules.counts[shapes].tolist()
+        return {"rules": sizes, "counts": counts, "top": top}
 
     for survey in surveys:
         only = selection(survey.only) if len(surveys) == 2 else None
         selections = {"whole": selection(survey.whole), "only": only}
-        models.append(history(survey.model) | _tallies(survey) | selections)
+        models.append(history(survey.model) | _tallies(survey, shapes) | selections)
     data = {
         "version": __version__,
-        "shapes": SHAPES,
+        "shapes": [SHAPES[shape].name for shape in shapes],
+        "arities": [SHAPES[shape].arity for shape in shapes],
         "types": TYPES,
         "thresholds": THRESHOLDS.tolist(),
         "sharedWords": _shared_words(surveys),
         "models": models,
     }
-    share = (room - len(_json(data))) // len(lists)
+    share = (room - len(_json(data))) // max(1, len(lists))
     for rules, rows in lists:
         rows += _fitting(rules, share)
     return _json(data)
@@ -47,14 +50,14 @@ def _json(value: Any) -> str:
     return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
 
 
-def _tallies(survey: Survey) -> dict[str, Any]:
+def _tallies(survey: Survey, shapes: list[int]) -> dict[str, Any]:
     return {
         "words": [len(side.words) for side in survey.model.vocabulary],
-        "kept": survey.kept().tolist(),
+        "kept": survey.kept()[shapes].tolist(),
         "patterns": [
             {
                 "pattern": " → ".join(pattern_sides(pattern)),
-                "shape": shape_of(pattern),
+                "reorders": SHAPES[shape_of(pattern)].reorders,
                 "rules": rules,
                 "count": survey.pattern_counts[pattern],
             }

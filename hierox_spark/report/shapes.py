@@ -1,21 +1,32 @@
 """Class rules by their patterns: each side with every run of words written as one `w`."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from hierox_spark.core.arrays import Array, Ragged
 from hierox_spark.core.patterns import patterns
 
+
+class Shape(NamedTuple):
+    """A class of rules. `arity` is their number of nonterminals."""
+
+    name: str
+    arity: int
+    reorders: bool = False
+
+
 SHAPES = (
-    "terminal",
-    "X1, monotone",
-    "X1, reordering",
-    "X1 X2, monotone",
-    "X1 X2, reordering",
-    "X1 X2, swapped",
+    Shape("terminal", 0),
+    Shape("X1, monotone", 1),
+    Shape("X1, reordering", 1, reorders=True),
+    Shape("X1, deleting", 1),
+    Shape("X1 X2, monotone", 2),
+    Shape("X1 X2, reordering", 2, reorders=True),
+    Shape("X1 X2, deleting", 2),
+    Shape("X1 X2, swapped", 2, reorders=True),
 )
-"""Monotone means the same pattern on both sides, and swapped that X2 comes first in the target."""
 
 _SIDE_PATTERNS = 4**5  # the longest is `w X1 w X2 w`
 _SYMBOLS = {"1": "X1", "2": "X2", "3": "w"}
@@ -36,11 +47,14 @@ def pattern_sides(pattern: int) -> list[str]:
 @cache
 def shape_of(pattern: int) -> int:
     """Return the place in `SHAPES` of a rule's pattern."""
-    source, target = pattern_sides(pattern)
-    if "X1" not in source:
-        return 0
-    if "X2" not in source:
-        return 1 if source == target else 2
-    if target.index("X2") < target.index("X1"):
-        return 5
-    return 3 if source == target else 4
+    return [shape.name for shape in SHAPES].index(_shape_name(*pattern_sides(pattern)))
+
+
+def _shape_name(source: str, target: str) -> str:
+    gaps = target.replace("w", "").split()
+    if not gaps:
+        return "terminal"
+    if gaps == ["X2", "X1"]:
+        return "X1 X2, swapped"
+    kind = "monotone" if source == target else "reordering" if "w" in target else "deleting"
+    return f"{' '.join(gaps)}, {kind}"

@@ -106,7 +106,7 @@ def test_every_chart_is_drawn_from_its_numbers(page):
     assert plotted(page, "bleu")[::2] == [[[10, 30], [21, 24]], [[20], [23]]]
     kept = dict(zip(*plotted(page, "kept")[0], strict=True))
     assert (kept[1], kept[2], kept[2.5]) == (31, 12, 1)
-    assert plotted(page, "shape-rules")[0][0] == [30, 1, 0, 0, 0, 0]
+    assert plotted(page, "shape-rules")[0][0] == [30, 1, 0, 0, 0]  # the shapes that either has
     assert "BLEU has not been measured for B" in page.inner_text("#quality")
 
 

@@ -56,6 +56,7 @@ def test_shapes_and_top_rules(compared, side, selection):
     found = data["models"][side][selection]
     lacking = exports[1 - side] if selection == "only" else {}
     assert len(exports[0].keys() & exports[1].keys()) > 100
+    assert set(data["shapes"]) == {shape(*key) for key in exports[side]}
     for at, name in enumerate(data["shapes"]):
         rules = [
             r for key, r in exports[side].items() if key not in lacking and shape(*key) == name
@@ -81,12 +82,24 @@ def test_thresholds_and_patterns(compared, side):
         assert kept == [sum(count >= least for count in counts) for least in data["thresholds"]]
     sizes, counts = Counter(), Counter()
     for (source, target), rule in rules.items():
-        key = f"{pattern(source)} → {pattern(target)}", data["shapes"].index(shape(source, target))
+        reorders = shape(source, target).endswith(("reordering", "swapped"))
+        key = f"{pattern(source)} → {pattern(target)}", reorders
         sizes[key] += 1
         counts[key] += rule["count"]
-    listed = {(each["pattern"], each["shape"]): each for each in found["patterns"]}
+    listed = {(each["pattern"], each["reorders"]): each for each in found["patterns"]}
     assert {key: each["rules"] for key, each in listed.items()} == sizes
     assert {key: each["count"] for key, each in listed.items()} == pytest.approx(counts)
+
+
+def test_a_rule_that_only_drops_words_does_not_reorder(tmp_path):
+    sides = [([1, "a"], [1]), ([1, "b", 2], [1, 2]), ([1, "c", 2], [2, 1])]
+    model = write_model(tmp_path / "m", [(*each, "", 1) for each in sides])
+    data = report(tmp_path / "page.html", model)
+    assert data["shapes"] == ["X1, deleting", "X1 X2, deleting", "X1 X2, swapped"]
+    assert data["arities"] == [1, 2, 2]
+    (found,) = data["models"]
+    assert [[row[1] for row in rows] for rows in found["whole"]["top"]] == [[e] for _, e in sides]
+    assert [it["pattern"] for it in found["patterns"] if it["reorders"]] == ["X1 w X2 → X2 X1"]
 
 
 def test_iterations_and_times_are_the_models(compared, model):

@@ -1,20 +1,18 @@
 // The sections that come from a model's rules: pruning, shapes, top rules and differences.
 
 const ARITIES = ["terminal", "one nonterminal", "two nonterminals"];
-const ARITY_OF_SHAPE = [0, 1, 1, 2, 2, 2];
-const REORDERING_SHAPES = [2, 4, 5];
 const CHARTED_PATTERNS = 10;
 
 /** Return the thresholds that keep some rule, and the rules of each arity that each keeps. */
-function keptByArity(model, thresholds) {
+function keptByArity(model, thresholds, arities) {
   const kept = thresholds.map((_, at) => ARITIES.map((_, arity) =>
-    sum(model.kept.map((row, shape) => (ARITY_OF_SHAPE[shape] === arity ? row[at] : 0)))));
+    sum(model.kept.map((row, shape) => (arities[shape] === arity ? row[at] : 0)))));
   const length = kept.filter(sum).length;
   return { model, x: thresholds.slice(0, length), kept: kept.slice(0, length) };
 }
 
-function pruningSection({ models, thresholds }) {
-  const series = models.map((model) => keptByArity(model, thresholds));
+function pruningSection({ models, thresholds, arities }) {
+  const series = models.map((model) => keptByArity(model, thresholds, arities));
   const used = thresholds.slice(0, Math.max(...series.map(({ x }) => x.length)));
   if (!used.length) {
     return cards(card("Rules kept", help(`No rule has a count of ${thresholds[0]} or more.`)));
@@ -76,8 +74,7 @@ function patternsFigure(models) {
   const all = models.flatMap(({ patterns }) => patterns);
   const ranked = (patterns) => distinct(patterns.map(({ pattern }) => pattern))
     .map((name) => [name, weight(name)]).sort((a, b) => b[1] - a[1]).map(([name]) => name);
-  const names = ranked(all.filter(({ shape }) => REORDERING_SHAPES.includes(shape)))
-    .slice(0, CHARTED_PATTERNS);
+  const names = ranked(all.filter(({ reorders }) => reorders)).slice(0, CHARTED_PATTERNS);
   if (!names.length) return card("Reordering patterns", help("No rule reorders."));
   return barFigure({
     id: "patterns",
@@ -88,7 +85,7 @@ function patternsFigure(models) {
     format: formatter({ style: "percent", maximumSignificantDigits: 2 }),
     x: { title: "share of all counts", tickformat: "~%" },
     reading: [
-      "The most used patterns whose two sides differ. Each ", code("w"), " is a run of words, so ",
+      "The most used patterns that change the order. Each ", code("w"), " is a run of words, so ",
       code("X1 w → w X1"), " moves words in front of a phrase. The numbers list every pattern.",
     ],
     headings: ["pattern", ...models.flatMap((model) =>
@@ -100,6 +97,7 @@ function patternsFigure(models) {
 
 function shapesSection({ models, shapes }) {
   const rules = barSeries(models, "rules", (model) => model.whole.rules);
+  const deletes = shapes.some((name) => name.endsWith("deleting"));
   return [
     cards(
       barFigure({
@@ -111,7 +109,8 @@ function shapesSection({ models, shapes }) {
         format: whole,
         x: { title: "rules" },
         reading: "A monotone rule has words and nonterminals in the same pattern on both sides, " +
-          "and a reordering rule does not. A swapped rule puts X2 before X1.",
+          "and a reordering rule does not. A swapped rule puts X2 before X1." +
+          (deletes ? " A deleting rule has no target word." : ""),
       }),
       barFigure({
         id: "shape-counts",
