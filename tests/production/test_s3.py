@@ -12,6 +12,7 @@ import hierox_spark
 from hierox_spark import HieroxError, InputError
 from hierox_spark.storage import faults, lock
 from hierox_spark.storage.location import Location
+from tests.report.support import data_in, report
 from tests.support import as_flags, files_of, hierox, hierox_here, manifest_of
 
 
@@ -50,6 +51,15 @@ def test_from_corpus_to_export_through_a_bad_connection(
     assert (
         gzip.decompress(s3.cat_file(f"{bucket}/out/table.gz")) == (tmp_path / "table").read_bytes()
     )
+
+
+def test_a_report_reads_and_writes_urls(model, s3, bucket, tmp_path):
+    s3.pipe({f"{bucket}/model/{name}": content for name, content in files_of(model).items()})
+    result = hierox_here("report", f"{bucket}/model", "--output", f"{bucket}/page.html")
+    assert result.returncode == 0, result.stderr
+    (remote,) = data_in(s3.cat_file(f"{bucket}/page.html"))["models"]
+    (local,) = report(tmp_path / "page.html", model)["models"]
+    assert remote["whole"] == local["whole"]
 
 
 @pytest.mark.parametrize("fault", ["drop", "cut", 503])
