@@ -3,7 +3,8 @@
     python benchmarks/align.py CORPORA --work FOLDER --pairs europarl-fr-en kyoto-ja-en
 
 A corpus's `gold` sentences, if it has any, are put after its training text. Settings were chosen on
-the odd gold lines, so the even ones are scored by themselves too.
+the odd gold lines, so the even ones are scored by themselves too. Each aligner's links stay in the
+work folder, as `CORPUS/hierox.links` and so on.
 """
 
 import lzma
@@ -34,20 +35,19 @@ class Corpus:
             last = (folder / f"gold.{language}").read_bytes() if self._gold.exists() else b""
             self._text[role].write_bytes(text + last)
 
-    def align(self, *flags: object) -> tuple[float, list[str]]:
+    def align(self, name: str, *flags: object) -> tuple[float, list[str]]:
         """Return the seconds from the command to the links, and the cells that describe the run."""
         files = [f"--{role}={file}" for role, file in self._text.items()]
-        run = measure(
-            *HIEROX, "align", *files, f"--output={self._work}/links", "--overwrite", *flags
-        )
+        links = self._work / f"{name}.links"
+        run = measure(*HIEROX, "align", *files, f"--output={links}", "--overwrite", *flags)
         cells = [f"{run.cpu_seconds:.0f}", f"{run.memory:.1f}", f"{run.count('links'):,}"]
-        return run.seconds, [*cells, *self._error_rates()]
+        return run.seconds, [*cells, *self._error_rates(links)]
 
-    def _error_rates(self) -> list[str]:
+    def _error_rates(self, file: Path) -> list[str]:
         if not self._gold.exists():
             return ["", ""]
         gold, last = Gold.read(Location.of(self._gold)), self._work / "last"
-        with open(self._work / "links", "rb") as lines:
+        with open(file, "rb") as lines:
             last.write_bytes(b"".join(deque(lines, gold.size)))
         links, rates = Gold.read(Location.of(last)).sure, []
         for chosen in (np.ones(gold.size, bool), np.arange(1, gold.size + 1) % 2 == 0):
@@ -61,20 +61,22 @@ def main() -> None:
     parser = corpora_parser(__doc__)
     parser.add_argument("--thresholds", nargs="+", default=[], help="to try besides the default")
     parser.add_argument("--first", type=int, metavar="N", help="use only so many training pairs")
+    parser.add_argument("--alone", action="store_true", help="leave eflomal out")
     arguments = parser.parse_args()
-    aligners = {"eflomal": ["--aligner=eflomal"], "hierox": []}
+    aligners = ({} if arguments.alone else {"eflomal": ["--aligner=eflomal"]}) | {"hierox": []}
     aligners |= {f"hierox at {it}": [f"--link-threshold={it}"] for it in arguments.thresholds}
 
     columns = ["seconds", "of eflomal's", "CPU seconds", "GB", "links", "AER", "on even lines"]
     print(f"| corpus | aligner | {' | '.join(columns)} |\n|---|---|{'--:|' * len(columns)}")
     for name in arguments.pairs:
         folder, work = arguments.corpora / name, arguments.work / name
-        Corpus(folder, work, 200).align()  # so that no timed run has to compile
+        Corpus(folder, work, 200).align("hierox")  # so that no timed run has to compile
         corpus, seconds = Corpus(folder, work, arguments.first), {}
         for aligner, flags in aligners.items():
-            seconds[aligner], cells = corpus.align(*flags)
-            times = f"{seconds[aligner]:.0f} | {seconds[aligner] / seconds['eflomal']:.2f}"
-            print(f"| {name} | {aligner} | {times} | {' | '.join(cells)} |", flush=True)
+            seconds[aligner], cells = corpus.align(aligner, *flags)
+            share = "" if arguments.alone else f"{seconds[aligner] / seconds['eflomal']:.2f}"
+            row = name, aligner, f"{seconds[aligner]:.0f}", share, *cells
+            print(f"| {' | '.join(row)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -59,7 +59,8 @@ class Decoding(NamedTuple):
         pairs, (i, j) = np.repeat(np.arange(rows.size), rows.lengths), rows.values.T
         cells = text.cell_offsets[pairs] + i * text.target.lengths[pairs] + j
         links = Links(rows, np.minimum((forward[cells] + backward[cells]) / 2, 1))
-        return links if any(self) else grown(links)
+        is_default = not (self.threshold or self.heuristic or self.weighed)
+        return grown(links) if is_default else links
 
     def text(self, links: Links) -> bytes:
         """Return lines in Pharaoh format, with the probabilities if links are `weighed`."""

@@ -90,9 +90,9 @@ def _table(grammar: Grammar, group: RowGroup) -> pa.Table | None:
         "links": rules.links,
         **{name: getattr(rules, name) for name in (*SCORES, "target_id")},
     }
-    for name in _methods_columns(grammar.model.manifest):
+    if own := _methods_columns(grammar.model.manifest):
         kept = grammar.selection.mask(group) if grammar.selection else slice(None)
-        columns[name] = group.numbers(name)[kept]
+        columns |= {name: group.numbers(name)[kept] for name in own}
     return pa.table(columns)
 
 

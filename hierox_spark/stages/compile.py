@@ -30,7 +30,7 @@ from hierox_spark.stages.extract import load_phrases
 from hierox_spark.stages.iterative import Passes
 from hierox_spark.stages.method import Findings, Method
 from hierox_spark.stages.sources import Source
-from hierox_spark.stages.splitters import SAMPLED_RULES, choose_splitters, load_splitters
+from hierox_spark.stages.splitters import choose_splitters, load_splitters, sample_of
 from hierox_spark.stages.word_tables import load_lexicon
 
 T = TypeVar("T")
@@ -171,9 +171,8 @@ def _sample(task: Task, plan: Plan) -> tuple[tuple[Array, Array], int]:
     stride = len(phrases.boxes) // _SAMPLED_PHRASES + 1
     found, _ = _on_phrases(some_keys, task, plan, phrases.where(slice(None, None, stride)))
     keys = np.concatenate([np.empty((0, plan.layout.width), np.uint64), *(it for it, _ in found)])
-    thinning = len(keys) // SAMPLED_RULES + 1
-    keys = plan.layout.source_keys(keys[::thinning])
-    return (keys, np.full(len(keys), float(stride * thinning))), stride * sum(n for _, n in found)
+    sides, weights = sample_of(plan.layout, keys)
+    return (sides, stride * weights), stride * sum(count for _, count in found)
 
 
 def _enumerate(task: Task, plan: Plan) -> tuple[dict[str, int], float, Sequence[int]]:
@@ -193,7 +192,7 @@ def _enumerate(task: Task, plan: Plan) -> tuple[dict[str, int], float, Sequence[
     offsets = by_range(keys, load_splitters(task.scratch))
     task.mail.send("rules", split((keys, facts), offsets), pack=True)
     if method.keeps_derivations:
-        task.write("derivations", block)
+        task.write("derivations", block, pack=True)
     statistics = {
         "phrase_pairs_rare": rare,
         "phrase_pairs_used": len(block.frequency),

@@ -10,13 +10,13 @@ from hierox_spark.runtime.numeric.sorting import sorted_order
 from hierox_spark.runtime.scratch import Scratch
 from hierox_spark.runtime.storage.blocks import joined
 
-SAMPLED_RULES = 2000
+_SAMPLED_RULES = 2000
 """The most that a shard's sample has."""
 
 
 def sample_of(layout: Layout, keys: Array) -> tuple[Array, Array]:
     """Return some source sides of a shard's rules, and how many rules each stands for."""
-    stride = len(keys) // SAMPLED_RULES + 1
+    stride = len(keys) // _SAMPLED_RULES + 1
     sides = layout.source_keys(keys[::stride])
     return sides, np.full(len(sides), float(stride))
 

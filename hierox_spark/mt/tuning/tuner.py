@@ -60,6 +60,7 @@ def tune(
         return pool.bleu(decoder.decode(sources[::stride], weights), sample)
 
     best, radius, rounds = weights, FIRST_RADIUS, list[float]()
+    least = on_sample(best) - MOST_FALL
     while True:
         bleu = pool.add(decoder.decode(sources, weights, K_BEST))
         log.info("tuning, round %d: dev BLEU %.2f", len(rounds) + 1, bleu)
@@ -67,11 +68,12 @@ def tune(
             radius /= 2
         elif rounds:
             best, radius = weights, min(1.25 * radius, LARGEST_RADIUS)
+            least = on_sample(best) - MOST_FALL
         rounds.append(bleu)
         earlier = max(rounds[:-PATIENCE], default=-np.inf)
         if len(rounds) == MOST_ROUNDS or max(rounds) < earlier + LEAST_GAIN:
             return Tuned(best, rounds)
-        weights, least = _step(pool, len(sources), best, radius), on_sample(best) - MOST_FALL
+        weights = _step(pool, len(sources), best, radius)
         for _ in range(MOST_HALVINGS):
             if on_sample(weights) >= least:
                 break
