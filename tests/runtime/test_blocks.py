@@ -34,7 +34,7 @@ def test_no_cut_or_changed_byte_is_misread(tmp_path):
 @pytest.mark.parametrize("seed", range(20))
 def test_packed_arrays_come_back_the_same_and_writable(tmp_path, seed):
     rng, file = np.random.default_rng(seed), Location.of(tmp_path / "block")
-    shapes = [(3000,), (700, 3), (5,), (0, 2)]
+    shapes = [(3000,), (700, 3), (20_000, 4), (3, 9000), (5,), (0, 2)]
     arrays = [
         rng.integers(rng.choice([1, 3, 2**31]), size=shape).astype(dtype)[:: rng.choice([1, 2])]
         for shape in shapes
