@@ -34,10 +34,10 @@ class FaithfulGrammar:
         self._literals = Literals(self.source_words, self.target_words, names)
 
     def batches(
-        self, sentences: Sequence[list[str]] | None = None, span_limit: int = 0
+        self, sentences: Sequence[list[str]] | None = None, span_limit: int | None = None
     ) -> Iterator[Batch]:
-        """Yield all rules or, with `sentences`, those that can match one."""
-        return map(self._literals.faithful, self._grammar.batches(sentences))
+        """Yield all rules or, with `sentences`, those that match one within the limit."""
+        return map(self._literals.faithful, self._grammar.batches(sentences, span_limit))
 
 
 def tuned(
@@ -46,10 +46,11 @@ def tuned(
     """Return the manifest's `weights` and `span_limit`, and dev BLEU in each round."""
     sources = [text.source.tokens(line) for line in dev.sources]
     references = [[text.target.tokens(line) for line in each] for each in dev.references]
-    decoder, span = System(grammar, lm, Search()).decoder(sources), grammar.span
+    span = grammar.span
+    longer = System(grammar, lm, Search(span_limit=max(span, _LONG_SPAN))).decoder(sources)
+    decoder = Decoder(longer.table, Search(), span)
     weights, rounds = tune(decoder, sources, references, seed)
     if span < _LONG_SPAN:
-        longer = Decoder(decoder.table, Search(), _LONG_SPAN)
         metrics = Metrics([[" ".join(words) for words in each] for each in references])
         short, long = (
             metrics.scores(texts(each.table, each.decode(sources, weights)))["bleu"]

@@ -12,7 +12,6 @@ from hierox_spark.model.selection import select
 from hierox_spark.model.workers import Threads, Workers
 from hierox_spark.rules.sides import group_totals, side_ids
 from hierox_spark.rules.text_filter import Text
-from hierox_spark.runtime.threads import in_order
 from hierox_spark.settings.pruning import Pruning
 
 T = TypeVar("T")
@@ -28,25 +27,18 @@ class Grammar:
         self.model, self.selection = model, select(workers or Threads(model), pruning)
         self.size = model.size if self.selection is None else self.selection.size
 
-    def batches(self, sentences: Sequence[list[str]] | None = None) -> Iterator[Rules]:
-        """Yield the rules in order; with `sentences`, only those that can match one of them."""
-        return self.map(lambda rules: rules, sentences)
-
-    def map(
-        self, function: Callable[[Rules], T], sentences: Sequence[list[str]] | None = None
-    ) -> Iterator[T]:
-        """Yield `function` of each of `batches`, computed on several threads."""
-        text = self.text(sentences)
+    def map(self, function: Callable[[Rules], T], text: Text | None = None) -> Iterator[T]:
+        """Yield `function` of each batch of rules; with `text`, of those that can match it."""
 
         def work(group: RowGroup) -> list[T]:
             return [] if (rules := self.rules(group, text)) is None else [function(rules)]
 
-        for results in in_order(work, self.model.row_groups()):
+        for results in Threads(self.model).scan("load rules", work):
             yield from results
 
-    def text(self, sentences: Sequence[list[str]] | None) -> Text | None:
-        """Return sentences as `rules` takes them."""
-        return None if sentences is None else Text.of(sentences, self.model.source_words)
+    def text(self, sentences: Sequence[list[str]] | None, span: int | None = None) -> Text | None:
+        """Return sentences as `rules` takes them, for rules that cover up to `span` words."""
+        return None if sentences is None else Text.of(sentences, self.model.source_words, span)
 
     def rules(self, group: RowGroup, text: Text | None = None) -> Rules | None:
         """Return a row group's kept rules that can match `text`, or None if there is none."""

@@ -35,10 +35,10 @@ class TrainedGrammar:
         self.span: int = model.manifest["settings"]["max_span"]
 
     def batches(
-        self, sentences: Sequence[list[str]] | None = None, span_limit: int = 0
+        self, sentences: Sequence[list[str]] | None = None, span_limit: int | None = None
     ) -> Iterator[Batch]:
-        """Yield all rules or, with `sentences`, those that can match one over any span."""
-        return self._pruned.map(batch_of, sentences)
+        """Yield all rules or, with `sentences`, those that match one within the limit."""
+        return self._pruned.map(batch_of, self._pruned.text(sentences, span_limit))
 
     def weights_place(self, lm: LanguageModel) -> Location:
         """Return the file in the model that is for this very grammar and language model."""

@@ -18,14 +18,16 @@ class Text(NamedTuple):
     Attributes:
         sentences_of: for each word, the sentences that hold it.
         bigrams: a hash set of adjacent words. It may hold too many, never too few.
+        span: the most words that a side may cover.
     """
 
     sentences: Ragged
     sentences_of: Ragged
     bigrams: Array
+    span: int
 
     @staticmethod
-    def of(sentences: Sequence[list[str]], words: Sequence[str]) -> "Text":
+    def of(sentences: Sequence[list[str]], words: Sequence[str], span: int | None = None) -> "Text":
         """Index `sentences` by the ids of `words`. All other words share one more id."""
         ids, unknown = {word: index for index, word in enumerate(words)}, len(words)
         tokens = np.array([ids.get(word, unknown) for line in sentences for word in line], np.int32)
@@ -33,10 +35,10 @@ class Text(NamedTuple):
         line = np.repeat(np.arange(text.size), text.lengths)
         word, line = np.divmod(np.unique(tokens.astype(np.int64) << 32 | line), 1 << 32)
         index = Ragged(line, offsets_of(np.bincount(word, minlength=unknown + 1)))
-        return Text(text, index, _bigram_set(tokens))
+        return Text(text, index, _bigram_set(tokens), min(span or len(tokens), len(tokens)))
 
     def matches(self, sides: Ragged) -> Array:
-        """Return whether each side matches part of a sentence, a nonterminal taking any words."""
+        """Return whether each side matches a span of a sentence, a nonterminal taking any words."""
         return _matches(self, sides, side_ids(sides))
 
 
@@ -63,7 +65,7 @@ def _matches(text: Text, sides: Ragged, groups: Array) -> Array:
     Only the sentences that hold a side's rarest word are searched, and none if it has two adjacent
     words that the text lacks. The second test saves about 30% of the time.
     """
-    (tokens, lines), (holders, starts), bigrams = text
+    (tokens, lines), (holders, starts), bigrams, span = text
     symbols, offsets = sides
     out = np.zeros(len(groups), np.bool_)
     for row in range(len(groups)):
@@ -80,11 +82,16 @@ def _matches(text: Text, sides: Ragged, groups: Array) -> Array:
                 first, size = starts[word], starts[word + 1] - starts[word]
         for index in range(first, first + size):
             line = holders[index]
-            if _occurs(
-                symbols, offsets[row], offsets[row + 1], tokens, lines[line], lines[line + 1]
-            ):
-                out[row] = True
-                break
+            at, stop = lines[line], lines[line + 1]
+            if _occurs(symbols, offsets[row], offsets[row + 1], tokens, at, stop):
+                out[row] = stop - at <= span
+                while not out[row] and at + span <= stop:
+                    out[row] = _occurs(
+                        symbols, offsets[row], offsets[row + 1], tokens, at, at + span
+                    )
+                    at += 1
+                if out[row]:
+                    break
     return out
 
 

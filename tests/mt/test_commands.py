@@ -14,6 +14,7 @@ from sacrebleu.metrics import BLEU
 import hierox_spark
 from hierox_spark.errors import InputError
 from hierox_spark.mt import api, translator
+from hierox_spark.runtime import progress
 from tests.servers.processes import started
 from tests.support import HIEROX, hierox_here
 
@@ -61,6 +62,11 @@ TEST = "--test test.f test.e"
 
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_a_long_load_shows_its_progress(hierox, monkeypatch):
+    monkeypatch.setattr(progress, "SECONDS_BETWEEN_LINES", 0)
+    assert "load rules: " in hierox("translate m --lm lm.gz", "s1 c1 t1 v1 .").stderr
 
 
 def test_translate_repeats_what_evaluate_scored_with_the_weights_it_saved(hierox, folder):
