@@ -82,17 +82,24 @@ def _matches(text: Text, sides: Ragged, groups: Array) -> Array:
                 first, size = starts[word], starts[word + 1] - starts[word]
         for index in range(first, first + size):
             line = holders[index]
-            at, stop = lines[line], lines[line + 1]
-            if _occurs(symbols, offsets[row], offsets[row + 1], tokens, at, stop):
-                out[row] = stop - at <= span
-                while not out[row] and at + span <= stop:
-                    out[row] = _occurs(
-                        symbols, offsets[row], offsets[row + 1], tokens, at, at + span
-                    )
-                    at += 1
-                if out[row]:
-                    break
+            side = offsets[row], offsets[row + 1]
+            if _fits(symbols, side, tokens, lines[line], lines[line + 1], span):
+                out[row] = True
+                break
     return out
+
+
+@inlined
+def _fits(
+    symbols: Array, side: tuple[int, int], tokens: Array, start: int, stop: int, span: int
+) -> bool:
+    """Return whether a side occurs in a sentence, within `span` words."""
+    if not _occurs(symbols, side[0], side[1], tokens, start, stop):
+        return False
+    for at in range(start, stop - span + 1):
+        if _occurs(symbols, side[0], side[1], tokens, at, at + span):
+            return True
+    return stop - start < span
 
 
 @inlined

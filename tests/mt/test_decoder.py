@@ -5,7 +5,10 @@ import pytest
 
 from hierox_spark.model.features import FEATURES, default_weights
 from hierox_spark.model.rule_features import rule_features
+from hierox_spark.mt.decoder.matching import matching_sides, source_trie
+from hierox_spark.mt.trained import batch_of
 from hierox_spark.mt.translation import texts, translations
+from hierox_spark.rules.text_filter import Text
 from tests.mt import oracle
 
 UNPRUNED = {"pop_limit": 20_000, "rule_limit": 1000}
@@ -74,6 +77,16 @@ def test_the_rule_limit_keeps_the_best_rules_under_the_weights():
     for sign, expected in [(1, ["v", "<s>", "a"]), (-1, ["u", "<s>", "a"])]:
         weights = np.array([{"count": sign, "pass_through": -9}.get(it, 0.0) for it in FEATURES])
         assert [each.text for each in decode(decoder, ["a"], weights, k=9)] == expected
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_sides_that_are_loaded_are_just_those_that_the_search_can_use(seed):
+    random, span = np.random.default_rng(seed), 1 + seed % 6
+    sides = batch_of(oracle.batch(oracle.random_grammar(random))).source
+    sentences = [oracle.random_words(random, oracle.SOURCE_WORDS, 0, 9) for _ in range(2)]
+    text = Text.of(sentences, oracle.SOURCE_WORDS, span)
+    usable = matching_sides(source_trie(sides), text.sentences, span, sides.size)
+    assert text.matches(sides).tolist() == usable.tolist()
 
 
 def test_with_no_rules_every_line_is_copied():
