@@ -80,7 +80,7 @@ class RuleTable:
         self.target_words = list(self._target_ids)
 
         self.source, sizes, self.target, own = Batch.joined(parts)
-        del parts  # a large grammar's take gigabytes
+        del parts  # for a large grammar, they take gigabytes
         self.sides, first = offsets_of(sizes), FIRST_COPY + len(self.source_words)
         self.trie = source_trie(self.source, first)
         self.rules, self.features = scored(self.target, own, lm.trie, lm.ids(self.target_words))

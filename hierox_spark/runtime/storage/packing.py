@@ -33,7 +33,7 @@ def unpacked(content: memoryview, dtype: str, shape: list[int]) -> Array:
 
 
 def _transposed(array: Array) -> Array:
-    """Return the transpose, in C's order. For a few long rows, this is thrice as quick as numpy."""
+    """Return the transpose, in C's order. For a few long rows, this halves numpy's time."""
     if array.ndim != 2 or not 1 < len(array) <= _FEW_ROWS:
         return np.ascontiguousarray(array.T)
     result = np.empty(array.shape[::-1], array.dtype)
