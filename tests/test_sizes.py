@@ -46,6 +46,6 @@ def test_a_bucket_may_start_past_32_bits():
 
 def test_keys_spread_over_the_most_buckets():
     keys = np.arange(100 * MAX_SHARDS, dtype=np.uint64).reshape(-1, 1)
-    _, offsets = hashing.by_hash(keys, MAX_SHARDS)
+    _, offsets = hashing.by_bucket(hashing.buckets_of(keys, MAX_SHARDS), MAX_SHARDS)
     assert len(offsets) == MAX_SHARDS + 1
     assert 50 < np.diff(offsets).min() <= np.diff(offsets).max() < 160

@@ -97,7 +97,7 @@ def read_corpus(reader: "CorpusReader", folder: Location) -> Corpus:
     with meter("read pairs") as show:
         for pairs in chain(first, batches):
             files.append(folder / _digest(pairs))
-            write_block(files[-1], pairs)
+            write_block(files[-1], pairs, pack=True)
             lengths.append(pairs.source.lengths)
             show(pairs_done := pairs_done + pairs.size)
     source, source_ids = _sorted(reader.source_words)

@@ -10,7 +10,7 @@ import numpy as np
 
 from hierox_spark.runtime.mail.mailbox import Mailbox
 from hierox_spark.runtime.numeric.arrays import Array, offsets_of
-from hierox_spark.runtime.numeric.hashing import by_hash, distinct, first_appearances
+from hierox_spark.runtime.numeric.hashing import buckets_of, by_bucket, distinct, first_appearances
 from hierox_spark.runtime.numeric.sorting import places_in
 from hierox_spark.runtime.storage.blocks import joined, split
 
@@ -46,7 +46,7 @@ class Tally:
     def send(self, mail: Mailbox, keys: Array, weights: Array) -> None:
         """Sum a shard's weights by key, and send each sum to the key's bucket."""
         unique, ids = distinct(keys)
-        order, offsets = by_hash(unique, mail.tasks)
+        order, offsets = by_bucket(buckets_of(unique, mail.tasks), mail.tasks)
         sums = unique.take(order, axis=0), np.bincount(ids, weights, len(unique)).take(order)
         mail.send(self.topic, split(sums, offsets), self.pack)
         if self.replies:

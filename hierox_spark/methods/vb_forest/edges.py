@@ -68,19 +68,26 @@ class Forest(NamedTuple):
     keys: Array
 
     @staticmethod
-    def of(pairs: Pairs, nodes: Nodes, limits: Limits) -> "Forest":
-        """Return the forests that have these nodes."""
+    def of(pairs: Pairs, nodes: Nodes, limits: Limits, marks: Array | None = None) -> "Forest":
+        """Return the forests of these nodes. `marks` has a packed bit for each edge to keep."""
         firsts = (np.repeat(side.offsets[:-1], nodes.boxes.lengths) for side in pairs[:2])
         boxes = moved(nodes.boxes.values, *firsts).astype(np.int32)
         starts = box_columns(boxes).source.start
         starting = offsets_of(np.bincount(starts, minlength=len(pairs.source.values)))
-        room = _USUAL_EDGES_OF_A_NODE * len(boxes)
+        room = _USUAL_EDGES_OF_A_NODE * len(boxes) if marks is None else 8 * len(marks)
         edges, size = _edges(boxes, nodes.penalties, starting, limits, room)
         if size > room:
             edges, _ = _edges(boxes, nodes.penalties, starting, limits, size)
         edges = edges[:size]
+        if marks is not None:
+            edges = edges.take(np.flatnonzero(np.unpackbits(marks).view(np.bool_)), axis=0)
         keys = _keys(boxes, edges, _prefixes(pairs.source), _prefixes(pairs.target))
         return Forest(pairs, boxes, nodes.costs, nodes.boxes.offsets, starting, edges, keys)
+
+    def where(self, rows: Array) -> "Forest":
+        """Return the forests with only these edges."""
+        edges, keys = (it.take(rows, axis=0) for it in (self.edges, self.keys))
+        return self._replace(edges=edges, keys=keys)
 
     def cuts(self, edges: Array) -> Array:
         """Return some rows of `edges` as cuts."""

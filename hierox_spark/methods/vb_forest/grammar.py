@@ -3,7 +3,7 @@
 import numpy as np
 
 from hierox_spark.methods.vb_forest.edges import Limits
-from hierox_spark.methods.vb_forest.shard import Shard
+from hierox_spark.methods.vb_forest.shard import Hand, Shard
 from hierox_spark.rules.boxes import CUT_WIDTH, moved
 from hierox_spark.rules.keys import Layout, symbols
 from hierox_spark.rules.lexicon import BACKWARD, FORWARD, NULL, Lexicon
@@ -17,11 +17,11 @@ _LEAST_WORD_WEIGHT = 1e-7
 _SUPPORT_POWER, _SEEN_ONCE, _COVERAGE = 0.15, 0.5, 0.5
 
 
-def spelled(shard: Shard, limits: Limits, layout: Layout, hashed: Array) -> Array:
+def spelled(shard: Shard, hand: Hand, limits: Limits, layout: Layout, hashed: Array) -> Array:
     """Return the exact keys of some of a shard's rules, given their `hashed` ones."""
     wanted, cuts = Numbering.of(hashed), np.empty((len(hashed), CUT_WIDTH), np.int32)
     is_missing, before = np.append(np.ones(len(hashed), np.bool_), False), np.zeros((2, 1), int)
-    for forest in shard.forests(limits):
+    for forest in shard.forests(limits, hand.marks):
         rules = wanted.find(forest.keys)
         rows = np.flatnonzero(is_missing[rules])
         cuts[rules[rows]] = moved(forest.cuts(forest.edges[rows]), *before)

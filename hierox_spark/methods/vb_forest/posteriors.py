@@ -13,13 +13,13 @@ from hierox_spark.runtime.numeric.jit import inlined, kernel
 _STRAIGHT, _INVERTED, _JUMP, _SKIP = 1.0, 0.1, 0.02, 0.1
 
 
-def posteriors(forest: Forest, edges: Array, probabilities: Array, priors: Array) -> Array:
-    """Return how often each of `edges` is expected in its pair's derivation.
+def posteriors(forest: Forest, probabilities: Array, priors: Array) -> Array:
+    """Return how often each edge is expected in its pair's derivation.
 
     `probabilities` are those of the edges' rules, and `priors` those of each node's words. The
     chain's scores are divided by the latter, so a word that it leaves out costs just its prior.
     """
-    likelihoods = np.exp(forest.costs / -NAT)
+    edges, likelihoods = forest.edges, np.exp(forest.costs / -NAT)
     weights, inside = _inside(edges, probabilities, priors, likelihoods)
     last_words = box_columns(forest.boxes).source.stop - 1
     ending = Ragged(

@@ -4,13 +4,13 @@ A *use* is a rule in one sentence pair, however many edges have it there. What a
 is a multiple of `_GRAIN`, so sums are exact, in any order and for any shards.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from hierox_spark.methods.vb_forest.edges import KEY_WIDTH, NO_HOLE, Forest, Limits
+from hierox_spark.methods.vb_forest.edges import KEY_WIDTH, NO_HOLE, Forest, Limits, source_sides
 from hierox_spark.methods.vb_forest.nodes import MOST_PENALTY, NAT, Nodes
 from hierox_spark.methods.vb_forest.posteriors import posteriors
 from hierox_spark.methods.vb_forest.table import Estimates, Seen, smoothed
@@ -19,8 +19,8 @@ from hierox_spark.rules.lexicon import Lexicon, word_factors
 from hierox_spark.rules.pairs import Pairs
 from hierox_spark.rules.phrases import Alignment
 from hierox_spark.rules.prior_constants import FOREST_WORD_PRIOR
-from hierox_spark.runtime.numeric.arrays import Array, Ragged
-from hierox_spark.runtime.numeric.hashing import Numbering, distinct, hashes
+from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
+from hierox_spark.runtime.numeric.hashing import Numbering, buckets_of, distinct, hashes
 from hierox_spark.runtime.numeric.jit import kernel
 
 _GRAIN = 2.0**-10
@@ -31,20 +31,33 @@ _LEAST_WORD_PRIOR = 1e-3
 _SKETCH_BITS, _BUCKET_BITS = 32, 12
 
 
+class Hand(NamedTuple):
+    """A shard's rules that have an entry in the table, numbered by their first edges.
+
+    Attributes:
+        marks: for each batch of pairs, a packed bit for each edge: whether it has such a rule.
+        buckets: of each rule.
+    """
+
+    marks: Ragged
+    buckets: Array
+
+
 class Shard(NamedTuple):
     """Sentence pairs, and their nodes."""
 
     pairs: Pairs
     nodes: Nodes
 
-    def forests(self, limits: Limits) -> Iterator[Forest]:
-        """Yield the forests, a few pairs at a time."""
+    def forests(self, limits: Limits, marks: Ragged | None = None) -> Iterator[Forest]:
+        """Yield the forests, a few pairs at a time, with all edges or with those of a `Hand`."""
         offsets = self.pairs.source.offsets
         bounds = np.searchsorted(offsets, np.arange(0, offsets[-1], _BATCH_WORDS))
-        for some in pairwise(np.union1d(bounds, self.pairs.size)):
-            yield Forest.of(self.pairs.between(*some), self.nodes.between(*some), limits)
+        for batch, some in enumerate(pairwise(np.union1d(bounds, self.pairs.size))):
+            own = None if marks is None else marks.row(batch)
+            yield Forest.of(self.pairs.between(*some), self.nodes.between(*some), limits, own)
 
-    def sketches(self, limits: Limits, buckets: int) -> Ragged:
+    def sketches(self, limits: Limits, buckets: int) -> list[Array]:
         """Return for each bucket 32 bits of each use's rule, sorted, and no value over twice."""
         parts: list[Array] = [np.zeros(0, np.uint64)]
         bits = _SKETCH_BITS + _BUCKET_BITS
@@ -56,38 +69,49 @@ class Shard(NamedTuple):
         every = np.concatenate(parts)
         every.sort()
         every = np.append(every[:2], every[2:][every[2:] != every[:-2]])
-        starts = np.arange(buckets + 1, dtype=np.uint64) << _SKETCH_BITS
-        return Ragged(every.astype(np.uint32), np.searchsorted(every, starts))
+        starts = np.arange(1, buckets, dtype=np.uint64) << _SKETCH_BITS
+        return np.split(every.astype(np.uint32), np.searchsorted(every, starts))
 
-    def seen(self, limits: Limits, recurring: Ragged) -> Seen:
+    def seen(self, limits: Limits, recurring: Ragged) -> tuple[Seen, Hand]:
         """Return the rules that have no hole, and those whose sketch is among the `recurring`."""
         buckets = np.repeat(np.arange(recurring.size, dtype=np.uint64), recurring.lengths)
         sketches = Numbering.of((buckets << _SKETCH_BITS | recurring.values)[:, None])
         numbering, used, support = Numbering(KEY_WIDTH), [np.zeros(0, np.int32)], [np.zeros(0)]
+        marks: list[Array] = []
         for forest in self.forests(limits):
             wanted = sketches.find(_sketched(forest.keys, recurring.size)[:, None]) >= 0
-            rows = np.flatnonzero(wanted | (forest.edges[:, FIRST] == NO_HOLE))
-            rules = np.full(len(wanted), -1, np.int32)
-            rules[rows] = numbering.ids(forest.keys.take(rows, axis=0))
-            uses = _uses(forest, rules, numbering.size)
+            wanted |= forest.edges[:, FIRST] == NO_HOLE
+            marks.append(np.packbits(wanted))
+            uses = _uses(forest.where(np.flatnonzero(wanted)), numbering)
             used.append(uses.rules)
             support.append(uses.support)
         ids = np.concatenate(used)
         totals = np.bincount(ids, np.concatenate(support)).astype(np.float64, copy=False)
-        return Seen(numbering.keys, totals, np.bincount(ids) > 1)
+        hand = Hand(
+            Ragged.of(marks, np.uint8), buckets_of(source_sides(numbering.keys), recurring.size)
+        )
+        return Seen(numbering.keys, totals, np.bincount(ids) > 1), hand
 
     def expected(
-        self, limits: Limits, lexicon: Lexicon, estimates: Estimates, keys: Array, own: Array | None
+        self,
+        limits: Limits,
+        priors: Sequence[Array],
+        estimates: Estimates,
+        hand: Hand,
+        own: Array | None,
     ) -> tuple[Array, Array]:
-        """Return the count of each of `keys`, and of each use. `own` has the uses' last counts."""
-        numbering, counts, done = Numbering.of(keys), np.zeros(len(keys)), 0
-        parts = [np.zeros(0, np.float32)]
-        for forest in self.forests(limits):
-            edges, of_edges, rules, support = _uses(forest, numbering.find(forest.keys), len(keys))
+        """Return the count of each of the hand's rules and uses. `own` has the uses' last ones."""
+        counts, parts, done = np.zeros(len(hand.buckets)), [np.zeros(0, np.float32)], 0
+        numbering = Numbering(KEY_WIDTH, len(counts) + 8 * int(hand.marks.lengths.max(initial=0)))
+        for forest in self.forests(limits, hand.marks):
+            of_edges, rules, support = _uses(forest, numbering)
             last = support if own is None else own[done : done + len(rules)]
             others = np.maximum(estimates.totals.take(rules) - smoothed(last, support), 0)
             probabilities = (others / estimates.scales.take(rules)).take(of_edges)
-            found = posteriors(forest, edges, probabilities, _priors(forest, lexicon))
+            found = posteriors(forest, probabilities, _of_nodes(forest, priors))
+            priors = [
+                it[len(side.values) :] for it, side in zip(priors, forest.pairs, strict=False)
+            ]
             new = _rounded(np.bincount(of_edges, found, len(rules)))
             np.add.at(counts, rules, new)
             parts.append(new.astype(np.float32))
@@ -103,15 +127,21 @@ def _sketched(keys: Array, buckets: int) -> Array:
     return sketches
 
 
-def _priors(forest: Forest, lexicon: Lexicon) -> Array:
-    """Return the product of the priors of each node's words."""
-    pairs, logs = forest.pairs, np.zeros(len(forest.boxes))
+def word_priors(pairs: Pairs, lexicon: Lexicon) -> list[Array]:
+    """Return the log prior of each source word and of each target word, in grains."""
     factors = word_factors(pairs, Alignment.of(pairs), lexicon)
-    for side, (start, stop) in zip(factors, box_columns(forest.boxes), strict=True):
-        priors = np.maximum(FOREST_WORD_PRIOR * np.sqrt(side), _LEAST_WORD_PRIOR)
-        sums = np.append(0, np.cumsum(_rounded(np.log(priors))))
-        logs += sums[stop] - sums[start]
-    return np.exp(logs)
+    priors = (np.maximum(FOREST_WORD_PRIOR * np.sqrt(side), _LEAST_WORD_PRIOR) for side in factors)
+    return [np.rint(np.log(side) / _GRAIN).astype(np.int16) for side in priors]
+
+
+def _of_nodes(forest: Forest, priors: Sequence[Array]) -> Array:
+    """Return the product of each node's `word_priors`, given those from the forest's start on."""
+    grains = np.zeros(len(forest.boxes), np.int64)
+    sides = zip(priors, forest.pairs[:2], box_columns(forest.boxes), strict=True)
+    for side, words, (start, stop) in sides:
+        sums = offsets_of(side[: len(words.values)].astype(np.int64))
+        grains += sums.take(stop) - sums.take(start)
+    return np.exp(grains * _GRAIN)
 
 
 def _rounded(values: Array) -> Array:
@@ -123,45 +153,39 @@ _SUPPORT_BY_COST = _rounded(np.exp(np.arange(MOST_PENALTY + 1) / -NAT))
 
 
 class _Uses(NamedTuple):
-    """The uses of the known rules in a forest.
+    """The uses in a forest.
 
     Attributes:
-        edges: those that have a known rule.
-        of_edges: the use that each belongs to.
+        of_edges: the use that each edge belongs to.
         rules: each use's rule.
         support: the probability of the nodes of its likeliest edge.
     """
 
-    edges: Array
     of_edges: Array
     rules: Array
     support: Array
 
 
+def _uses(forest: Forest, numbering: Numbering) -> _Uses:
+    return _grouped(forest, numbering.ids(forest.keys), numbering.size)
+
+
 @kernel
-def _uses(forest: Forest, rules: Array, known: int) -> _Uses:
-    """Group a forest's edges, given each one's rule among so many, or -1."""
-    given, costs, size = forest.edges, forest.costs, len(rules)
-    edges, of_edges = np.empty_like(given), np.empty(size, np.int32)
+def _grouped(forest: Forest, rules: Array, known: int) -> _Uses:
+    """Group a forest's edges, given each one's rule among so many."""
+    edges, costs, size = forest.edges, forest.costs, len(rules)
+    of_edges = np.empty(size, np.int32)
     used, support, latest = np.empty(size, np.int32), np.empty(size), np.full(known, -1, np.int32)
-    kept = uses = pair = first_use = 0
+    uses = pair = first_use = 0
     for row in range(size):
-        rule, node, first, second = (
-            rules[row],
-            given[row, WHOLE],
-            given[row, FIRST],
-            given[row, SECOND],
-        )
-        if rule < 0:
-            continue
+        rule = rules[row]
+        node, first, second = edges[row, WHOLE], edges[row, FIRST], edges[row, SECOND]
         while node >= forest.node_offsets[pair + 1]:
             pair, first_use = pair + 1, uses
         if latest[rule] < first_use:
             latest[rule], used[uses], support[uses] = uses, rule, 0
             uses += 1
-        use = of_edges[kept] = latest[rule]
+        use = of_edges[row] = latest[rule]
         cost = costs[node] + (first != NO_HOLE) * costs[first] + (second != NO_HOLE) * costs[second]
         support[use] = max(support[use], _SUPPORT_BY_COST[cost])
-        edges[kept, WHOLE], edges[kept, FIRST], edges[kept, SECOND] = node, first, second
-        kept += 1
-    return _Uses(edges[:kept], of_edges[:kept], used[:uses].copy(), support[:uses].copy())
+    return _Uses(of_edges, used[:uses].copy(), support[:uses].copy())

@@ -1,8 +1,8 @@
 """The Spark jobs of `vb-forest`.
 
-`plant` leaves each shard's `forests` and `hand`, each bucket's `table` and `counts-0`, and the
-`lexicon`. Pass t leaves `uses-t` for each shard and `counts-t` for each bucket. `gather` leaves
-what `score` reads.
+`plant` leaves each shard's `forests`, `hand` and `priors`, each bucket's `table` and `counts-0`,
+and the `lexicon`. Pass t leaves `uses-t` for each shard and `counts-t` for each bucket. `gather`
+leaves what `score` reads.
 """
 
 import time
@@ -14,14 +14,14 @@ from hierox_spark.alignment.decoding import Links, grown
 from hierox_spark.corpus.blocks import Blocks, Corpus
 from hierox_spark.errors import InputError
 from hierox_spark.methods.vb_forest import grammar
-from hierox_spark.methods.vb_forest.edges import Limits, source_sides, target_sides
+from hierox_spark.methods.vb_forest.edges import Limits, target_sides
 from hierox_spark.methods.vb_forest.nodes import likely_nodes
-from hierox_spark.methods.vb_forest.shard import Shard
+from hierox_spark.methods.vb_forest.shard import Hand, Shard, word_priors
 from hierox_spark.methods.vb_forest.table import Estimates, Seen, Table, recurring, smoothed
 from hierox_spark.rules.keys import Layout
-from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
-from hierox_spark.runtime.numeric.hashing import by_hash, first_appearances
-from hierox_spark.runtime.numeric.sorting import by_range, sorted_order
+from hierox_spark.runtime.numeric.arrays import Array, Ragged
+from hierox_spark.runtime.numeric.hashing import by_bucket, first_appearances
+from hierox_spark.runtime.numeric.sorting import by_range, places_in, sorted_order
 from hierox_spark.runtime.run import Run, Task
 from hierox_spark.runtime.storage.blocks import joined, rebuilt, split
 from hierox_spark.runtime.tally import Tally
@@ -73,7 +73,7 @@ def _find_nodes(task: Task, blocks: Blocks, offsets: Array, limits: Limits) -> i
     shard = Shard(pairs, likely_nodes(pairs, *candidates, limits.span))
     task.write("forests", shard, pack=True)
     word_tables.send(task, pairs)
-    task.mail.send("sketches", split(*shard.sketches(limits, task.mail.tasks)))
+    task.mail.send("sketches", shard.sketches(limits, task.mail.tasks))
     return len(shard.nodes.costs)
 
 
@@ -83,18 +83,22 @@ def _find_recurring(task: Task) -> tuple[Array, Array]:
 
 
 def _list_rules(task: Task, limits: Limits) -> None:
-    rows = [row for (row,) in task.mail.receive("recurring")]
-    sketches = Ragged(np.concatenate(rows), offsets_of([len(row) for row in rows]))
-    seen = rebuilt(Shard, task.read("forests")).seen(limits, sketches)
-    order, offsets = by_hash(source_sides(seen.keys), task.mail.tasks)
-    seen = Seen(*(column.take(order, axis=0) for column in seen))
-    task.write("hand", (seen.keys, offsets))
-    task.mail.send("seen", split(seen, offsets))
+    sketches = Ragged.of([it for (it,) in task.mail.receive("recurring")], np.uint32)
+    shard = rebuilt(Shard, task.read("forests"))
+    seen, hand = shard.seen(limits, sketches)
+    task.write("hand", hand, pack=True)
+    task.write("priors", word_priors(shard.pairs, word_tables.load_lexicon(task.scratch)))
+    order, offsets = by_bucket(hand.buckets, task.mail.tasks)
+    task.mail.send("seen", split([it.take(order, axis=0) for it in seen], offsets), pack=True)
+
+
+def _load_shard(task: Task) -> tuple[Shard, Hand]:
+    return rebuilt(Shard, task.read("forests")), rebuilt(Hand, task.read("hand"))
 
 
 def _join_rules(task: Task) -> int:
     table = Table.of([Seen(*part) for part in task.mail.receive("seen")])
-    task.write("table", table)
+    task.write("table", table, pack=True)
     task.write("counts-0", table.support, pack=True)
     return int(np.count_nonzero(table.support))
 
@@ -115,7 +119,7 @@ def iterate(run: Run, limits: Limits, passes: int) -> list[Record]:
         record = run.step(f"pass {number}", jobs, number)
         run.discard(f"uses-{number - 1}", f"counts-{number - 1}")
         report(history, [record], time.perf_counter() - start, passes - number)
-    run.discard(f"uses-{passes}", "hand")
+    run.discard(f"uses-{passes}", "priors")
     return history
 
 
@@ -145,13 +149,14 @@ def _share(task: Task, after: int) -> None:
 
 
 def _expect(task: Task, limits: Limits, number: int) -> None:
-    shard, (keys, offsets) = rebuilt(Shard, task.read("forests")), task.read("hand")
-    estimates = Estimates(*joined(task.mail.receive("estimates")))
+    shard, hand = _load_shard(task)
+    order, offsets = by_bucket(hand.buckets, task.mail.tasks)
+    places = places_in(order)
+    estimates = Estimates(*(it.take(places) for it in joined(task.mail.receive("estimates"))))
     own = task.read(f"uses-{number - 1}")[0] if number > 1 else None
-    lexicon = word_tables.load_lexicon(task.scratch)
-    counts, own = shard.expected(limits, lexicon, estimates, keys, own)
+    counts, own = shard.expected(limits, task.read("priors"), estimates, hand, own)
     task.write(f"uses-{number}", own, pack=True)
-    task.mail.send("counts", split(counts, offsets), pack=True)
+    task.mail.send("counts", split(counts.take(order), offsets), pack=True)
 
 
 def _sum_counts(task: Task, number: int) -> Array:
@@ -173,7 +178,7 @@ def gather(run: Run, limits: Limits, layout: Layout, passes: int) -> None:
         run.map("merge rules", _merge, layout)
 
     run.step("gather rules", jobs)
-    run.discard("forests", "table", f"counts-{passes}")
+    run.discard("forests", "hand", "table", f"counts-{passes}")
 
 
 def _choose(task: Task, passes: int) -> None:
@@ -186,7 +191,7 @@ def _choose(task: Task, passes: int) -> None:
 
 def _spell(task: Task, limits: Limits, layout: Layout) -> tuple[Array, Array]:
     rules = _Rules(*joined(task.mail.receive("chosen")))
-    keys = grammar.spelled(rebuilt(Shard, task.read("forests")), limits, layout, rules.keys)
+    keys = grammar.spelled(*_load_shard(task), limits, layout, rules.keys)
     rules = rules._replace(keys=keys).where(sorted_order(keys))
     task.mail.keep("spelled", rules, pack=True)
     return sample_of(layout, rules.keys)

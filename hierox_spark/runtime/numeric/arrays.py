@@ -47,6 +47,11 @@ class Ragged(NamedTuple):
         return Ragged(table[self.values], self.offsets)
 
     @staticmethod
+    def of(rows: Sequence[Array], dtype: type[np.generic]) -> "Ragged":
+        """Return these rows, which may be none."""
+        return Ragged(np.concatenate([np.empty(0, dtype), *rows]), offsets_of([*map(len, rows)]))
+
+    @staticmethod
     def spans(starts: Array, stops: Array) -> "Ragged":
         """Return rows that count from each start up to its stop."""
         offsets = offsets_of(stops - starts)

@@ -127,7 +127,11 @@ def first_appearances(ids: Array) -> Array:
     return np.diff(np.maximum.accumulate(ids), prepend=-1) > 0
 
 
-def by_hash(keys: Array, buckets: int) -> tuple[Array, Array]:
-    """Return an order that groups keys into buckets by hash, and each bucket's offset in it."""
-    bucket = ((hashes(keys) >> np.uint64(40)) * np.uint64(buckets) >> np.uint64(24)).astype("u2")
+def buckets_of(keys: Array, buckets: int) -> Array:
+    """Return each key's bucket, by its hash."""
+    return ((hashes(keys) >> np.uint64(40)) * np.uint64(buckets) >> np.uint64(24)).astype("u2")
+
+
+def by_bucket(bucket: Array, buckets: int) -> tuple[Array, Array]:
+    """Return an order that groups rows by their bucket, and each bucket's offset in it."""
     return np.argsort(bucket, kind="stable"), offsets_of(np.bincount(bucket, minlength=buckets))
