@@ -45,7 +45,7 @@ def companions_of(
         grammar if layout.reads_gzip else unpacked,
         unpacked,
         lm,
-        limits["max_span"],
+        settings.span_limit or limits["max_span"],
         limits["max_source_symbols"],
         weights,
     )

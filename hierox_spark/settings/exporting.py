@@ -1,6 +1,7 @@
 """The settings of `export`, but for pruning."""
 
 from dataclasses import dataclass
+from math import inf
 
 from hierox_spark.settings.options import Options, option
 
@@ -39,4 +40,9 @@ class Exporting(Options):
         "Weights that `hierox evaluate` saved. The grammar gets all the scores that they weigh, "
         "and the configuration gets them in the decoder's terms.",
         metavar="FILE",
+    )
+    span_limit: int | None = option(
+        None,
+        "Source words that one rule may cover, in the configuration.  [default: as in training]",
+        within=(1, inf),
     )

@@ -160,11 +160,13 @@ def test_numbers_print_as_in_c():
     assert decimals([values]).to_pylist() == [f"{value:g}" for value in values]
 
 
-def test_the_starter_configuration_has_the_models_span_limit(model, tmp_path):
-    for name in ("moses", "joshua"):
-        hierox_spark.export(model, format=name, output=tmp_path / name)
-    assert "[max-chart-span]\n10\n" in (tmp_path / "moses.ini").read_text()
-    assert "-owner pt -maxspan 10 " in (tmp_path / "joshua.config").read_text()
+@pytest.mark.parametrize(("given", "limit"), [(None, 10), (25, 25)])
+def test_the_starter_configuration_has_the_span_limit(model, tmp_path, given, limit):
+    for name in ("moses", "cdec", "joshua"):
+        hierox_spark.export(model, format=name, output=tmp_path / name, span_limit=given)
+    assert f"[max-chart-span]\n{limit}\n" in (tmp_path / "moses.ini").read_text()
+    assert f"scfg_max_span_limit={limit}\n" in (tmp_path / "cdec.ini").read_text()
+    assert f"-owner pt -maxspan {limit} " in (tmp_path / "joshua.config").read_text()
 
 
 def test_joshua_sees_a_field_of_links_in_a_rule_that_has_none():
