@@ -58,13 +58,14 @@ class Scorer(NamedTuple):
 class Chart(NamedTuple):
     """Working memory: `used[0]` derivations so far, and a `queue` as long as the pop limit.
 
-    The cell that is being filled has `width[0]` source words.
+    The cell that is being filled has `width[0]` source words. `memo` has the latest joins.
     """
 
     derivations: Array
     used: Array
     queue: Array
     width: Array
+    memo: Array
 
 
 @inlined

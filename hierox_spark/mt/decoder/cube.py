@@ -21,8 +21,9 @@ from hierox_spark.mt.decoder.chart import (
 )
 from hierox_spark.mt.decoder.items import recombine
 from hierox_spark.mt.decoder.table import EXTEND, FINISH, START
-from hierox_spark.mt.lm.fragments import join
+from hierox_spark.mt.lm.fragments import memoised_join
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
+from hierox_spark.runtime.numeric.intrinsics import AHEAD, prefetch
 from hierox_spark.runtime.numeric.jit import inlined
 
 HOPE = 2.0
@@ -62,11 +63,13 @@ def _propose_rules(scorer: Scorer, chart: Chart, matches: Ragged, cells: Array, 
     """Propose each rule that matches a cell, with its best holes. Returns the size of the queue."""
     size, rows = 0, matches.values
     for row in range(matches.offsets[cell], matches.offsets[cell + 1]):
+        prefetch(scorer.rules, scorer.best[rows[min(row + AHEAD, len(rows) - 1), 0]])
         rule, one, other = scorer.best[rows[row, 0]], rows[row, 1], rows[row, 2]
         first = NONE if one == NONE else cells[one]
         second = NONE if other == NONE else cells[other]
         if (one == NONE or first != NONE) and (other == NONE or second != NONE):
             while rule != NONE and _is_hopeful(scorer, chart, size, rule, first, second):
+                prefetch(scorer.rules, scorer.rules[rule].below)
                 size = _propose(scorer, chart, 0, size, rule, first, second, SECOND_AXIS)
                 rule = scorer.rules[rule].below
     return size
@@ -135,8 +138,8 @@ def _propose(
     score, joins, state = _own_score(scorer, chart, rule), 0.0, top.runs[0]
     for place, hole in enumerate((second, first) if top.swapped else (first, second)):
         if hole != NONE:
-            before, state = join(scorer.lm, state, derivations[hole].state)
-            after, state = join(scorer.lm, state, top.runs[place + 1])
+            before, state = memoised_join(scorer.lm, chart.memo, state, derivations[hole].state)
+            after, state = memoised_join(scorer.lm, chart.memo, state, top.runs[place + 1])
             score += derivations[hole].score
             joins += before + after
     score += scorer.lm_weight * joins

@@ -11,6 +11,7 @@ from hierox_spark.mt.decoder.chart import DERIVATION, Chart, Scorer
 from hierox_spark.mt.decoder.cube import fill_chart
 from hierox_spark.mt.decoder.kbest import extend_list
 from hierox_spark.mt.decoder.matching import SourceTrie, matches
+from hierox_spark.mt.lm.fragments import empty_memo
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.numeric.jit import kernel
 
@@ -59,11 +60,13 @@ def search(
     features = np.zeros((len(scores), rule_features.shape[1]))
     ends = np.zeros((2, len(scores) + 1), np.int64)
     words, rules = [0][:0], [0][:0]  # empty lists whose type numba can tell
-    derivations = np.empty(_FIRST_CHART_SIZE, DERIVATION)
+    used, width, queue = np.zeros(1, np.int64), np.zeros(1, np.int64), np.empty(pop_limit, np.int64)
+    chart = Chart(np.empty(_FIRST_CHART_SIZE, DERIVATION), used, queue, width, empty_memo())
     row = 0
     for index in range(len(sizes)):
         sentence = sentences.values[sentences.offsets[index] : sentences.offsets[index + 1]]
-        derivations, best = _parse(scorer, derivations, trie, sentence, span_limit, pop_limit, k)
+        chart, best = _parse(scorer, chart, trie, sentence, span_limit, k)
+        derivations = chart.derivations
         while sizes[index] == 0 or (best >= 0 and sizes[index] < k):
             if best != NONE:
                 scores[row] = derivations[best].score
@@ -83,28 +86,22 @@ def search(
 
 @kernel
 def _parse(
-    scorer: Scorer,
-    derivations: Array,
-    trie: SourceTrie,
-    sentence: Array,
-    span_limit: int,
-    pop_limit: int,
-    k: int,
-) -> tuple[Array, int]:
-    """Return the derivations, in a larger array if need be, and the head of the k-best list."""
+    scorer: Scorer, chart: Chart, trie: SourceTrie, sentence: Array, span_limit: int, k: int
+) -> tuple[Chart, int]:
+    """Return the chart, or a larger one if need be, and the head of the k-best list."""
     if len(sentence) == 0:
-        return derivations, NONE
+        return chart, NONE
     span_limit = min(span_limit, len(sentence))
     found = matches(trie, sentence, span_limit)
     cells = np.empty(len(sentence) * span_limit, np.int64)
     prefixes = np.empty(len(sentence), np.int64)
     while True:
-        used, width = np.zeros(1, np.int64), np.zeros(1, np.int64)
-        chart = Chart(derivations, used, np.empty(pop_limit, np.int64), width)
+        chart.used[0] = 0
         goal = fill_chart(scorer, chart, found, cells, prefixes)
         if goal != NONE and extend_list(scorer.target, chart, goal, k):
-            return derivations, goal
-        derivations = np.empty(4 * len(derivations), DERIVATION)
+            return chart, goal
+        larger = np.empty(4 * len(chart.derivations), DERIVATION)
+        chart = Chart(larger, chart.used, chart.queue, chart.width, chart.memo)
 
 
 @kernel

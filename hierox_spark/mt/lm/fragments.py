@@ -8,14 +8,21 @@ neighbour can depend on, so that fragments of equal state can be recombined with
 - `right`: the context that the fragment leaves for the next word.
 """
 
+import numpy as np
+
 from hierox_spark.mt.lm.ngrams import BEGIN
 from hierox_spark.mt.lm.trie import ROOT, Trie, follow
-from hierox_spark.runtime.numeric.jit import inlined
+from hierox_spark.runtime.numeric.arrays import Array
+from hierox_spark.runtime.numeric.hashing import mixed
+from hierox_spark.runtime.numeric.jit import inlined, kernel
 
 EMPTY = 0
 """The state of a fragment of no words."""
 
 _CLOSED = 1 << 31
+
+_JOIN = np.dtype([("head", "i8"), ("tail", "i8"), ("change", "f8"), ("state", "i8")])
+_MEMO_BITS, _ODD = 16, np.uint64(0x9E3779B97F4A7C15)
 
 
 @inlined
@@ -70,3 +77,27 @@ def join(trie: Trie, head: int, tail: int) -> tuple[float, int]:
         change += nodes[right].backoff
         right = nodes[right].suffix
     return change, _state(left, True, tail_right)
+
+
+@kernel
+def empty_memo() -> Array:
+    """Return room for the latest joins under one model."""
+    return np.zeros(1 << _MEMO_BITS, _JOIN)
+
+
+@inlined
+def memoised_join(trie: Trie, memo: Array, head: int, tail: int) -> tuple[float, int]:
+    """Like `join`. The same ends meet in many spans, and each walk of the trie misses the cache.
+
+    The far end of a closed fragment passes through a join unchanged, so it is no part of the key.
+    """
+    if head == EMPTY or tail == EMPTY:
+        return 0.0, head | tail
+    far_left = head >> 32 << 32 if head & _CLOSED else 0
+    far_right = tail & _CLOSED - 1 if tail & _CLOSED else 0
+    head, tail = head ^ far_left, tail ^ far_right
+    known = memo[mixed(np.uint64(head) * _ODD + np.uint64(tail)) >> np.uint64(64 - _MEMO_BITS)]
+    if known.head != head or known.tail != tail:
+        known.change, known.state = join(trie, head, tail)
+        known.head, known.tail = head, tail
+    return known.change, known.state | far_left | far_right
