@@ -114,11 +114,16 @@ def corpus_files(folder: Path) -> dict[str, Path]:
     return dict(zip(("source", "target", "links"), found, strict=True))
 
 
+def held_out(corpus: Path, name: str) -> list[Path]:
+    """Return the source and the reference of `dev` or `test`."""
+    return [corpus / f"{name}.{ending}" for ending in corpus.name.split("-")[-2:]]
+
+
 def evaluation_flags(corpus: Path, lm: Path) -> list[object]:
     """Return the flags that have `evaluate` print JSON for a corpus's dev and test sets."""
     flags: list[object] = ["--lm", lm, "--json"]
     for name in ("dev", "test"):
-        flags += [f"--{name}", *(corpus / f"{name}.{it}" for it in corpus.name.split("-")[-2:])]
+        flags += [f"--{name}", *held_out(corpus, name)]
     return flags
 
 

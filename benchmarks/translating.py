@@ -16,7 +16,7 @@ import sys
 from itertools import pairwise
 from pathlib import Path
 
-from measure import HIEROX, corpus_files, parser_for
+from measure import HIEROX, corpus_files, held_out, parser_for
 
 HERE = Path(__file__).resolve().parent.parent
 TIMINGS = 3
@@ -30,11 +30,6 @@ def hierox(checkout: Path, *arguments: object, text: str = "") -> tuple[str, flo
     if done.returncode:
         sys.exit(done.returncode)
     return done.stdout, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
-
-
-def held_out(corpus: Path, name: str) -> list[Path]:
-    """Return the source and the reference of `dev` or `test`."""
-    return [corpus / f"{name}.{ending}" for ending in corpus.name.split("-")[-2:]]
 
 
 def released_system(corpus: Path, release: Path, work: Path) -> list[object]:

@@ -1,0 +1,71 @@
+"""Tune a grammar in hierox, export it with its weights, and translate with other decoders.
+
+    python benchmarks/exported.py CORPUS MODEL --lm ARPA --cdec COMMAND --max-rules 100000
+
+CORPUS is a folder such as `de-en`. Each COMMAND starts a decoder that you have built, and gets the
+exported configuration unchanged. Other flags, which prune or set `--span-limit`, go to `evaluate`
+and to `export`.
+"""
+
+import json
+import shlex
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from measure import HIEROX, evaluation_flags, held_out, parser_for
+
+from hierox_spark.corpus.text import read_sentences
+from hierox_spark.mt.metrics import Metrics
+
+CONFIGURATIONS = {"cdec": ("-c", ".ini"), "moses": ("-f", ".ini"), "joshua": ("-c", ".config")}
+
+
+def output_of(*command: object, text: bytes = b"") -> bytes:
+    """Run a command on some text, or exit with its error."""
+    done = subprocess.run([*map(str, command)], input=text, capture_output=True)
+    if done.returncode:
+        sys.exit(done.stderr.decode(errors="replace")[-2000:])
+    return done.stdout
+
+
+def translated(name: str, command: str, model: Path, source: Path, flags: list[str]) -> list[str]:
+    """Export the rules that `source` needs, and return the decoder's translations of it."""
+    flag, ending = CONFIGURATIONS[name]
+    escape = (*HIEROX, "escape", model, f"--format={name}")
+    with tempfile.TemporaryDirectory() as folder:
+        grammar = Path(folder, "grammar")
+        files = (f"--filter={source}", f"--output={grammar}")
+        output_of(*HIEROX, "export", model, f"--format={name}", *files, *flags)
+        text = output_of(*escape, text=source.read_bytes())
+        text = output_of(*shlex.split(command), flag, f"{grammar}{ending}", text=text)
+    return output_of(*escape, "--side=target", "--reverse", text=text).decode().split("\n")[:-1]
+
+
+def main() -> None:
+    """Print each decoder's test BLEU."""
+    parser = parser_for(__doc__)
+    parser.add_argument("corpus", type=Path)
+    parser.add_argument("model", type=Path)
+    parser.add_argument("--lm", type=Path, required=True, metavar="ARPA")
+    for name in CONFIGURATIONS:
+        parser.add_argument(f"--{name}", metavar="COMMAND")
+    arguments, flags = parser.parse_known_args()
+    model, (source, reference) = arguments.model, held_out(arguments.corpus, "test")
+    metrics = Metrics([[" ".join(words)] for words in read_sentences(reference)])
+    with tempfile.TemporaryDirectory() as folder:
+        weights = Path(folder, "weights.json")
+        sets = evaluation_flags(arguments.corpus, arguments.lm)
+        report = output_of(*HIEROX, "evaluate", model, *sets, "--save-weights", weights, *flags)
+        ours = json.loads(report)["bleu"]
+        print(f"| decoder | test BLEU | less ours |\n|---|--:|--:|\n| hierox | {ours:.2f} | |")
+        flags += [f"--lm={arguments.lm}", f"--weights={weights}"]
+        for name in CONFIGURATIONS:
+            if command := getattr(arguments, name):
+                bleu = metrics.scores(translated(name, command, model, source, flags))["bleu"]
+                print(f"| {name} | {bleu:.2f} | {bleu - ours:+.2f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
