@@ -8,7 +8,14 @@ import pytest
 from hierox_spark.corpus.text import read_sentences
 from hierox_spark.errors import InputError
 from hierox_spark.mt.lm.arpa import read_arpa, write_arpa
-from hierox_spark.mt.lm.fragments import EMPTY, append, join, sentence_start
+from hierox_spark.mt.lm.fragments import (
+    EMPTY,
+    append,
+    empty_memo,
+    join,
+    memoised_join,
+    sentence_start,
+)
 from hierox_spark.mt.lm.kneser_ney import estimate
 from hierox_spark.mt.lm.ngrams import END
 from hierox_spark.mt.lm.trie import LanguageModel
@@ -67,6 +74,7 @@ def test_fragments_joined_in_any_order_give_the_score_of_the_sentence(seed):
     random = np.random.default_rng(seed)
     ngrams = oracle.random_ngrams(random, 1 + seed % 6)
     lm, plain = LanguageModel.of(ngrams), oracle.PlainModel(ngrams)
+    memo = empty_memo()
     for _ in range(30):
         words = oracle.random_words(random, oracle.TARGET_WORDS, 0, 9)
         scores, states = zip(
@@ -75,7 +83,9 @@ def test_fragments_joined_in_any_order_give_the_score_of_the_sentence(seed):
         total, states = sum(scores), [sentence_start(lm.trie), *states]
         while len(states) > 1:
             at = random.integers(len(states) - 1)
-            change, states[at] = join(lm.trie, states[at], states.pop(at + 1))
+            parts = states[at], states.pop(at + 1)
+            change, states[at] = join(lm.trie, *parts)
+            assert memoised_join(lm.trie, memo, *parts) == (change, states[at])
             total += change
         assert total == pytest.approx(plain.sentence(words), abs=1e-4)
 
