@@ -30,14 +30,16 @@ from tests.servers.stores import keep_to_loopback, seaweedfs, seaweedfs_ports
 from tests.support import ROOT
 
 BUCKET = Location("s3://cluster")
+HERE = ("ui.enabled=false", "archives=", f"pyspark.python={sys.executable}")
+"""What differs from `conf/standalone.conf`: the workers have the dependencies already."""
 
 
 def submitted(master: str, files: dict[str, Path]) -> Measurement:
     """Put the corpus in the bucket, and then measure a job on it."""
     for file in files.values():
         (BUCKET / file.name).write(file.read_bytes())
-    spark = ["--master", master, "--executor-memory", "512m", "--conf", "spark.ui.enabled=false"]
-    spark += ["--conf", f"spark.pyspark.python={sys.executable}"]
+    spark = ["--master", master, "--properties-file", ROOT / "conf/standalone.conf"]
+    spark += [word for each in HERE for word in ("--conf", f"spark.{each}")]
     job = [f"--{role}={BUCKET / file.name}" for role, file in files.items()]
     job += [f"--output={BUCKET}/model"]
     # spark-submit puts the job's log on standard output.

@@ -90,7 +90,7 @@ def _expect(
 ) -> tuple[_Figures, Array]:
     """Map a shard. Returns its figures, and its part of its shared rules' counts."""
     (counts,) = task.read(f"own-counts-{step.number - 1}")
-    shared, own = np.flatnonzero(hand.is_shared), ~hand.is_shared
+    shared, own = np.flatnonzero(hand.is_shared), np.flatnonzero(~hand.is_shared)
     counts[shared] = shared_counts
     remembers = method.remembers and step.number > 1
     memory = task.read(f"memory-{step.number - 1}") if remembers else ()
@@ -98,9 +98,10 @@ def _expect(
     result = method.expect(step, task.number, block, hand.prior, counts, memory)
     if method.remembers:
         task.write(f"memory-{step.number}", result.memory)
+    sums, parts = method.sums(hand.prior.take(own), result.counts.take(own)), result.counts[shared]
+    result.counts[shared] = 0  # their buckets keep them, and zeros pack well
     task.write(f"own-counts-{step.number}", result.counts, pack=True)
-    sums = method.sums(hand.prior[own], result.counts[own])
-    return _Figures(result.totals, sums), result.counts.take(shared)
+    return _Figures(result.totals, sums), parts
 
 
 def _summed(scratch: Scratch, number: int, bucket: int, shared: Shared, parts: Array) -> Array:
