@@ -109,9 +109,8 @@ class Shard(NamedTuple):
             others = np.maximum(estimates.totals.take(rules) - smoothed(last, support), 0)
             probabilities = (others / estimates.scales.take(rules)).take(of_edges)
             found = posteriors(forest, probabilities, _of_nodes(forest, priors))
-            priors = [
-                it[len(side.values) :] for it, side in zip(priors, forest.pairs, strict=False)
-            ]
+            sides = zip(priors, forest.pairs[:2], strict=True)
+            priors = [side[len(words.values) :] for side, words in sides]
             new = _rounded(np.bincount(of_edges, found, len(rules)))
             np.add.at(counts, rules, new)
             parts.append(new.astype(np.float32))
@@ -141,7 +140,8 @@ def _of_nodes(forest: Forest, priors: Sequence[Array]) -> Array:
     for side, words, (start, stop) in sides:
         sums = offsets_of(side[: len(words.values)].astype(np.int64))
         grains += sums.take(stop) - sums.take(start)
-    return np.exp(grains * _GRAIN)
+    products: Array = np.exp(grains * _GRAIN)
+    return products
 
 
 def _rounded(values: Array) -> Array:
