@@ -12,6 +12,8 @@ from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.storage.blocks import Block, block_pieces
 from hierox_spark.runtime.storage.location import Location
 
+_ROOMY_SHARDS = 64
+
 
 @dataclass(frozen=True)
 class Scratch:
@@ -28,6 +30,14 @@ class Scratch:
     folder: Location
     shards: int
     copies: Location | None = None
+
+    @property
+    def is_tight(self) -> bool:
+        """Whether even the blocks that each pass reads are worth packing.
+
+        On a disk that saves little of the peak until the run is large, and costs a tenth more time.
+        """
+        return not self.folder.is_local or self.shards > _ROOMY_SHARDS
 
     def file(self, kind: str, shard: int = 0) -> Location:
         """Return one shard's or bucket's file of this kind."""

@@ -192,7 +192,7 @@ def _enumerate(task: Task, plan: Plan) -> tuple[dict[str, int], float, Sequence[
     offsets = by_range(keys, load_splitters(task.scratch))
     task.mail.send("rules", split((keys, facts), offsets), pack=True)
     if method.keeps_derivations:
-        task.write("derivations", block, pack=True)
+        task.write("derivations", block, pack=task.scratch.is_tight)
     statistics = {
         "phrase_pairs_rare": rare,
         "phrase_pairs_used": len(block.frequency),

@@ -6,8 +6,8 @@ from hierox_spark.errors import InputError
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location
 
-_BYTES_OF_A_DERIVATION = 40
-"""`vb` peaks at 32 to 37 on Europarl, model included. The rest is a margin for other text."""
+_BYTES_OF_A_DERIVATION = 44
+"""`vb` peaks at 32 to 40 on Europarl, model included. The rest is a margin for other text."""
 _SURELY_NEEDED = 0.4
 """Text that repeats itself has fewer rules for each derivation, but hardly this much fewer."""
 

@@ -100,7 +100,7 @@ def _expect(
         task.write(f"memory-{step.number}", result.memory)
     sums, parts = method.sums(hand.prior.take(own), result.counts.take(own)), result.counts[shared]
     result.counts[shared] = 0  # their buckets keep them, and zeros pack well
-    task.write(f"own-counts-{step.number}", result.counts, pack=True)
+    task.write(f"own-counts-{step.number}", result.counts, pack=task.scratch.is_tight)
     return _Figures(result.totals, sums), parts
 
 

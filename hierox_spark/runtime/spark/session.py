@@ -34,6 +34,7 @@ _EVERYWHERE = {
     # Large arrays that malloc keeps for the next task cost no page faults: 9% of a `vb` run.
     "spark.executorEnv.MALLOC_MMAP_THRESHOLD_": str(1 << 30),
     "spark.executorEnv.MALLOC_TRIM_THRESHOLD_": str(1 << 30),
+    "spark.executorEnv.ARROW_DEFAULT_MEMORY_POOL": "system",  # so that its buffers are kept too
 }
 _ON_ONE_MACHINE = {
     "spark.ui.enabled": "false",
