@@ -5,7 +5,8 @@ from sacrebleu.metrics import BLEU
 from hierox_spark.model.features import FEATURES, default_weights
 from hierox_spark.mt.metrics import Metrics
 from hierox_spark.mt.translation import texts
-from hierox_spark.mt.tuning.bleu import References, log_bleu, ngram_statistics
+from hierox_spark.mt.tuning.bleu import References, log_bleu, ngram_statistics, smooth_bleu
+from hierox_spark.mt.tuning.forecast import Forecast
 from hierox_spark.mt.tuning.pool import Pool
 from hierox_spark.mt.tuning.tuner import tune
 from tests.mt import oracle
@@ -87,16 +88,37 @@ def test_tuning_recovers_hidden_weights_and_follows_its_seed(task):
 
 def test_a_step_that_fails_on_the_sample_is_shortened(task, monkeypatch):
     decoder, sources, references = task
-    start, radii = tune(decoder, sources, [[it] for it in references], 1).weights, []
-
-    def reckless(pool, sentences, centre, radius):
-        radii.append(radius)
-        return -centre if radius > 0.1 else centre
-
-    monkeypatch.setattr("hierox_spark.mt.tuning.tuner._step", reckless)
+    start = tune(decoder, sources, [[it] for it in references], 1).weights
+    monkeypatch.setattr("hierox_spark.mt.tuning.tuner.best_step", lambda _, at: (at, -2.5 * at))
     rounds = tune(decoder, sources, [[it] for it in references], 1, start).rounds
-    assert radii[:3] == [0.3, 0.15, 0.075]
     assert len(set(rounds)) == 1
+
+
+@pytest.mark.parametrize("error", [-0.6, 0.6])
+def test_the_word_bonus_is_corrected_to_the_references_length(task, error):
+    decoder, sources, _ = task
+    references = [it.split() for it in translated(decoder, sources, default_weights())]
+    wrong = default_weights() + error * (np.array(FEATURES) == "words")
+    right, bleu = Forecast(decoder, sources, ids_of(decoder, references)).of_right_length(wrong)
+    before, after = (
+        abs(len(decoder.decode(sources, it).words.values) / sum(map(len, references)) - 1)
+        for it in (wrong, right)
+    )
+    assert after < before / 3 and bleu > 90
+    assert np.flatnonzero(right != wrong).tolist() == [FEATURES.index("words")]
+
+
+def test_a_forecast_from_a_sample_is_exact_at_its_anchor(task, monkeypatch):
+    monkeypatch.setattr("hierox_spark.mt.tuning.forecast.SAMPLE", 7)
+    monkeypatch.setattr("hierox_spark.mt.tuning.forecast._MOST_CORRECTIONS", 0)
+    decoder, sources, references = task
+    ids, weights = ids_of(decoder, references), default_weights()
+    forecast = Forecast(decoder, sources, ids)
+    statistics = Pool(ids).add(decoder.decode(sources, weights))
+    exact = pytest.approx(smooth_bleu(statistics.sum(axis=0)))
+    assert forecast.of_right_length(weights)[1] != exact
+    forecast.anchor(statistics)
+    assert forecast.of_right_length(weights)[1] == exact
 
 
 def test_the_bootstrap_tells_a_real_difference_from_none(task):

@@ -82,3 +82,13 @@ def log_bleu(statistics: Array) -> tuple[float, Array]:
     gradient = np.concatenate([1 / matches / ORDER, -1 / totals / ORDER, [-shortness]])
     gradient[ORDER] += shortness * ratio
     return float(np.log(matches / totals).mean() - softplus / _SHARPNESS), gradient
+
+
+def smooth_bleu(statistics: Array) -> float:
+    """Return the BLEU of `log_bleu`, out of 100."""
+    return 100 * float(np.exp(log_bleu(statistics)[0]))
+
+
+def log_length_ratio(statistics: Array) -> float:
+    """Return the log of the translations' length over the references', from summed statistics."""
+    return float(np.log((statistics[ORDER] + 1) / (statistics[-1] + 1)))

@@ -22,11 +22,16 @@ class Pool:
     def __len__(self) -> int:
         return len(self._sentence)
 
-    def add(self, found: Hypotheses) -> float:
-        """Take in k-best lists. Returns the smoothed BLEU of their first entries, out of 100."""
+    @property
+    def sentences(self) -> int:
+        """The number of sentences that it has translations of."""
+        return len(self._offsets) - 1
+
+    def add(self, found: Hypotheses) -> Array:
+        """Take in k-best lists. Returns the statistics of each one's first entry."""
         sentence = np.repeat(np.arange(len(found.sizes)), found.sizes)
         statistics = ngram_statistics(found.words, sentence, self._references)
-        firsts = statistics[offsets_of(found.sizes)[:-1]]
+        firsts: Array = statistics[offsets_of(found.sizes)[:-1]].astype(np.float64)
 
         sentence = np.concatenate([sentence, self._sentence])
         features = np.concatenate([found.features, self._features], dtype=np.float32)
@@ -38,11 +43,7 @@ class Pool:
         self._sentence, self._features = sentence[kept], features[kept]
         self._statistics = statistics[kept]
         self._offsets = offsets_of(np.bincount(self._sentence))
-        return _bleu(firsts)
-
-    def bleu(self, best: Hypotheses, sentences: Array) -> float:
-        """Return the smoothed BLEU of one translation of each of some sentences, and keep none."""
-        return _bleu(ngram_statistics(best.words, sentences, self._references))
+        return firsts
 
     def spread(self) -> Array:
         """Return the standard deviation of each feature among the translations of one sentence."""
@@ -60,10 +61,6 @@ class Pool:
         p, expected = _expectations(self._features, self._statistics, self._offsets, weights)
         value, slope = log_bleu(expected)
         return value, _covariance(self._features, self._statistics, self._offsets, p, slope)
-
-
-def _bleu(statistics: Array) -> float:
-    return 100 * float(np.exp(log_bleu(statistics.sum(axis=0, dtype=np.float64))[0]))
 
 
 @kernel

@@ -1,36 +1,32 @@
-"""Decode and optimise by turns, in steps no longer than the k-best lists can be trusted for.
+"""Decode and optimise by turns, until dev BLEU stops rising.
 
-The lists hold near neighbours of each best translation. Far from the weights that made them they
-mislead: a long sentence's list hardly varies in length, say, so it asks for a huge word bonus.
+Near the top, the noise in dev BLEU is larger than a round's gain. So a round that is a little worse
+is still gone on from, and only a share of each step is taken, which averages the steps.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
-from hierox_spark.model.features import LM, default_weights
+from hierox_spark.model.features import default_weights
 from hierox_spark.mt.decoder.decoder import Decoder
-from hierox_spark.mt.tuning.bleu import References
+from hierox_spark.mt.tuning.bleu import References, smooth_bleu
+from hierox_spark.mt.tuning.forecast import MOST_FALL, Forecast
 from hierox_spark.mt.tuning.pool import Pool
+from hierox_spark.mt.tuning.step import best_step
 from hierox_spark.runtime.numeric.arrays import Array, offsets_of
 from hierox_spark.runtime.progress import log
 
 MOST_ROUNDS = 25
-PATIENCE, LEAST_GAIN = 4, 0.05
+PATIENCE, LEAST_GAIN = 5, 0.05
 """Tuning ends after this many rounds that have not raised dev BLEU by this much."""
 K_BEST = 100
 JITTER = 0.1
 """The standard deviation of the noise that a seed adds to each starting weight."""
-PENALTY = 0.25
-"""λ: it keeps the softmax soft, and holds a weight at its default where dev says little."""
-FIRST_RADIUS, LARGEST_RADIUS = 0.3, 0.6
-"""The length of a step, as a share of the weights' own."""
-SAMPLE, MOST_FALL, MOST_HALVINGS = 200, 0.5, 3
-"""A step is tried on so many sentences first, and halved while their BLEU falls by more."""
-STEPS = 40
-_LONGEST_UNIT = 8.0
+AFTER_GAIN, AFTER_LOSS, LEAST_SHARE = 1.25, 0.7, 0.25
+"""What the share of a step is multiplied by after a round, and where that stops."""
+MOST_HALVINGS = 3
 
 
 class Tuned(NamedTuple):
@@ -48,70 +44,40 @@ def tune(
     start: Array | None = None,
 ) -> Tuned:
     """Tune on sentences that each have one or more references, from `start` or the defaults."""
-    if (weights := start) is None:
-        weights = default_weights()
-        weights += np.random.default_rng(seed).normal(0, JITTER, len(weights)) * (weights != 0)
     words = decoder.table.target_ids([words for each in references for words in each])
-    pool = Pool(References(words, offsets_of([len(each) for each in references])))
-    stride = -(-len(sources) // SAMPLE)
-
-    def on_sample(weights: Array) -> float:
-        sample = np.arange(0, len(sources), stride)
-        return pool.bleu(decoder.decode(sources[::stride], weights), sample)
-
-    best, radius, rounds = weights, FIRST_RADIUS, list[float]()
-    least = on_sample(best) - MOST_FALL
+    ids = References(words, offsets_of([len(each) for each in references]))
+    pool, forecast = Pool(ids), Forecast(decoder, sources, ids)
+    weights = forecast.of_right_length(_jittered(seed))[0] if start is None else start
+    share, rounds = 1.0, list[float]()
     while True:
-        bleu = pool.add(decoder.decode(sources, weights, K_BEST))
-        log.info("tuning, round %d: dev BLEU %.2f", len(rounds) + 1, bleu)
-        if rounds and bleu <= max(rounds):
-            radius /= 2
-        elif rounds:
-            best, radius = weights, min(1.25 * radius, LARGEST_RADIUS)
-            least = on_sample(best) - MOST_FALL
+        statistics = pool.add(decoder.decode(sources, weights, K_BEST))
+        bleu, highest = smooth_bleu(statistics.sum(axis=0)), max(rounds, default=-np.inf)
         rounds.append(bleu)
+        log.info("tuning, round %d: dev BLEU %.2f", len(rounds), bleu)
+        if bleu > highest:
+            best, share = weights, min(AFTER_GAIN * share, 1.0)
+        else:
+            share = max(AFTER_LOSS * share, LEAST_SHARE)
+        if bleu > highest - MOST_FALL:
+            centre, least = weights, bleu - MOST_FALL
+            forecast.anchor(statistics)
         earlier = max(rounds[:-PATIENCE], default=-np.inf)
         if len(rounds) == MOST_ROUNDS or max(rounds) < earlier + LEAST_GAIN:
             return Tuned(best, rounds)
-        weights = _step(pool, len(sources), best, radius)
-        for _ in range(MOST_HALVINGS):
-            if on_sample(weights) >= least:
-                break
-            radius /= 2
-            weights = _step(pool, len(sources), best, radius)
+        centre, step = best_step(pool, centre)
+        weights = _moved(forecast, centre, share * step, least)
 
 
-def _step(pool: Pool, sentences: int, centre: Array, radius: float) -> Array:
-    """Maximise sentences · log BLEU(E_w[statistics]) - λ · |w - defaults|² / 2 near `centre`.
+def _jittered(seed: int) -> Array:
+    weights = default_weights()
+    weights += np.random.default_rng(seed).normal(0, JITTER, len(weights)) * (weights != 0)
+    return weights
 
-        w = exp(s) · (centre + radius · |centre| · v / sqrt(1 + |v|²))
 
-    The scale s is free, since it changes no translation. Each weight is measured in a unit that
-    is longer the less its feature varies, so that those of rare features can move far enough.
-    """
-    spread, defaults = pool.spread() + 1e-9, default_weights()
-    units = np.clip(spread[LM] / spread, 1 / _LONGEST_UNIT, _LONGEST_UNIT)
-    reach = radius * float(np.linalg.norm(centre / units)) * units
-
-    def weights_at(point: Array) -> Array:
-        scale, v = np.exp(point[0]), point[1:]
-        weights: Array = scale * (centre + reach * v / np.sqrt(1 + v @ v))
-        return weights
-
-    def loss(point: Array) -> tuple[float, Array]:
-        weights, v = weights_at(point), point[1:]
-        value, gradient = pool.expected_log_bleu(weights)
-        away = weights - defaults
-        slope = PENALTY * away - sentences * gradient
-        along = np.exp(point[0]) * reach * slope / np.sqrt(1 + v @ v)
-        return (
-            PENALTY * float(away @ away) / 2 - sentences * value,
-            np.append(slope @ weights, along - v * (along @ v) / (1 + v @ v)),
-        )
-
-    start = np.zeros(len(centre) + 1)
-    bounds = [(-2.0, 2.0), *[(-np.inf, np.inf)] * len(centre)]
-    found = minimize(
-        loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": STEPS}
-    )
-    return weights_at(found.x)
+def _moved(forecast: Forecast, centre: Array, step: Array, least: float) -> Array:
+    """Take a step, halved while its forecast BLEU is under `least`, which saves a round on it."""
+    for halvings in range(MOST_HALVINGS + 1):
+        weights, bleu = forecast.of_right_length(centre + step / 2**halvings)
+        if bleu >= least:
+            break
+    return weights

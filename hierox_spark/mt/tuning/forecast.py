@@ -1,0 +1,69 @@
+"""Tell from a sample of dev how other weights would do, and correct their length.
+
+A long sentence's k-best list hardly varies in length, so the pool misjudges what a step does to it:
+by a tenth, at times. Left alone, that error hides whatever else the step has gained.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hierox_spark.model.features import LM, WORDS
+from hierox_spark.mt.decoder.decoder import Decoder
+from hierox_spark.mt.tuning.bleu import (
+    COLUMNS,
+    References,
+    log_length_ratio,
+    ngram_statistics,
+    smooth_bleu,
+)
+from hierox_spark.runtime.numeric.arrays import Array
+
+SAMPLE = 200
+MOST_FALL = 0.5
+"""A smaller loss of BLEU may be the sample's noise."""
+_LENGTH_TOLERANCE, _MOST_CORRECTIONS, _LARGEST_CORRECTION = 0.005, 3, 0.5
+_FIRST_SLOPE, _LEAST_SLOPE = 0.4, 0.02
+
+
+class Forecast:
+    """Dev's statistics are taken to change as the sample's do."""
+
+    def __init__(
+        self, decoder: Decoder, sources: Sequence[list[str]], references: References
+    ) -> None:
+        self._decoder, self._references = decoder, references
+        self._sample = np.arange(0, len(sources), -(-len(sources) // SAMPLE))
+        self._sources = [sources[index] for index in self._sample]
+        self._scale = len(sources) / len(self._sample)
+        self._offset = np.zeros(COLUMNS)
+        self._slope = _FIRST_SLOPE
+
+    def anchor(self, statistics: Array) -> None:
+        """Forecast from the weights under which dev's sentences had these statistics."""
+        self._offset = statistics.sum(axis=0) - self._scale * statistics[self._sample].sum(axis=0)
+
+    def of_right_length(self, weights: Array) -> tuple[Array, float]:
+        """Return weights whose translations are as long as the references, and their BLEU.
+
+        Only the word bonus moves, by the secant method, and only while that does no harm.
+        """
+        statistics = self._statistics(weights)
+        for _ in range(_MOST_CORRECTIONS):
+            if abs(error := log_length_ratio(statistics)) < _LENGTH_TOLERANCE:
+                break
+            change = float(np.clip(-error / self._slope, -_LARGEST_CORRECTION, _LARGEST_CORRECTION))
+            corrected = weights.copy()
+            corrected[WORDS] += change * abs(weights[LM])
+            found = self._statistics(corrected)
+            if abs(error) > 2 * _LENGTH_TOLERANCE:
+                self._slope = max((log_length_ratio(found) - error) / change, _LEAST_SLOPE)
+            if smooth_bleu(found) > smooth_bleu(statistics) - MOST_FALL:
+                weights, statistics = corrected, found
+        return weights, smooth_bleu(statistics)
+
+    def _statistics(self, weights: Array) -> Array:
+        words = self._decoder.decode(self._sources, weights).words
+        sample = ngram_statistics(words, self._sample, self._references).sum(axis=0, dtype=float)
+        statistics: Array = np.maximum(self._offset + self._scale * sample, 0)
+        return statistics
