@@ -8,15 +8,13 @@ agreement also checks the export. The features that the export lacks have weight
 
 import argparse
 import math
-import resource
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from measure import HIEROX, piped
 
 from hierox_spark.corpus.text import read_sentences
 from hierox_spark.model.features import FEATURES
@@ -79,12 +77,12 @@ def run_cdec(arguments: argparse.Namespace, sentences: list[list[str]], folder: 
     """Run cdec twice: on no input, to time its loading, and then on the sentences."""
     grammar, weights = folder / "grammar", folder / "weights"
     export = [
-        *(sys.executable, "-m", "hierox_spark", "export", arguments.model, "--format=cdec"),
+        *(*HIEROX, "export", arguments.model, "--format=cdec"),
         f"--output={grammar}",
         f"--filter={arguments.text}",
         f"--max-translations={arguments.max_translations}",
     ]
-    subprocess.run(export, check=True)
+    piped(*export)
     weights.write_text("".join(f"{name} {own * ratio}\n" for own, name, ratio in SHARED.values()))
     command = [
         *(arguments.cdec, "--formalism=scfg", "--add_pass_through_rules", "--quiet", "--k_best=1"),
@@ -95,19 +93,10 @@ def run_cdec(arguments: argparse.Namespace, sentences: list[list[str]], folder: 
         f"--feature_function=KLanguageModel {arguments.lm}",
         "--feature_function=WordPenalty",
     ]
-    _, loading = timed(command, "")
-    output, total = timed(command, "".join(" ".join(words) + "\n" for words in sentences))
-    scores = [float(line.rpartition(b"|||")[2]) for line in output.splitlines()]
+    loading = piped(*command).cpu_seconds
+    output, total = piped(*command, text="".join(" ".join(words) + "\n" for words in sentences))
+    scores = [float(line.rpartition("|||")[2]) for line in output.splitlines()]
     return Result(np.array(scores), loading, total - loading)
-
-
-def timed(command: list[str], text: str) -> tuple[bytes, float]:
-    """Return a command's output, and the CPU time that it took."""
-    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    done = subprocess.run(command, input=text.encode(), capture_output=True)
-    if done.returncode:
-        sys.exit(f"{command[0]} failed:\n{done.stderr.decode(errors='replace')}")
-    return done.stdout, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
 def main() -> None:

@@ -9,25 +9,15 @@ and to `export`.
 
 import json
 import shlex
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
-from measure import HIEROX, evaluation_flags, held_out, parser_for
+from measure import HIEROX, evaluation_flags, held_out, parser_for, piped
 
 from hierox_spark.corpus.text import read_sentences
 from hierox_spark.mt.metrics import Metrics
 
 CONFIGURATIONS = {"cdec": ("-c", ".ini"), "moses": ("-f", ".ini"), "joshua": ("-c", ".config")}
-
-
-def output_of(*command: object, text: bytes = b"") -> bytes:
-    """Run a command on some text, or exit with its error."""
-    done = subprocess.run([*map(str, command)], input=text, capture_output=True)
-    if done.returncode:
-        sys.exit(done.stderr.decode(errors="replace")[-2000:])
-    return done.stdout
 
 
 def translated(name: str, command: str, model: Path, source: Path, flags: list[str]) -> list[str]:
@@ -37,10 +27,10 @@ def translated(name: str, command: str, model: Path, source: Path, flags: list[s
     with tempfile.TemporaryDirectory() as folder:
         grammar = Path(folder, "grammar")
         files = (f"--filter={source}", f"--output={grammar}")
-        output_of(*HIEROX, "export", model, f"--format={name}", *files, *flags)
-        text = output_of(*escape, text=source.read_bytes())
-        text = output_of(*shlex.split(command), flag, f"{grammar}{ending}", text=text)
-    return output_of(*escape, "--side=target", "--reverse", text=text).decode().split("\n")[:-1]
+        piped(*HIEROX, "export", model, f"--format={name}", *files, *flags)
+        text = piped(*escape, text=source.read_text(encoding="utf-8")).output
+        text = piped(*shlex.split(command), flag, f"{grammar}{ending}", text=text).output
+    return piped(*escape, "--side=target", "--reverse", text=text).output.split("\n")[:-1]
 
 
 def main() -> None:
@@ -57,8 +47,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         weights = Path(folder, "weights.json")
         sets = evaluation_flags(arguments.corpus, arguments.lm)
-        report = output_of(*HIEROX, "evaluate", model, *sets, "--save-weights", weights, *flags)
-        ours = json.loads(report)["bleu"]
+        report = piped(*HIEROX, "evaluate", model, *sets, "--save-weights", weights, *flags)
+        ours = json.loads(report.output)["bleu"]
         print(f"| decoder | test BLEU | less ours |\n|---|--:|--:|\n| hierox | {ours:.2f} | |")
         flags += [f"--lm={arguments.lm}", f"--weights={weights}"]
         for name in CONFIGURATIONS:

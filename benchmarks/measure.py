@@ -4,6 +4,7 @@ import argparse
 import lzma
 import os
 import re
+import resource
 import subprocess
 import sys
 import threading
@@ -12,6 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
@@ -89,6 +91,23 @@ def _sample(process: "subprocess.Popen[str]", usages: list[Usage]) -> None:
                 usage.driver_memory = max(usage.driver_memory, sum(sizes[:1]) / 1e9)
                 usage.cpu_seconds += sum(spent.values()) - before
             time.sleep(_SAMPLE_SECONDS)
+
+
+class Piped(NamedTuple):
+    """What a command printed, and the CPU time that it took."""
+
+    output: str
+    cpu_seconds: float
+
+
+def piped(*command: object, text: str = "", cwd: Path | None = None) -> Piped:
+    """Run a command on some text, or exit with its error."""
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    done = subprocess.run([*map(str, command)], input=text.encode(), capture_output=True, cwd=cwd)
+    if done.returncode:
+        sys.exit(f"{command[0]} failed:\n{done.stderr.decode(errors='replace')[-2000:]}")
+    seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    return Piped(done.stdout.decode(), seconds)
 
 
 def parser_for(description: str) -> argparse.ArgumentParser:

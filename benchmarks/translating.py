@@ -9,68 +9,54 @@ through those, and through what `build` makes of the same text. `tuning` has bot
 """
 
 import json
-import resource
 import statistics
-import subprocess
-import sys
 from itertools import pairwise
 from pathlib import Path
 
-from measure import HIEROX, corpus_files, held_out, parser_for
+from measure import HIEROX, corpus_files, evaluation_flags, held_out, parser_for, piped
 
 HERE = Path(__file__).resolve().parent.parent
 TIMINGS = 3
 
 
-def hierox(checkout: Path, *arguments: object, text: str = "") -> tuple[str, float]:
-    """Return the output of a checkout's command, and its CPU seconds."""
-    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    command = [*HIEROX, *map(str, arguments)]
-    done = subprocess.run(command, input=text, stdout=subprocess.PIPE, text=True, cwd=checkout)
-    if done.returncode:
-        sys.exit(done.returncode)
-    return done.stdout, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
-
-
-def released_system(corpus: Path, release: Path, work: Path) -> list[object]:
-    """Return the arguments that name the release's grammar and language model, made if need be."""
+def released_system(corpus: Path, release: Path, work: Path) -> tuple[Path, Path]:
+    """Return the release's grammar and language model, made if need be."""
     model, lm, files = work / "model", work / "lm.arpa", corpus_files(corpus)
     if not (model / "manifest.json").exists():
         inputs = [f"--{role}={file}" for role, file in files.items()]
-        hierox(release, "train", *inputs, "--method=heuristic", "--output", model)
+        piped(*HIEROX, "train", *inputs, "--method=heuristic", "--output", model, cwd=release)
     if not lm.exists():
-        hierox(release, "lm", "--text", files["target"], "--order=4", "--output", lm)
-    return [model, "--lm", lm]
+        piped(*HIEROX, "lm", "--text", files["target"], "--order=4", "--output", lm, cwd=release)
+    return model, lm
 
 
 def start(corpus: Path, release: Path, work: Path) -> None:
     """Print the median CPU time from the command to the translation of one sentence."""
-    system, built = released_system(corpus, release, work), work / "built"
+    (model, lm), built = released_system(corpus, release, work), work / "built"
     dev, test = held_out(corpus, "dev"), held_out(corpus, "test")
     if not (built / "manifest.json").exists():
         inputs = [f"--{role}={it}" for role, it in corpus_files(corpus).items() if role != "links"]
-        print(hierox(HERE, "build", *inputs, "--dev", *dev, "--test", *test, "--output", built)[0])
+        inputs += map(str, ("--dev", *dev, "--test", *test))
+        print(piped(*HIEROX, "build", *inputs, "--output", built, cwd=HERE).output)
     line = test[0].read_text(encoding="utf-8").partition("\n")[0]
-    old, new = (
-        statistics.median(
-            [hierox(checkout, "translate", *what, text=line)[1] for _ in range(1 + TIMINGS)][1:]
-        )  # the first run may compile
-        for checkout, what in ((release, system), (HERE, [built]))
-    )
+
+    def seconds(checkout: Path, *system: object) -> float:
+        command = *HIEROX, "translate", *system
+        _, *runs = (piped(*command, text=line, cwd=checkout) for _ in range(1 + TIMINGS))
+        return statistics.median(run.cpu_seconds for run in runs)  # the first may have compiled
+
+    old, new = seconds(release, model, "--lm", lm), seconds(HERE, built)
     print(f"the release {old:.1f} CPU s, built {new:.2f} CPU s: {old / new:.1f} times as fast")
 
 
 def tuning(corpus: Path, release: Path, work: Path, runs: int, flags: list[str]) -> None:
     """Print each version's BLEU, and the worst fall from one round to the next."""
-    arguments = [
-        *released_system(corpus, release, work),
-        *("--dev", *held_out(corpus, "dev"), "--test", *held_out(corpus, "test")),
-        *(f"--runs={runs}", "--save-weights", work / "weights.json", "--json", *flags),
-    ]
+    model, lm = released_system(corpus, release, work)
+    command = [*HIEROX, "evaluate", model, *evaluation_flags(corpus, lm), f"--runs={runs}", *flags]
     print("| version | dev BLEU | test BLEU | its deviation | worst fall | CPU s |")
     print("|---|--:|--:|--:|--:|--:|")
     for name, checkout in (("the release", release), ("this one", HERE)):
-        output, seconds = hierox(checkout, "evaluate", *arguments)
+        output, seconds = piped(*command, "--save-weights", work / "weights.json", cwd=checkout)
         report = json.loads(output)
         falls = [a - b for run in report["runs"] for a, b in pairwise(run.get("rounds", ()))]
         figures = report["dev_bleu"], report["bleu"], report["bleu_sd"], max(falls, default=None)
