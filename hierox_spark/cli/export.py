@@ -7,6 +7,7 @@ import click
 from hierox_spark.api import export
 from hierox_spark.cli.flags import Command, flags
 from hierox_spark.exports import FORMATS
+from hierox_spark.runtime.allocator import keep_freed_memory
 from hierox_spark.settings.exporting import Exporting, InParts
 from hierox_spark.settings.pruning import OnSpark, Pruning
 from hierox_spark.settings.translating import Reading
@@ -35,4 +36,5 @@ def command(model: str, **values: Any) -> None:
     Example:
       hierox export model --format cdec --output grammar.cdec.gz --max-rules 200000
     """
+    keep_freed_memory()
     export(model, **values)

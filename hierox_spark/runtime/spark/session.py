@@ -18,6 +18,7 @@ from pyspark import SparkConf, SparkContext
 from pyspark.errors import PySparkException
 
 from hierox_spark.errors import HieroxError, InputError
+from hierox_spark.runtime.allocator import KEEPING_VARIABLES
 from hierox_spark.runtime.spark.cluster import reason
 from hierox_spark.runtime.spark.jvm import Jvm, py4j_muted, variable
 
@@ -31,10 +32,7 @@ _EVERYWHERE = {
     "spark.shuffle.compress": "false",  # what is worth packing is packed already
     "spark.executorEnv.NUMBA_NUM_THREADS": "1",
     "spark.executorEnv.OPENBLAS_NUM_THREADS": "1",
-    # Large arrays that malloc keeps for the next task cost no page faults: 9% of a `vb` run.
-    "spark.executorEnv.MALLOC_MMAP_THRESHOLD_": str(1 << 30),
-    "spark.executorEnv.MALLOC_TRIM_THRESHOLD_": str(1 << 30),
-    "spark.executorEnv.ARROW_DEFAULT_MEMORY_POOL": "system",  # so that its buffers are kept too
+    **{f"spark.executorEnv.{name}": value for name, value in KEEPING_VARIABLES.items()},
 }
 _ON_ONE_MACHINE = {
     "spark.ui.enabled": "false",
