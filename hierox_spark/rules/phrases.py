@@ -10,7 +10,7 @@ import numpy as np
 from hierox_spark.rules.boxes import BOX_WIDTH, WHOLE, Box, box_at, box_columns, box_of, put_box
 from hierox_spark.rules.pairs import Pairs
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
-from hierox_spark.runtime.numeric.hashing import mixed
+from hierox_spark.runtime.numeric.hashing import GOLDEN, mixed
 from hierox_spark.runtime.numeric.jit import inlined, kernel
 
 
@@ -184,7 +184,7 @@ def fingerprints(source: Array, target: Array, alignment: Alignment, boxes: Arra
 def _absorb(state: tuple[np.uint64, np.uint64], value: int) -> tuple[np.uint64, np.uint64]:
     """Step a 128-bit state. For a given value the step is a bijection, so no state is lost."""
     low = mixed(state[0] ^ np.uint64(value)) + state[1]
-    return low, mixed(state[1] + np.uint64(0x9E3779B97F4A7C15)) ^ low
+    return low, mixed(state[1] + GOLDEN) ^ low
 
 
 def spelled_out(phrases: Phrases) -> Pairs:

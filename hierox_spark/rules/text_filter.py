@@ -7,6 +7,7 @@ import numpy as np
 
 from hierox_spark.rules.sides import side_ids
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
+from hierox_spark.runtime.numeric.hashing import GOLDEN
 from hierox_spark.runtime.numeric.jit import inlined, kernel
 
 _BIGRAM_BITS = 22
@@ -46,7 +47,7 @@ class Text(NamedTuple):
 def _bigram(first: int, second: int) -> np.uint64:
     """Return the place of two adjacent words in a set of bigrams."""
     both = np.uint64(first) << np.uint64(32) | np.uint64(second)
-    return both * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - _BIGRAM_BITS)
+    return both * GOLDEN >> np.uint64(64 - _BIGRAM_BITS)
 
 
 @kernel
@@ -80,9 +81,9 @@ def _matches(text: Text, sides: Ragged, groups: Array) -> Array:
                 size = 0
             if word >= 0 and starts[word + 1] - starts[word] < size:
                 first, size = starts[word], starts[word + 1] - starts[word]
+        side = offsets[row], offsets[row + 1]
         for index in range(first, first + size):
             line = holders[index]
-            side = offsets[row], offsets[row + 1]
             if _fits(symbols, side, tokens, lines[line], lines[line + 1], span):
                 out[row] = True
                 break
@@ -94,18 +95,18 @@ def _fits(
     symbols: Array, side: tuple[int, int], tokens: Array, start: int, stop: int, span: int
 ) -> bool:
     """Return whether a side occurs in a sentence, within `span` words."""
-    if not _occurs(symbols, side[0], side[1], tokens, start, stop):
+    if not _occurs(symbols, side, tokens, start, stop):
         return False
     for at in range(start, stop - span + 1):
-        if _occurs(symbols, side[0], side[1], tokens, at, at + span):
+        if _occurs(symbols, side, tokens, at, at + span):
             return True
     return stop - start < span
 
 
 @inlined
-def _occurs(symbols: Array, place: int, end: int, tokens: Array, at: int, stop: int) -> bool:
+def _occurs(symbols: Array, side: tuple[int, int], tokens: Array, at: int, stop: int) -> bool:
     """Match each run of words as early as it can be, which leaves the most room for the rest."""
-    matched = 0
+    (place, end), matched = side, 0
     while place + matched < end and at + matched < stop:
         if symbols[place + matched] < 0:
             place, at, matched = place + matched + 1, at + matched + 1, 0

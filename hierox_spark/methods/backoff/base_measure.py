@@ -12,7 +12,7 @@ import numpy as np
 
 from hierox_spark.rules.boxes import Cut, Span
 from hierox_spark.runtime.numeric.arrays import Array
-from hierox_spark.runtime.numeric.hashing import mixed
+from hierox_spark.runtime.numeric.hashing import GOLDEN, mixed
 from hierox_spark.runtime.numeric.jit import inlined, kernel
 
 MEAN_LENGTH = 0.1
@@ -56,7 +56,7 @@ def side_of(words: Array, unigrams: Array, table: Array) -> Side:
     for start in range(size):
         frequency[start] = unigrams[words[start]]
         for last in range(start, size):
-            word = np.uint64(words[last] + 1) * np.uint64(0x9E3779B97F4A7C15)
+            word = np.uint64(words[last] + 1) * GOLDEN
             hashes[start, last + 1] = mixed(hashes[start, last] + word)
     return Side(hashes, frequency, running_sums(table))
 

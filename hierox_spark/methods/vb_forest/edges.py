@@ -24,7 +24,7 @@ from hierox_spark.rules.boxes import (
 )
 from hierox_spark.rules.pairs import Pairs
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
-from hierox_spark.runtime.numeric.hashing import mixed
+from hierox_spark.runtime.numeric.hashing import GOLDEN, mixed
 from hierox_spark.runtime.numeric.jit import inlined, kernel
 
 NO_HOLE = -1
@@ -34,7 +34,6 @@ ONE_WORD, WORDS, ONE_HOLE, TWO_HOLES = range(4)
 """The shapes of a source side, which are the lowest bits of its hash."""
 
 _SHAPE, _SWAPS = np.uint64(3), np.uint64(1)
-_BASE = np.uint64(0x9E3779B97F4A7C15)
 _USUAL_EDGES_OF_A_NODE = 100
 
 
@@ -182,8 +181,8 @@ def _prefixes(side: Ragged) -> _Prefixes:
     words = side.values
     hashes, powers = np.zeros(len(words) + 1, np.uint64), np.ones(len(words) + 1, np.uint64)
     for place in range(len(words)):
-        hashes[place + 1] = hashes[place] * _BASE + mixed(np.uint64(words[place] + 1))
-        powers[place + 1] = powers[place] * _BASE
+        hashes[place + 1] = hashes[place] * GOLDEN + mixed(np.uint64(words[place] + 1))
+        powers[place + 1] = powers[place] * GOLDEN
     return _Prefixes(hashes, powers)
 
 
@@ -191,7 +190,7 @@ def _prefixes(side: Ragged) -> _Prefixes:
 def _with_run(state: np.uint64, side: _Prefixes, start: int, stop: int) -> np.uint64:
     """Return a hash of `state` and of the words from `start` up to `stop`."""
     run = side.hashes[stop] - side.hashes[start] * side.powers[stop - start]
-    return mixed(state + run + _BASE)
+    return mixed(state + run + GOLDEN)
 
 
 @kernel

@@ -13,7 +13,7 @@ import numpy as np
 from hierox_spark.mt.lm.ngrams import BEGIN
 from hierox_spark.mt.lm.trie import ROOT, Trie, follow
 from hierox_spark.runtime.numeric.arrays import Array
-from hierox_spark.runtime.numeric.hashing import mixed
+from hierox_spark.runtime.numeric.hashing import GOLDEN, mixed
 from hierox_spark.runtime.numeric.jit import inlined, kernel
 
 EMPTY = 0
@@ -22,7 +22,7 @@ EMPTY = 0
 _CLOSED = 1 << 31
 
 _JOIN = np.dtype([("head", "i8"), ("tail", "i8"), ("change", "f8"), ("state", "i8")])
-_MEMO_BITS, _ODD = 16, np.uint64(0x9E3779B97F4A7C15)
+_MEMO_BITS = 16
 
 
 @inlined
@@ -96,7 +96,7 @@ def memoised_join(trie: Trie, memo: Array, head: int, tail: int) -> tuple[float,
     far_left = head >> 32 << 32 if head & _CLOSED else 0
     far_right = tail & _CLOSED - 1 if tail & _CLOSED else 0
     head, tail = head ^ far_left, tail ^ far_right
-    known = memo[mixed(np.uint64(head) * _ODD + np.uint64(tail)) >> np.uint64(64 - _MEMO_BITS)]
+    known = memo[mixed(np.uint64(head) * GOLDEN + np.uint64(tail)) >> np.uint64(64 - _MEMO_BITS)]
     if known.head != head or known.tail != tail:
         known.change, known.state = join(trie, head, tail)
         known.head, known.tail = head, tail

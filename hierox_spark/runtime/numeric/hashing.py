@@ -6,6 +6,8 @@ from hierox_spark.runtime.numeric.arrays import Array, offsets_of
 from hierox_spark.runtime.numeric.intrinsics import AHEAD, prefetch
 from hierox_spark.runtime.numeric.jit import inlined, kernel
 
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+"""2^64 over the golden ratio: odd, and its multiples are evenly spread."""
 _FIRST_CAPACITY = 1 << 16
 
 
@@ -24,7 +26,7 @@ def hashes(keys: Array) -> Array:
     for row in range(len(keys)):
         state = np.uint64(0)
         for column in range(keys.shape[1]):
-            state = (state ^ keys[row, column]) * np.uint64(0x9E3779B97F4A7C15)
+            state = (state ^ keys[row, column]) * GOLDEN
             state ^= state >> np.uint64(32)
         out[row] = mixed(state)
     return out

@@ -3,14 +3,14 @@
 import numpy as np
 
 from hierox_spark.runtime.numeric.arrays import Array
-from hierox_spark.runtime.numeric.hashing import mixed
+from hierox_spark.runtime.numeric.hashing import GOLDEN, mixed
 from hierox_spark.runtime.numeric.jit import inlined
 
 
 @inlined
 def stepped(state: np.uint64) -> tuple[np.uint64, float]:
     """Return the next state, and a number in [0, 1)."""
-    state += np.uint64(0x9E3779B97F4A7C15)
+    state += GOLDEN
     return state, float(mixed(state) >> np.uint64(11)) * 2.0**-53
 
 
