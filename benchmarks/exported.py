@@ -4,7 +4,7 @@
 
 CORPUS is a folder such as `de-en`. Each COMMAND starts a decoder that you have built, and gets the
 exported configuration unchanged. Other flags, which prune or set `--span-limit`, go to `evaluate`
-and to `export`.
+and to `export`. The other decoders lack two features, so hierox translates without them too.
 """
 
 import json
@@ -15,6 +15,7 @@ from pathlib import Path
 from measure import HIEROX, evaluation_flags, held_out, parser_for, piped
 
 from hierox_spark.corpus.text import read_sentences
+from hierox_spark.model.features import at_usual_width
 from hierox_spark.mt.metrics import Metrics
 
 CONFIGURATIONS = {"cdec": ("-c", ".ini"), "moses": ("-f", ".ini"), "joshua": ("-c", ".config")}
@@ -33,6 +34,14 @@ def translated(name: str, command: str, model: Path, source: Path, flags: list[s
     return piped(*escape, "--side=target", "--reverse", text=text).output.split("\n")[:-1]
 
 
+def without_reach(model: Path, weights: Path, source: Path, flags: list[str]) -> list[str]:
+    """Return hierox's translations under the weights that an export has."""
+    saved, held = json.loads(weights.read_text()), weights.with_name("held.json")
+    held.write_text(json.dumps(saved | {"weights": at_usual_width(saved["weights"])}))
+    command = *HIEROX, "translate", model, f"--weights={held}", *flags
+    return piped(*command, text=source.read_text(encoding="utf-8")).output.split("\n")[:-1]
+
+
 def main() -> None:
     """Print each decoder's test BLEU."""
     parser = parser_for(__doc__)
@@ -48,9 +57,12 @@ def main() -> None:
         weights = Path(folder, "weights.json")
         sets = evaluation_flags(arguments.corpus, arguments.lm)
         report = piped(*HIEROX, "evaluate", model, *sets, "--save-weights", weights, *flags)
-        ours = json.loads(report.output)["bleu"]
-        print(f"| decoder | test BLEU | less ours |\n|---|--:|--:|\n| hierox | {ours:.2f} | |")
-        flags += [f"--lm={arguments.lm}", f"--weights={weights}"]
+        flags.append(f"--lm={arguments.lm}")
+        ours = metrics.scores(without_reach(model, weights, source, flags))["bleu"]
+        print("| decoder | test BLEU | less ours on the same features |\n|---|--:|--:|")
+        print(f"| hierox | {json.loads(report.output)['bleu']:.2f} | |")
+        print(f"| hierox, on the features that the others hold | {ours:.2f} | |", flush=True)
+        flags.append(f"--weights={weights}")
         for name in CONFIGURATIONS:
             if command := getattr(arguments, name):
                 bleu = metrics.scores(translated(name, command, model, source, flags))["bleu"]
