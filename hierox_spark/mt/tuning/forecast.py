@@ -34,7 +34,7 @@ class Forecast:
     ) -> None:
         self._decoder, self._references = decoder, references
         self._sample = np.arange(0, len(sources), -(-len(sources) // SAMPLE))
-        self._sources = [sources[index] for index in self._sample]
+        self._sources = [sources[index] for index in self._sample.tolist()]
         self._scale = len(sources) / len(self._sample)
         self._offset = np.zeros(COLUMNS)
         self._slope = _FIRST_SLOPE
