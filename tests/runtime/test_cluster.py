@@ -7,7 +7,6 @@ import subprocess
 import sys
 import urllib.request
 
-import psutil
 import pytest
 
 import hierox_spark
@@ -44,7 +43,7 @@ def test_a_lost_executor_on_object_storage(cluster, submit, model, remote_job, s
         output = read_until(job, "read: started")
         assert is_listening(ui), "YARN would not wait for Spark while the corpus is read"
         output += read_until(job, "iteration 1")
-        (executor,) = psutil.Process(workers[0].pid).children()
+        _, executor, *_ = family_of(workers[0])
         executor.kill()
         api = f"http://127.0.0.1:{ui}/api/v1/applications"
         browser = urllib.request.build_opener(urllib.request.ProxyHandler({}))

@@ -62,7 +62,7 @@ def test_however_a_run_is_stopped_nothing_stays_and_the_next_resumes(job, model,
             family[["parent", "child"].index(victim)].send_signal(how)
             wait_for(lambda family=family: all(map(has_ended, family)))
             output = process.stdout.read()
-            assert process.wait() != 0
+            assert process.wait() != 0, (victim, how, output)
         assert "Traceback" not in output
         assert last_words is None or last_words in output.splitlines()[-1]
     result = hierox("train", *flags)

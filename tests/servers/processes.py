@@ -37,9 +37,12 @@ def has_ended(process):
 
 
 def family_of(process):
-    """Return a process and its descendants, parents first."""
+    """Return a process and its living descendants, parents first.
+
+    Spark's scripts may leave a dead shell as the JVM's first child.
+    """
     parent = psutil.Process(process.pid)
-    return [parent, *parent.children(recursive=True)]
+    return [parent, *(it for it in parent.children(recursive=True) if not has_ended(it))]
 
 
 @contextmanager
