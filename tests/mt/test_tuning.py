@@ -90,7 +90,12 @@ def test_a_step_that_fails_on_the_sample_is_shortened(task, monkeypatch):
     decoder, sources, references = task
     start = tune(decoder, sources, [[it] for it in references], 1).weights
     monkeypatch.setattr("hierox_spark.mt.tuning.tuner.best_step", lambda _, at: (at, -2.5 * at))
+    tried, corrected = [], Forecast.of_right_length
+    monkeypatch.setattr(
+        Forecast, "of_right_length", lambda self, it: tried.append(it) or corrected(self, it)
+    )
     rounds = tune(decoder, sources, [[it] for it in references], 1, start).rounds
+    assert np.allclose(tried[:3], [start * (1 - step) for step in (2.5, 1.25, 0.625)])
     assert len(set(rounds)) == 1
 
 

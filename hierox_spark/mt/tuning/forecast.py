@@ -48,14 +48,16 @@ class Forecast:
 
         Only the word bonus moves, by the secant method, and only while that does no harm.
         """
-        statistics = self._statistics(weights)
+        statistics, tried = self._statistics(weights), None
         for _ in range(_MOST_CORRECTIONS):
             if abs(error := log_length_ratio(statistics)) < _LENGTH_TOLERANCE:
                 break
             change = float(np.clip(-error / self._slope, -_LARGEST_CORRECTION, _LARGEST_CORRECTION))
             corrected = weights.copy()
             corrected[WORDS] += change * abs(weights[LM])
-            found = self._statistics(corrected)
+            if corrected[WORDS] == tried:  # it has just been refused
+                break
+            found, tried = self._statistics(corrected), corrected[WORDS]
             if abs(error) > 2 * _LENGTH_TOLERANCE:
                 self._slope = max((log_length_ratio(found) - error) / change, _LEAST_SLOPE)
             if smooth_bleu(found) > smooth_bleu(statistics) - MOST_FALL:
