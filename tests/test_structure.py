@@ -19,7 +19,8 @@ LAYERS = [
     ["rules", "settings"],
     ["model"],
     ["corpus"],
-    ["alignment", "exports", "inspection", "mt"],
+    ["mt"],
+    ["alignment", "exports", "inspection"],
     ["stages"],
     ["methods"],
     ["training"],
@@ -38,7 +39,15 @@ RESERVED = {
     "click": {"cli"},
     "fsspec": {"runtime.storage"},
     "hierox_spark.runtime.spark": {"runtime.spark", "training", "inspection.rules_frame", "api"},
-    "hierox_spark.mt": {"mt", "building", "api", "demo", "cli"},
+    "hierox_spark.mt": {
+        "mt",
+        "exports.class_models",
+        "exports.language_model",
+        "building",
+        "api",
+        "demo",
+        "cli",
+    },
 }
 
 INPUT_AND_OUTPUT = {"io", "logging", "os", "pathlib", "shutil", "socket", "subprocess", "sys"}

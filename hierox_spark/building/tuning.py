@@ -8,7 +8,7 @@ from hierox_spark.corpus.sentences import TestSet
 from hierox_spark.model.weights import named
 from hierox_spark.mt.decoder.batch import Batch
 from hierox_spark.mt.decoder.decoder import Decoder
-from hierox_spark.mt.lm.trie import LanguageModel
+from hierox_spark.mt.lm.model import LanguageModel
 from hierox_spark.mt.metrics import Metrics
 from hierox_spark.mt.packed import best_rules, write_packed
 from hierox_spark.mt.system import System

@@ -8,7 +8,7 @@ from hierox_spark.model.features import default_weights
 from hierox_spark.model.manifest import find_manifest
 from hierox_spark.model.reader import Model
 from hierox_spark.mt.lm.kneser_ney import estimate
-from hierox_spark.mt.lm.trie import LanguageModel
+from hierox_spark.mt.lm.model import LanguageModel
 from hierox_spark.mt.system import System
 from hierox_spark.mt.trained import TrainedGrammar
 from hierox_spark.mt.translator import Translator

@@ -1,6 +1,5 @@
 """Write a grammar for a decoder. Each format is the `FORMAT` of one module, listed here."""
 
-from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -20,11 +19,9 @@ def format_named(name: str) -> "Format":
 
 
 def chosen_format(name: str, tuned: bool) -> "Format":
-    """Return one of `FORMATS` and, if `tuned`, with all the scores that tuned weights weigh."""
+    """Return one of `FORMATS`, which must take tuned weights if there are some."""
     found = format_named(name)
-    if not tuned:
-        return found
-    if found.tuned_lines is None:
-        able = ", ".join(each for each in FORMATS if format_named(each).tuned_lines)
+    if tuned and not found.takes_weights:
+        able = ", ".join(each for each in FORMATS if format_named(each).takes_weights)
         raise InputError(f"{name} has no place for --weights. Leave it out, or use one of {able}.")
-    return replace(found, lines=found.tuned_lines)
+    return found

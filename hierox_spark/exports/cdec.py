@@ -2,8 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -15,12 +14,12 @@ from hierox_spark.exports.format import (
     Format,
     Sides,
     StarterConfig,
-    extra_scores,
     four_scores,
 )
 from hierox_spark.exports.numbers import decimals
 from hierox_spark.exports.text import lines
 from hierox_spark.model.rules import Rules
+from hierox_spark.runtime.numeric.arrays import Array
 
 # cdec also reads a line of input as a lattice if it starts with `(((`, and as SGML with `<seg`.
 _INPUT_MARKS = r"^\((?=\(\()|^<(?=(?i:seg)\Z)"
@@ -44,14 +43,14 @@ LanguageModel_OOV -1
 """
 
 
-def _lines(rules: Rules, sides: Sides, tuned: bool = False) -> pa.Buffer:
-    values = [*(-np.log10(p) for p in four_scores(rules)), *(extra_scores(rules) if tuned else ())]
+def _lines(rules: Rules, sides: Sides, extra: Sequence[Array]) -> pa.Buffer:
+    values = [*(-np.log10(p) for p in four_scores(rules)), *extra]
     labels = [f"{name}=" for name in (*_FOUR, *_EXTRA)][: len(values)]
     return lines(
         "[X] ||| ",
         *(sides.source.spell(rules.source), " ||| "),
         *(sides.target.spell(rules.target), " ||| "),
-        *(decimals(values, labels), " ||| " if tuned else " RulePenalty=1 ||| "),
+        *(decimals(values, labels), " ||| " if extra else " RulePenalty=1 ||| "),
         *(rules.links.dictionary_decode(), "\n"),
     )
 
@@ -70,7 +69,18 @@ feature_function=WordPenalty
 {off}feature_function=KLanguageModel {lm}
 """
     weights = _WEIGHTS if starter.weights is None else _tuned(starter.weights)
+    for at, each in starter.class_models.items():
+        name = f"ClassModel{at}"
+        configuration += (
+            f"feature_function=KLanguageModel -n {name} -m {each.classes} {each.model}\n"
+        )
+        weights += f"{name} {each.weight:g}\n"
     return {".ini": configuration, ".weights": weights}
+
+
+def _class_map(classes: Iterable[tuple[str, str]]) -> str:
+    """The last field is for log p(word | class), which has no weight."""
+    return "".join(f"{name} {word} 0\n" for word, name in classes)
 
 
 def _tuned(weights: Mapping[str, float]) -> str:
@@ -93,5 +103,6 @@ FORMAT = Format(
     ("[1]", "[2]"),
     _lines,
     _companions,
-    tuned_lines=partial(_lines, tuned=True),
+    takes_weights=True,
+    class_map=_class_map,
 )

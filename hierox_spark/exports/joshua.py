@@ -2,8 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -14,13 +13,13 @@ from hierox_spark.exports.format import (
     Format,
     Sides,
     StarterConfig,
-    extra_scores,
     four_scores,
     natural_weights,
 )
 from hierox_spark.exports.numbers import decimals
 from hierox_spark.exports.text import lines
 from hierox_spark.model.rules import Rules
+from hierox_spark.runtime.numeric.arrays import Array
 
 _ESCAPING = Escaping(
     re.compile(rf"[\[\]|]|{SENTENCE_MARKS}|{SEPARATORS}"),
@@ -32,6 +31,7 @@ _GLUE = """\
 [GOAL] ||| [GOAL,1] [X,2] ||| [GOAL,1] [X,2] ||| -1
 [GOAL] ||| [GOAL,1] </s> ||| [GOAL,1] </s> ||| 0
 """
+_MODEL = "feature-function = LanguageModel -lm_type berkeleylm"
 _UNTUNED = """\
 tm_pt_0 0.2
 tm_pt_1 0.2
@@ -44,8 +44,8 @@ WordPenalty -2
 """
 
 
-def _lines(rules: Rules, sides: Sides, tuned: bool = False) -> pa.Buffer:
-    values = [*map(np.log, four_scores(rules)), *(extra_scores(rules) if tuned else ())]
+def _lines(rules: Rules, sides: Sides, extra: Sequence[Array]) -> pa.Buffer:
+    values = [*map(np.log, four_scores(rules)), *extra]
     # Joshua drops an empty last field, and its packer then crashes for want of it.
     links = pc.if_else(pc.equal(rules.links.dictionary, ""), " ", rules.links.dictionary)
     return lines(
@@ -63,6 +63,12 @@ def _companions(starter: StarterConfig) -> dict[str, str]:
         unknown, weights = "", _UNTUNED.format(off=off)
     else:
         unknown, weights = " -oov_feature", _tuned(starter.weights, off)
+    models = f"{off}{_MODEL} -lm_order {order} -lm_file {lm}{unknown}\n"
+    for at, each in starter.class_models.items():
+        models += (
+            f"{_MODEL} -lm_order {each.order} -lm_file {each.model} -class_map {each.classes}\n"
+        )
+        weights += f"lm_{at} {each.weight:g}\n"
     configuration = f"""\
 # {starter.title}:  joshua -c {starter.stem}.config
 tm = thrax -owner pt -maxspan {starter.max_span} -path {starter.grammar}
@@ -75,10 +81,13 @@ output-format = %s
 
 feature-function = OOVPenalty
 feature-function = WordPenalty
-{off}feature-function = LanguageModel -lm_type berkeleylm -lm_order {order} -lm_file {lm}{unknown}
-
+{models}
 {weights}"""
     return {".glue": _GLUE, ".config": configuration}
+
+
+def _class_map(classes: Iterable[tuple[str, str]]) -> str:
+    return "<s> <s>\n</s> </s>\n" + "".join(f"{word} {name}\n" for word, name in classes)
 
 
 def _tuned(weights: Mapping[str, float], off: str) -> str:
@@ -100,6 +109,7 @@ FORMAT = Format(
     ("[X,1]", "[X,2]"),
     _lines,
     _companions,
-    tuned_lines=partial(_lines, tuned=True),
+    takes_weights=True,
+    class_map=_class_map,
     highest_order=None,
 )

@@ -1,11 +1,14 @@
 """JSON lines: words as strings, nonterminals as 1 and 2, and numbers in full precision."""
 
+from collections.abc import Sequence
+
 import pyarrow as pa
 
 from hierox_spark.exports.format import Format, Sides
 from hierox_spark.exports.text import TextTable, lines
 from hierox_spark.model.links import LINK_TEXTS, link_codes
 from hierox_spark.model.rules import Rules
+from hierox_spark.runtime.numeric.arrays import Array
 
 _FIELDS = (
     "count",
@@ -17,7 +20,7 @@ _FIELDS = (
 _LINKS = TextTable.of([f"[{text.replace('-', ', ')}]" for text in LINK_TEXTS], ", ")
 
 
-def _lines(rules: Rules, sides: Sides) -> pa.Buffer:
+def _lines(rules: Rules, sides: Sides, _: Sequence[Array]) -> pa.Buffer:
     numbers = [
         piece for name in _FIELDS for piece in (f', "{name}": ', pa.array(getattr(rules, name)))
     ]

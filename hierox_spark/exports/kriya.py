@@ -1,6 +1,7 @@
 """Kriya's grammar: exactly three fields, with four values of ln p."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +11,7 @@ from hierox_spark.exports.format import Format, Sides, StarterConfig, four_score
 from hierox_spark.exports.numbers import decimals
 from hierox_spark.exports.text import lines
 from hierox_spark.model.rules import Rules
+from hierox_spark.runtime.numeric.arrays import Array
 
 # Kriya looks for `X__` and `S__` anywhere in a rule, and its trie ends a key with `$$$`.
 _OWN_MARKS = r"(?<=[XS])_(?=_)|^\$(?=\$\$\Z)"
@@ -23,7 +25,7 @@ S__1 X__2 ||| S__1 X__2 ||| 1
 """
 
 
-def _lines(rules: Rules, sides: Sides) -> pa.Buffer:
+def _lines(rules: Rules, sides: Sides, _: Sequence[Array]) -> pa.Buffer:
     logs = [np.log(np.where(p >= 1, _CERTAIN, p)) for p in four_scores(rules)]
     return lines(
         *(sides.source.spell(rules.source), " ||| "),

@@ -2,40 +2,50 @@
 
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice, takewhile
+from typing import Literal
 
 from hierox_spark.corpus.text import read_sentences
 from hierox_spark.errors import InputError
 from hierox_spark.exports.escaping import Speller
+from hierox_spark.mt.lm.arpa import write_arpa
+from hierox_spark.mt.lm.files import open_mapped_lm
+from hierox_spark.mt.lm.ngrams import MARKERS, spelling
+from hierox_spark.mt.lm.trie import by_length, ngrams_of
+from hierox_spark.mt.mapped import is_mapped
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location
 
 _KENLM_MARK = b"mmap lm "
 _KENLM_ORDER_AT = 88
 _REMEDY = "Give an ARPA file, such as `hierox lm` writes."
-_MARKERS = ("<unk>", "<s>", "</s>")
-_AS_WORDS = {f"&lt;{marker[1:-1]}&gt;": marker for marker in _MARKERS}
+_AS_WORDS = {spelling(marker): marker for marker in MARKERS}
 """How `hierox lm` spells the markers where the text has them as words."""
 _HEADING = re.compile(r"\\(\d+)-grams:")
 
 
 @dataclass(frozen=True)
 class NamedModel:
-    """An ARPA file or a KenLM binary.
+    """An ARPA file, a KenLM binary, or the mapped form that `hierox lm` writes.
 
     Attributes:
         respelt: the words that it must spell otherwise to match the grammar, and how.
     """
 
     place: Location
+    form: Literal["arpa", "kenlm", "mapped"]
     order: int
     respelt: dict[str, str]
 
     @staticmethod
     def at(place: Location, speller: Speller | None) -> "NamedModel":
         """Read a model's header and words. `speller` is the grammar's, for its target side."""
+        if is_mapped(place):
+            lm = open_mapped_lm(place)
+            respelt = _respelt(lm.vocabulary, speller) if speller else {}
+            return NamedModel(place, "mapped", len(by_length(lm.trie)), respelt)
         with place.reading() as stream:
             head = stream.read(128)
         if head.startswith(_KENLM_MARK) and len(head) > _KENLM_ORDER_AT:
@@ -45,14 +55,19 @@ class NamedModel:
                     "as `hierox escape --side target` gives.",
                     place,
                 )
-            return NamedModel(place, head[_KENLM_ORDER_AT], {})
+            return NamedModel(place, "kenlm", head[_KENLM_ORDER_AT], {})
         order = sum(line[:1] == ["ngram"] for line in islice(read_sentences(place, _REMEDY), 100))
         if not order:
             raise InputError(f"{place}: this is not an ARPA file. {_REMEDY}")
-        return NamedModel(place, order, _respelt(place, speller) if speller else {})
+        return NamedModel(place, "arpa", order, _respelt(_words(place), speller) if speller else {})
 
     def write_copy(self, copy: Location) -> None:
         """Write the model elsewhere, with its words as the grammar spells them."""
+        if self.form == "mapped":
+            lm = open_mapped_lm(self.place)
+            spelt = [self.respelt.get(word, word) for word in lm.vocabulary]
+            write_arpa(ngrams_of(lm.trie, spelt), copy.url)
+            return
         with copy.writing() as file:
             if not self.respelt:
                 with self.place.reading() as original:
@@ -76,10 +91,14 @@ def _entries(place: Location) -> Iterator[tuple[int, list[str]]]:
         yield n if len(fields) > n else 0, fields
 
 
-def _respelt(place: Location, speller: Speller) -> dict[str, str]:
-    """Return the new spellings. A model of escaped text has them already, and needs none."""
+def _words(place: Location) -> Iterator[str]:
     unigrams = takewhile(lambda entry: entry[0] < 2, _entries(place))
-    words = {fields[1] for n, fields in unigrams if n == 1} - set(_MARKERS)
+    return (fields[1] for n, fields in unigrams if n == 1)
+
+
+def _respelt(vocabulary: Iterable[str], speller: Speller) -> dict[str, str]:
+    """Return the new spellings. A model of escaped text has them already, and needs none."""
+    words = set(vocabulary) - set(MARKERS)
     raw = (word for word in sorted(words) if word in _AS_WORDS or speller.unspelt(word) == word)
     wanted = {word: speller.spelt(_AS_WORDS.get(word, word)) for word in raw}
-    return {word: it for word, it in wanted.items() if it not in words and it not in _MARKERS}
+    return {word: it for word, it in wanted.items() if it not in words and it not in MARKERS}

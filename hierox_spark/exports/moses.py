@@ -2,8 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +12,6 @@ from hierox_spark.exports.format import (
     Format,
     Sides,
     StarterConfig,
-    extra_scores,
     four_scores,
     natural_weights,
 )
@@ -31,8 +29,8 @@ _ESCAPING = Escaping(
 _LINKS = TextTable.of(LINK_TEXTS)
 
 _GLUE = """\
-<s> [X] ||| <s> [S] ||| 1 ||| 0-0 ||| 0
-[X][S] </s> [X] ||| [X][S] </s> [S] ||| 1 ||| 0-0 1-1 ||| 0
+<s> [X] ||| {begin} [S] ||| 1 ||| 0-0 ||| 0
+[X][S] </s> [X] ||| [X][S] {end} [S] ||| 1 ||| 0-0 1-1 ||| 0
 [X][S] [X][X] [X] ||| [X][S] [X][X] [S] ||| 2.718 ||| 0-0 1-1 ||| 0
 """
 _UNTUNED = """\
@@ -47,8 +45,7 @@ _COPYING = "[always-create-direct-transopt]\n1\n\n"
 """Any word may be copied, as in hierox's decoder."""
 
 
-def _lines(rules: Rules, sides: Sides, tuned: bool = False) -> pa.Buffer:
-    extra = [np.exp(value) for value in extra_scores(rules)] if tuned else []
+def _lines(rules: Rules, sides: Sides, extra: Sequence[Array]) -> pa.Buffer:
     word_links, chosen = link_codes(rules.links.dictionary), np.array(rules.links.indices)
     links = Ragged(*_with_gap_links(rules.source, rules.target, word_links, chosen))
     target_total = rules.weight / rules.p_source_given_target
@@ -56,7 +53,7 @@ def _lines(rules: Rules, sides: Sides, tuned: bool = False) -> pa.Buffer:
     return lines(
         *(sides.source.spell(rules.source), " [X] ||| "),
         *(sides.target.spell(rules.target), " [X] ||| "),
-        *(decimals([*four_scores(rules), *extra]), " ||| "),
+        *(decimals([*four_scores(rules), *map(np.exp, extra)]), " ||| "),
         *(_LINKS.spell(links), " ||| "),
         *(decimals([target_total, source_total, rules.weight]), "\n"),
     )
@@ -96,12 +93,17 @@ def _place(symbols: Array, start: int, symbol: int) -> int:
 
 def _companions(starter: StarterConfig) -> dict[str, str]:
     off, lm, order = starter.lm_line
-    table = "PhraseDictionaryMemory input-factor=0 output-factor=0"
+    factors = [0, *starter.class_models]
+    table = f"PhraseDictionaryMemory input-factor=0 output-factor={','.join(map(str, factors))}"
     if starter.weights is None:
         scores, copying, unknown, weights = 4, "", "", _UNTUNED.format(off=off)
     else:
         scores, copying, unknown = len(natural_weights(starter.weights)), _COPYING, " oov-feature=1"
         weights = _tuned(starter.weights, off)
+    models = f"{off}KENLM name=LM0 factor=0 order={order} path={lm}{unknown}\n"
+    for at, each in starter.class_models.items():
+        models += f"KENLM name=LM{at} factor={at} order={each.order} path={each.model}\n"
+        weights += f"LM{at}= {each.weight / math.log(10):g}\n"
     configuration = f"""\
 # {starter.title}:  moses -f {starter.stem}.ini
 
@@ -131,11 +133,11 @@ WordPenalty
 PhrasePenalty
 {table} name=Rules num-features={scores} table-limit=20 path={starter.grammar}
 {table} name=Glue num-features=1 path={starter.stem}.glue
-{off}KENLM name=LM0 factor=0 order={order} path={lm}{unknown}
-
+{models}
 [weight]
 {weights}"""
-    return {".glue": _GLUE, ".ini": configuration}
+    begin, end = ("|".join([marker] * len(factors)) for marker in ("<s>", "</s>"))
+    return {".glue": _GLUE.format(begin=begin, end=end), ".ini": configuration}
 
 
 def _tuned(weights: Mapping[str, float], off: str) -> str:
@@ -156,5 +158,5 @@ FORMAT = Format(
     ("[X][X]",) * 2,
     _lines,
     _companions,
-    tuned_lines=partial(_lines, tuned=True),
+    takes_weights=True,
 )

@@ -10,15 +10,18 @@ import pyarrow as pa
 
 from hierox_spark.errors import InputError
 from hierox_spark.exports import chosen_format, parts
-from hierox_spark.exports.companions import companions_of
+from hierox_spark.exports.class_models import ClassModels
+from hierox_spark.exports.companions import Companions, companions_of
 from hierox_spark.exports.filtering import filter_sentences
-from hierox_spark.exports.format import Format, Sides
+from hierox_spark.exports.format import Format, Sides, extra_scores
 from hierox_spark.exports.text import TextTable
+from hierox_spark.model.model1 import Model1
 from hierox_spark.model.pruning import Grammar
 from hierox_spark.model.reader import Model, RowGroup
 from hierox_spark.model.rules import Rules
 from hierox_spark.model.workers import StartSpark, Threads, Workers, workers_for
 from hierox_spark.rules.text_filter import Text
+from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.streams import is_stream, opened_for_output, refuse_existing
@@ -31,18 +34,23 @@ _GZIP_LEVEL = 3
 
 @dataclass(frozen=True)
 class _Lines:
-    """Turns a row group into text. Each is a gzip member, so all are compressed in parallel."""
+    """Turns a row group into text. Each is a gzip member, so all are compressed in parallel.
+
+    With a `model1`, the rules get their extra scores.
+    """
 
     grammar: Grammar
     text: Text | None
-    lines: Callable[[Rules, Sides], pa.Buffer]
+    lines: Callable[[Rules, Sides, Sequence[Array]], pa.Buffer]
     sides: Sides
+    model1: Model1 | None
     compress: bool
 
     def __call__(self, group: RowGroup) -> tuple[int, pa.Buffer | bytes]:
         if (rules := self.grammar.rules(group, self.text)) is None:
             return 0, b""
-        lines = self.lines(rules, self.sides)
+        extra = [] if self.model1 is None else extra_scores(rules, self.model1)
+        lines = self.lines(rules, self.sides, extra)
         return len(rules), gzip.compress(lines, _GZIP_LEVEL, mtime=0) if self.compress else lines
 
     @property
@@ -63,7 +71,9 @@ def export(
     compress = file.name.endswith(".gz")
     if compress and not layout.reads_gzip:
         log.warning("%s: %s reads only plain text, so unpack it first.", file, settings.format)
-    companions = {} if is_stream(file) else companions_of(layout, file, model, settings)
+    companions, classes = (
+        Companions() if is_stream(file) else companions_of(layout, file, model, settings)
+    )
     if is_stream(file) and settings.weights is not None:
         raise InputError("--weights writes files beside the grammar. Give --output a file.")
     in_parts = InParts.take(values).parts
@@ -79,8 +89,9 @@ def export(
 
     def lines_of(workers: Workers) -> _Lines:
         grammar = Grammar(workers.model, pruning, workers)
-        text, sides = grammar.text(sentences), _sides(layout, model)
-        return _Lines(grammar, text, layout.lines, sides, compress)
+        text, sides = grammar.text(sentences), _sides(layout, model, classes)
+        model1 = None if settings.weights is None else model.model1()
+        return _Lines(grammar, text, layout.lines, sides, model1, compress)
 
     if in_parts or spark is not None:
         with parts.staging_for(file) as staged, workers_for(model, spark, staged) as workers:
@@ -117,18 +128,24 @@ def _through_parts(
     return written
 
 
-def _sides(layout: Format, model: Model) -> Sides:
-    def table(words: Sequence[str], gaps: tuple[str, str], side: str) -> TextTable:
-        spelt = layout.spell(words)
-        changed = [pair for pair in zip(words, spelt, strict=True) if pair[0] != pair[1]]
-        if changed and layout.escaping is not None:
-            log.info(
-                "%s %s words are escaped, such as %r as %r. `hierox escape` spells text to match.",
-                *(f"{len(changed):,}", side, *changed[0]),
-            )
-        return TextTable.of([*spelt, *reversed(gaps)], layout.separator)
-
+def _sides(layout: Format, model: Model, classes: ClassModels | None) -> Sides:
+    source = _spelt(layout, model.source_words, "source")
+    target = _spelt(layout, model.target_words, "target")
+    if classes is not None and layout.class_map is None:
+        factors = zip(target, classes.of_words(model.target_words), strict=True)
+        target = ["|".join([word, *own]) for word, own in factors]
     return Sides(
-        table(model.source_words, layout.source_gaps, "source"),
-        table(model.target_words, layout.target_gaps, "target"),
+        TextTable.of([*source, *reversed(layout.source_gaps)], layout.separator),
+        TextTable.of([*target, *reversed(layout.target_gaps)], layout.separator),
     )
+
+
+def _spelt(layout: Format, words: Sequence[str], side: str) -> list[str]:
+    spelt = layout.spell(words)
+    changed = [pair for pair in zip(words, spelt, strict=True) if pair[0] != pair[1]]
+    if changed and layout.escaping is not None:
+        log.info(
+            "%s %s words are escaped, such as %r as %r. `hierox escape` spells text to match.",
+            *(f"{len(changed):,}", side, *changed[0]),
+        )
+    return spelt

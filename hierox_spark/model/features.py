@@ -24,14 +24,21 @@ _OF_A_RULE = {
     "unlinked_source": 0.0,
     "unlinked_target": 0.0,
     "weight": 0.0,
+    "model1": 0.0,
 }
 _OF_THE_DECODER = {"glue": 0.0, "pass_through": -2.0, "words": 1.0, "lm": 1.0, "lm_unknown": -1.0}
+_OF_CLASSES = {"coarse_class_lm": 0.0, "fine_class_lm": 0.0}
 _OF_A_SPAN = {"reach": 0.0, "reordering_reach": 0.0}
 
 RULE_FEATURES = tuple(_OF_A_RULE)
 """Those that a grammar file can hold. They come first."""
-FEATURES = (*_OF_A_RULE, *_OF_THE_DECODER, *_OF_A_SPAN)
+FEATURES = (*_OF_A_RULE, *_OF_THE_DECODER, *_OF_CLASSES, *_OF_A_SPAN)
 GLUE, PASS_THROUGH, WORDS, LM, LM_UNKNOWN = map(FEATURES.index, _OF_THE_DECODER)
+CLASS_FEATURES = tuple(_OF_CLASSES)
+LMS = (LM, *map(FEATURES.index, CLASS_FEATURES))
+"""The log probabilities under the model of words, and under those of its classes."""
+CLASS_SHARE = 0.7
+"""About how much a class model's log probability changes, when that of the words changes by 1."""
 FIRST_OF_A_SPAN = len(FEATURES) - len(_OF_A_SPAN)
 """These come last. A rule has them once for every `USUAL_WIDTH` source words that it covers."""
 USUAL_WIDTH = 6
@@ -41,7 +48,20 @@ REACHES = {"reach": ("one_hole", "two_holes"), "reordering_reach": ("reorders",)
 
 def default_weights() -> Array:
     """Return the weights to use before any tuning, in the order of `FEATURES`."""
-    return np.array([*_OF_A_RULE.values(), *_OF_THE_DECODER.values(), *_OF_A_SPAN.values()])
+    return np.array([*(_OF_A_RULE | _OF_THE_DECODER | _OF_CLASSES | _OF_A_SPAN).values()])
+
+
+def weighs_classes(weights: Array) -> bool:
+    """Return whether these weights need the class models."""
+    return bool(weights.take(LMS[1:]).any())
+
+
+def without_classes(weights: Array) -> Array:
+    """Return weights under which the model of words stands in for the class models."""
+    folded = weights.copy()
+    folded[LM] += CLASS_SHARE * weights.take(LMS[1:]).sum()
+    folded.put(LMS[1:], 0)
+    return folded
 
 
 def at_usual_width(weights: Mapping[str, float]) -> dict[str, float]:

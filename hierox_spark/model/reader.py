@@ -9,8 +9,9 @@ import numpy as np
 import pyarrow as pa
 
 from hierox_spark.model.manifest import MODEL, Manifest, Part, parquet_file, read_manifest
+from hierox_spark.model.model1 import Model1
 from hierox_spark.model.rules import SCORES, Rules
-from hierox_spark.model.tables import Vocabulary, single_array
+from hierox_spark.model.tables import Vocabulary, read_lexicon, single_array
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.storage.location import Location
 
@@ -96,6 +97,11 @@ class Model:
     def size(self) -> int:
         """The number of rules."""
         return sum(part.rows for part in self.parts)
+
+    def model1(self) -> Model1:
+        """Read the word translation table."""
+        lexicon = read_lexicon(self.folder, self.manifest, self.vocabulary)
+        return Model1(lexicon, len(self.source_words), len(self.target_words))
 
     def row_groups(self) -> Iterator[RowGroup]:
         """Yield the rules in order. Each file is checked before its first row group."""

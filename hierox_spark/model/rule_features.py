@@ -4,6 +4,7 @@ import numpy as np
 
 from hierox_spark.model.features import RULE_FEATURES
 from hierox_spark.model.links import linked_words
+from hierox_spark.model.model1 import Model1
 from hierox_spark.model.rules import Rules
 from hierox_spark.rules.patterns import is_monotone
 from hierox_spark.rules.sides import group_totals, side_ids
@@ -12,9 +13,10 @@ from hierox_spark.runtime.numeric.arrays import Array
 SMALLEST_PROBABILITY = 1e-99
 
 
-def rule_features(rules: Rules) -> Array:
+def rule_features(rules: Rules, model1: Model1) -> Array:
     """Return a row of `RULE_FEATURES` for each rule of a batch."""
-    source_count = group_totals(side_ids(rules.source), rules.count)
+    sides = side_ids(rules.source)
+    source_count = group_totals(sides, rules.count)
     first, second = (_position(rules, hole) for hole in (-1, -2))
     (symbols, offsets), holes = rules.source, (first >= 0) * 1 + (second >= 0)
     linked_source, linked_target = linked_words(rules.links)
@@ -35,6 +37,7 @@ def rule_features(rules: Rules) -> Array:
         "unlinked_source": rules.source.lengths - holes - linked_source,
         "unlinked_target": rules.target.lengths - holes - linked_target,
         "weight": np.log10(1 + rules.weight),
+        "model1": model1.scores(rules.source, rules.target, sides),
     }
     return np.stack([columns[name] for name in RULE_FEATURES], axis=1, dtype=np.float32)
 

@@ -9,6 +9,7 @@ from hierox_spark.errors import HieroxError, InputError
 from hierox_spark.model.evaluations import Measurement, write_measurement
 from hierox_spark.model.weights import write_weights
 from hierox_spark.mt.lm.arpa import read_arpa, write_arpa
+from hierox_spark.mt.lm.classes import with_classes
 from hierox_spark.mt.lm.files import as_in_arpa, write_mapped_lm
 from hierox_spark.mt.lm.kneser_ney import estimate
 from hierox_spark.mt.lm.training_text import sentences_of
@@ -91,6 +92,7 @@ def evaluate(
     how = system.grammar.text, reading
     sets = HeldOut(dev, *how), None if test is None else HeldOut(test, *how)
     scored = sets[1] or sets[0]
+    system = replace(system, lm=with_classes(system.lm))
     rival: _Trained | list[str] | None = None
     if settings.compare is not None:
         if (place := Location.of(settings.compare)).is_file():

@@ -7,8 +7,8 @@ import numpy as np
 from hierox_spark.model.features import RULE_FEATURES
 from hierox_spark.mt.decoder.batch import Batch
 from hierox_spark.mt.decoder.matching import SourceTrie, matching_sides, source_trie
-from hierox_spark.mt.decoder.table import scored
-from hierox_spark.mt.lm.trie import LanguageModel
+from hierox_spark.mt.decoder.targets import Models, scored
+from hierox_spark.mt.lm.model import LanguageModel
 from hierox_spark.mt.mapped import Mapped, read_mapped, write_mapped
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
 from hierox_spark.runtime.storage.location import Location
@@ -51,9 +51,9 @@ def best_rules(
     batches: Iterable[Batch], words: Sequence[str], lm: LanguageModel, weights: Array, limit: int
 ) -> Iterator[Batch]:
     """Keep the rules that the decoder would try under these weights. `words` are the target's."""
-    lm_ids = lm.ids(words)
+    lms = Models.of(lm, words)
     for batch in batches:
-        scores = scored(batch.target, batch.features, lm.trie, lm_ids)[1] @ weights
+        scores = scored(batch.target, batch.features, lms)[1] @ weights
         sides, places = batch.side_of_rule, np.empty(len(scores), np.int64)
         places[np.lexsort((-scores, sides))] = (
             np.arange(len(sides)) - offsets_of(batch.sizes)[sides]

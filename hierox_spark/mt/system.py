@@ -7,7 +7,7 @@ from typing import Generic, Protocol, TypeVar
 from hierox_spark.mt.decoder.batch import Batch
 from hierox_spark.mt.decoder.decoder import Decoder
 from hierox_spark.mt.decoder.table import RuleTable
-from hierox_spark.mt.lm.trie import LanguageModel
+from hierox_spark.mt.lm.model import LanguageModel
 from hierox_spark.settings.translating import Search
 
 

@@ -2,19 +2,21 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import islice
 
 import numpy as np
 import xxhash
 
 from hierox_spark.corpus.model_spelling import warn_if_lm_lacks
+from hierox_spark.model.model1 import Model1
 from hierox_spark.model.pruning import Grammar
 from hierox_spark.model.reader import Model
 from hierox_spark.model.rule_features import rule_features
 from hierox_spark.model.rules import Rules
 from hierox_spark.mt.decoder.batch import Batch
 from hierox_spark.mt.lm.files import open_lm
-from hierox_spark.mt.lm.trie import LanguageModel
+from hierox_spark.mt.lm.model import LanguageModel
 from hierox_spark.mt.system import System
 from hierox_spark.mt.text.prepared import PreparedText
 from hierox_spark.rules.sides import side_ids
@@ -31,14 +33,14 @@ class TrainedGrammar:
         self.source_words, self.target_words = model.source_words, model.target_words
         preparation = model.manifest.get("preparation")
         self.text = PreparedText(preparation, self.source_words, self.target_words)
-        self.size = self._pruned.size
+        self.size, self._batch_of = self._pruned.size, partial(batch_of, model1=model.model1())
         self.span: int = model.manifest["settings"]["max_span"]
 
     def batches(
         self, sentences: Sequence[list[str]] | None = None, span_limit: int | None = None
     ) -> Iterator[Batch]:
         """Yield all rules or, with `sentences`, those that match one within the limit."""
-        return self._pruned.map(batch_of, self._pruned.text(sentences, span_limit))
+        return self._pruned.map(self._batch_of, self._pruned.text(sentences, span_limit))
 
     def weights_place(self, lm: LanguageModel) -> Location:
         """Return the file in the model that is for this very grammar and language model."""
@@ -71,8 +73,8 @@ def _warn_if_unlike(model: Model, lm: LanguageModel, place: Location) -> None:
         warn_if_lm_lacks(str(place), lm, used, model.source_words)
 
 
-def batch_of(rules: Rules) -> Batch:
+def batch_of(rules: Rules, model1: Model1) -> Batch:
     """Return a model's rules as the decoder takes them."""
     side = side_ids(rules.source)
     source = rules.source.where(np.diff(side, prepend=-1) > 0)
-    return Batch(source, np.bincount(side), rules.target, rule_features(rules))
+    return Batch(source, np.bincount(side), rules.target, rule_features(rules, model1))

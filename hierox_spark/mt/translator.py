@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 from hierox_spark.corpus.sentences import read_terms
 from hierox_spark.corpus.words import split_line
 from hierox_spark.errors import InputError
-from hierox_spark.model.features import default_weights
+from hierox_spark.model.features import default_weights, weighs_classes
 from hierox_spark.model.weights import read_weights
 from hierox_spark.mt.built import find_built, open_built
+from hierox_spark.mt.lm.classes import with_classes
 from hierox_spark.mt.system import RuleSource, System
 from hierox_spark.mt.text.raw import RawText
 from hierox_spark.mt.text.tokens import JOINER, TERM_END
@@ -43,7 +44,8 @@ class Translator:
         weights: Array,
         flags: Mapping[str, Any] = {},
     ) -> None:
-        self._system, self.text, self._weights = system, text, weights
+        self._system = replace(system, lm=with_classes(system.lm, weighs_classes(weights)))
+        self.text, self._weights = text, weights
         self._settings = Translating.take(flags)
         self._glossary = text.glossary(_terms(self._settings.glossary, Reading.take(flags)))
 

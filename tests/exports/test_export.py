@@ -173,7 +173,7 @@ def test_joshua_sees_a_field_of_links_in_a_rule_that_has_none():
     """Java's `split` drops an empty last field."""
     table = TextTable.of(["w"] * 9)
     rules = oracle.batch({(("a",), ("rare",)): dict.fromkeys([*FOUR, "count"], 1.0)})
-    line = format_named("joshua").lines(rules, Sides(table, table)).to_pybytes().decode()
+    line = format_named("joshua").lines(rules, Sides(table, table), []).to_pybytes().decode()
     assert re.split(r"\s\|{3}\s", line.removesuffix("\n"))[4:] == [" "]
 
 

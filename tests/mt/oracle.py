@@ -7,20 +7,25 @@ from itertools import groupby
 import numpy as np
 import pyarrow as pa
 
-from hierox_spark.model.features import FEATURES
+from hierox_spark.model.features import CLASS_FEATURES, FEATURES
+from hierox_spark.model.model1 import Model1
 from hierox_spark.model.rules import Rules
 from hierox_spark.mt.decoder.decoder import Decoder
 from hierox_spark.mt.decoder.table import RuleTable
+from hierox_spark.mt.lm.classes import with_classes
 from hierox_spark.mt.lm.kneser_ney import estimate
+from hierox_spark.mt.lm.model import LanguageModel
 from hierox_spark.mt.lm.ngrams import Section, spelling
-from hierox_spark.mt.lm.trie import LanguageModel
+from hierox_spark.mt.lm.trie import ngrams_of
 from hierox_spark.mt.trained import batch_of
+from hierox_spark.rules.lexicon import NULL, Lexicon, word_keys
 from hierox_spark.runtime.numeric.arrays import Ragged, offsets_of
 from hierox_spark.settings.translating import Search
 
 SOURCE_WORDS = ["a", "b", "[X,1]"]
 TARGET_WORDS = ["u", "v", "<s>", "a", "rare"]
 SCORES = FEATURES[:4]
+LEXICON = {(None, "u"): 1, ("a", "u"): 0.25, ("a", "<s>"): 0.05, ("a", "a"): 0.7, ("[X,1]", "v"): 1}
 
 
 def random_words(random, words, low, high):
@@ -58,9 +63,30 @@ class PlainModel:
         return self.entries.get(gram[:-1], (0, 0))[1] + self.score(gram[1:])
 
     def sentence(self, words):
-        line = ("<s>", *(spelling(it) if self.known(it) else "<unk>" for it in words), "</s>")
+        return self.marked([spelling(it) if self.known(it) else "<unk>" for it in words])
+
+    def marked(self, spellings):
+        line = ("<s>", *spellings, "</s>")
         ends = range(2, len(line) + 1)
         return sum(self.score(line[max(0, end - self.order) : end]) for end in ends)
+
+
+class PlainClasses(PlainModel):
+    """The same for one of a model's class models."""
+
+    def __init__(self, lm, model):
+        super().__init__(ngrams_of(model.trie, model.names))
+        self.names = lambda words: model.names_of(lm.ids(words))
+
+    def sentence(self, words):
+        return self.marked(self.names(words))
+
+
+def plain_models(ngrams):
+    """Return each language model by the name of its feature."""
+    lm = with_classes(LanguageModel.of(ngrams))
+    classes = (PlainClasses(lm, each) for each in lm.classes)
+    return {"lm": PlainModel(ngrams), **dict(zip(CLASS_FEATURES, classes, strict=True))}
 
 
 def random_grammar(random):
@@ -94,9 +120,21 @@ def batch(grammar):
     )
 
 
+def model1():
+    source = [SOURCE_WORDS.index(word) if word else NULL for word, _ in LEXICON]
+    target, values = (
+        [TARGET_WORDS.index(word) for _, word in LEXICON],
+        np.array([*LEXICON.values()]),
+    )
+    lexicon = Lexicon(word_keys(source, target), values, values[::-1])
+    return Model1(lexicon, len(SOURCE_WORDS), len(TARGET_WORDS))
+
+
 def decoder_for(grammar, ngrams, sentences, **limits):
-    batches = [batch_of(batch(grammar))] if grammar else []
-    table = RuleTable(batches, SOURCE_WORDS, TARGET_WORDS, LanguageModel.of(ngrams), sentences)
+    batches = [batch_of(batch(grammar), model1())] if grammar else []
+    table = RuleTable(
+        batches, SOURCE_WORDS, TARGET_WORDS, with_classes(LanguageModel.of(ngrams)), sentences
+    )
     return Decoder(table, Search(**limits), 10)
 
 
@@ -129,17 +167,23 @@ def rule_features(grammar, source, target, width):
         "unlinked_source": len(source) - len(holes) - bool(links),
         "unlinked_target": len(target) - len(holes) - len(links),
         "weight": math.log10(1 + 2 * fields["count"]),
+        "model1": sum(
+            math.log10(1e-4 + sum(LEXICON.get((given, word), 0) for given in (None, *source)))
+            for word in target
+            if word not in holes
+        ),
         "reach": bool(holes) * width / 6,
         "reordering_reach": reorders * width / 6,
     }
 
 
-def text_features(lm, words):
-    unknown = sum(not lm.known(word) for word in words)
-    return {"words": len(words), "lm": lm.sentence(words), "lm_unknown": unknown}
+def text_features(lms, words):
+    unknown = sum(not lms["lm"].known(word) for word in words)
+    scores = {name: lm.sentence(words) for name, lm in lms.items()}
+    return {"words": len(words), "lm_unknown": unknown, **scores}
 
 
-def exhaustive(grammar, lm, weights, sentence, span_limit):
+def exhaustive(grammar, lms, weights, sentence, span_limit):
     """Return the best score of each translation, over all derivations."""
 
     def dot(features):
@@ -178,6 +222,6 @@ def exhaustive(grammar, lm, weights, sentence, span_limit):
                 for tail, other in x(start, stop).items():
                     keep(prefixes[stop], head + tail, one + other + dot({"glue": 1}))
     return {
-        " ".join(words): score + dot(text_features(lm, words))
+        " ".join(words): score + dot(text_features(lms, words))
         for words, score in prefixes[-1].items()
     }

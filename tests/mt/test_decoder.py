@@ -32,7 +32,9 @@ def test_unpruned_search_finds_the_k_best_of_exhaustive_search(seed):
     span_limit = 2 if seed % 4 == 0 else 10
     decoder = oracle.decoder_for(grammar, ngrams, [sentence], span_limit=span_limit, **UNPRUNED)
     found = decode(decoder, sentence, weights, k=40)
-    expected = oracle.exhaustive(grammar, oracle.PlainModel(ngrams), weights, sentence, span_limit)
+    expected = oracle.exhaustive(
+        grammar, oracle.plain_models(ngrams), weights, sentence, span_limit
+    )
 
     scores = [each.score for each in found]
     assert scores == pytest.approx(sorted(expected.values(), reverse=True)[:40], abs=1e-4)
@@ -53,11 +55,12 @@ def spelled(steps, index, side):
 def test_a_derivation_spells_both_sides_and_its_features_add_up_to_its_score(seed):
     grammar, ngrams, sentence, weights = case(seed, 14)
     decoder = oracle.decoder_for(grammar, ngrams, [sentence], pop_limit=7)
+    lms = oracle.plain_models(ngrams)
     for found in decode(decoder, sentence, weights, k=10):
         steps = found.derivation
         assert spelled(steps, 0, "target") == found.text.split()
         assert (steps[0].start, steps[0].stop) == (0, len(sentence))
-        totals = Counter(oracle.text_features(oracle.PlainModel(ngrams), found.text.split()))
+        totals = Counter(oracle.text_features(lms, found.text.split()))
         for index, step in enumerate(steps):
             assert spelled(steps, index, "source") == sentence[step.start : step.stop]
             if step.kind == "rule":
@@ -82,7 +85,7 @@ def test_the_rule_limit_keeps_the_best_rules_under_the_weights():
 @pytest.mark.parametrize("seed", range(30))
 def test_the_sides_that_are_loaded_are_just_those_that_the_search_can_use(seed):
     random, span = np.random.default_rng(seed), 1 + seed % 6
-    sides = batch_of(oracle.batch(oracle.random_grammar(random))).source
+    sides = batch_of(oracle.batch(oracle.random_grammar(random)), oracle.model1()).source
     sentences = [oracle.random_words(random, oracle.SOURCE_WORDS, 0, 9) for _ in range(2)]
     text = Text.of(sentences, oracle.SOURCE_WORDS, span)
     usable = matching_sides(source_trie(sides), text.sentences, span, sides.size)
@@ -119,4 +122,4 @@ def test_threads_and_neighbours_do_not_change_a_translation():
 
 def test_a_count_or_probability_of_zero_gives_finite_features():
     rules = oracle.batch({(("a",), ("u",)): dict.fromkeys([*oracle.SCORES, "count"], 0.0)})
-    assert np.isfinite(rule_features(rules)).all()
+    assert np.isfinite(rule_features(rules, oracle.model1())).all()

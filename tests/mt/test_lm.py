@@ -17,8 +17,8 @@ from hierox_spark.mt.lm.fragments import (
     sentence_start,
 )
 from hierox_spark.mt.lm.kneser_ney import estimate
+from hierox_spark.mt.lm.model import LanguageModel
 from hierox_spark.mt.lm.ngrams import END
-from hierox_spark.mt.lm.trie import LanguageModel
 from tests.mt import oracle
 
 ARPA = """written by another tool
@@ -74,7 +74,7 @@ def test_fragments_joined_in_any_order_give_the_score_of_the_sentence(seed):
     random = np.random.default_rng(seed)
     ngrams = oracle.random_ngrams(random, 1 + seed % 6)
     lm, plain = LanguageModel.of(ngrams), oracle.PlainModel(ngrams)
-    memo = empty_memo()
+    (memo,) = empty_memo(1)
     for _ in range(30):
         words = oracle.random_words(random, oracle.TARGET_WORDS, 0, 9)
         scores, states = zip(

@@ -1,13 +1,14 @@
 """What the search reads, and the derivations that it builds.
 
-Derivations of one span and one language model state are interchangeable. The best of them is an
-*item*, and the others are its `rivals`, which only k-best lists need.
+Derivations of one span and the same language model states are interchangeable. The best of them
+is an *item*, and the others are its `rivals`, which only k-best lists need.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from hierox_spark.model.features import LMS
 from hierox_spark.mt.lm.trie import Trie
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.numeric.jit import inlined
@@ -21,8 +22,8 @@ SECOND_AXIS, FIRST_AXIS, NO_AXIS = range(3)
 DERIVATION = np.dtype(
     [
         ("score", "f8"),
-        ("joins", "f8"),  # what the top rule's joins add to the log probability of its parts
-        ("state", "i8"),
+        ("joins", "f8", len(LMS)),  # what the top rule's joins add to each log probability
+        ("states", "i8", len(LMS)),
         ("left", "i4"),  # `left` and `right` are its children while it is in a heap
         ("right", "i4"),
         ("rule", "i4"),
@@ -46,19 +47,27 @@ _BASE = 0x5851F42D4C957F2D
 
 
 class Scorer(NamedTuple):
-    """A rule table under a set of weights. `best[side]` is the best rule of a source side."""
+    """A rule table under a set of weights. `best[side]` is the best rule of a source side.
 
-    rules: Array
+    `ranked` and `runs` have a row for each rule. Of `lms`, those that have `lm_weights` are in use.
+    `class_weight` is the sum of all those weights but the first.
+    """
+
+    ranked: Array
     best: Array
+    runs: Array
     target: Ragged
-    lm: Trie
-    lm_weight: float
+    lms: tuple[Trie, ...]
+    lm_weights: Array
+    class_weight: float
+    hope: float
 
 
 class Chart(NamedTuple):
     """Working memory: `used[0]` derivations so far, and a `queue` as long as the pop limit.
 
-    The cell that is being filled has `width[0]` source words. `memo` has the latest joins.
+    The cell that is being filled has `width[0]` source words. `memo` has the latest joins under
+    each language model.
     """
 
     derivations: Array

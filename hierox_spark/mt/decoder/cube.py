@@ -9,6 +9,7 @@ Only as many candidates as the pop limit can ever be taken, so the queue holds n
 short sorted array, and a candidate that falls off its end gives up its place in the chart.
 """
 
+from hierox_spark.model.features import CLASS_SHARE
 from hierox_spark.mt.branches import NONE
 from hierox_spark.mt.decoder.chart import (
     FIRST_AXIS,
@@ -21,13 +22,15 @@ from hierox_spark.mt.decoder.chart import (
 )
 from hierox_spark.mt.decoder.items import recombine
 from hierox_spark.mt.decoder.table import EXTEND, FINISH, START
-from hierox_spark.mt.lm.fragments import memoised_join
+from hierox_spark.mt.lm.fragments import EMPTY, memoised_join
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.numeric.intrinsics import AHEAD, prefetch
 from hierox_spark.runtime.numeric.jit import inlined
 
-HOPE = 2.0
+HOPE = 1.5
 """A corner is not tried if it would miss a full queue even with this gain in log10 probability."""
+CLASS_HOPE = 0.5
+"""Nor are the class models asked, if it would miss though they gained this more than expected."""
 
 
 @inlined
@@ -40,13 +43,13 @@ def fill_chart(scorer: Scorer, chart: Chart, matches: Ragged, cells: Array, pref
     span_limit = len(cells) // length
     for start in range(length - 1, -1, -1):
         for cell in range(start * span_limit, (start + 1) * span_limit):
-            if room(chart) < len(chart.queue):
+            if room(chart) <= len(chart.queue):
                 return NONE
             chart.width[0] = cell - start * span_limit + 1
             cells[cell] = NONE  # so that a rule with no words cannot fill its own hole
             cells[cell] = _prune(scorer, chart, _propose_rules(scorer, chart, matches, cells, cell))
     for last in range(length):
-        if room(chart) < 2 * len(chart.queue):
+        if room(chart) <= 2 * len(chart.queue):
             return NONE
         size = 0
         for start in range(last, max(-1, last - span_limit), -1):
@@ -63,15 +66,16 @@ def _propose_rules(scorer: Scorer, chart: Chart, matches: Ragged, cells: Array, 
     """Propose each rule that matches a cell, with its best holes. Returns the size of the queue."""
     size, rows = 0, matches.values
     for row in range(matches.offsets[cell], matches.offsets[cell + 1]):
-        prefetch(scorer.rules, scorer.best[rows[min(row + AHEAD, len(rows) - 1), 0]])
+        prefetch(scorer.ranked, scorer.best[rows[min(row + AHEAD, len(rows) - 1), 0]])
         rule, one, other = scorer.best[rows[row, 0]], rows[row, 1], rows[row, 2]
         first = NONE if one == NONE else cells[one]
         second = NONE if other == NONE else cells[other]
         if (one == NONE or first != NONE) and (other == NONE or second != NONE):
             while rule != NONE and _is_hopeful(scorer, chart, size, rule, first, second):
-                prefetch(scorer.rules, scorer.rules[rule].below)
+                prefetch(scorer.ranked, scorer.ranked[rule].below)
+                prefetch(scorer.runs, scorer.ranked[rule].below)
                 size = _propose(scorer, chart, 0, size, rule, first, second, SECOND_AXIS)
-                rule = scorer.rules[rule].below
+                rule = scorer.ranked[rule].below
     return size
 
 
@@ -95,24 +99,25 @@ def _goal(scorer: Scorer, chart: Chart, item: int) -> int:
         size = _propose(scorer, chart, 0, size, FINISH, item, NONE, NO_AXIS)
         item = chart.derivations[item].below
     for place in range(size):
-        chart.derivations[chart.queue[place]].state = 0
+        for lm in range(len(scorer.lm_weights)):
+            chart.derivations[chart.queue[place]].states[lm] = EMPTY
     return _prune(scorer, chart, size)
 
 
 @inlined
 def _own_score(scorer: Scorer, chart: Chart, rule: int) -> float:
     """Return a rule's score over the cell that is being filled."""
-    return float(scorer.rules[rule].score + scorer.rules[rule].stretch * (chart.width[0] - 1))
+    return float(scorer.ranked[rule].score + scorer.ranked[rule].stretch * (chart.width[0] - 1))
 
 
 @inlined
 def _is_hopeful(
     scorer: Scorer, chart: Chart, size: int, rule: int, first: int, second: int
 ) -> bool:
-    """Return whether the queue has room, or rule + holes + HOPE · |lm_weight| beats its last."""
+    """Return whether the queue has room, or rule + holes + hope beats its last."""
     if size < len(chart.queue):
         return True
-    score = _own_score(scorer, chart, rule) + HOPE * abs(scorer.lm_weight)
+    score = _own_score(scorer, chart, rule) + scorer.hope
     for hole in (first, second):
         if hole != NONE:
             score += chart.derivations[hole].score
@@ -132,22 +137,31 @@ def _propose(
 ) -> int:
     """Queue a candidate behind the `taken` ones, if it is good enough. Returns the new size.
 
-    score = rule + holes + lm_weight · Σ joins of the rule's runs of words and its holes
+    score = rule + holes + Σ_lm weight · Σ joins of the rule's runs of words and its holes
     """
-    derivations, queue, top = chart.derivations, chart.queue, scorer.rules[rule]
-    score, joins, state = _own_score(scorer, chart, rule), 0.0, top.runs[0]
-    for place, hole in enumerate((second, first) if top.swapped else (first, second)):
+    derivations, queue = chart.derivations, chart.queue
+    new = derivations[chart.used[0] + size]  # the first free one
+    score = _own_score(scorer, chart, rule)
+    for hole in (first, second):
         if hole != NONE:
-            before, state = memoised_join(scorer.lm, chart.memo, state, derivations[hole].state)
-            after, state = memoised_join(scorer.lm, chart.memo, state, top.runs[place + 1])
             score += derivations[hole].score
-            joins += before + after
-    score += scorer.lm_weight * joins
+    for lm in range(len(new.states)):
+        new.joins[lm], new.states[lm] = 0, EMPTY
+        if lm < len(scorer.lm_weights):
+            if lm == 1 and size == len(queue):
+                hope = scorer.class_weight * (CLASS_SHARE * new.joins[0] + CLASS_HOPE)
+                if score + hope <= derivations[queue[-1]].score:
+                    return size
+            new.joins[lm], new.states[lm] = _joined(scorer, chart, lm, rule, first, second)
+            score += scorer.lm_weights[lm] * new.joins[lm]
+    new.score, new.width = score, chart.width[0]
+    new.rule, new.first, new.second, new.axis = rule, first, second, axis
 
     if size < len(queue):
         index, size = chart.used[0] + size, size + 1
     elif score > derivations[queue[-1]].score:
         index = queue[-1]
+        derivations[index] = new
     else:
         return size
     place = size - 1
@@ -155,10 +169,22 @@ def _propose(
         queue[place] = queue[place - 1]
         place -= 1
     queue[place] = index
-    new = derivations[index]
-    new.score, new.joins, new.state, new.width = score, joins, state, chart.width[0]
-    new.rule, new.first, new.second, new.axis = rule, first, second, axis
     return size
+
+
+@inlined
+def _joined(
+    scorer: Scorer, chart: Chart, lm: int, rule: int, first: int, second: int
+) -> tuple[float, int]:
+    """Return what joining a rule and its holes adds under one model, and the state of the whole."""
+    trie, memo, runs = scorer.lms[lm], chart.memo[lm], scorer.runs[rule]
+    change, state = 0.0, runs.states[lm, 0]
+    for place, hole in enumerate((second, first) if runs.swapped else (first, second)):
+        if hole != NONE:
+            before, state = memoised_join(trie, memo, state, chart.derivations[hole].states[lm])
+            after, state = memoised_join(trie, memo, state, runs.states[lm, place + 1])
+            change += before + after
+    return change, state
 
 
 @inlined

@@ -5,8 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from hierox_spark.model.features import LM
+from hierox_spark.model.features import LMS
 from hierox_spark.mt.decoder.chart import Scorer
+from hierox_spark.mt.decoder.cube import HOPE
 from hierox_spark.mt.decoder.ranking import rank
 from hierox_spark.mt.decoder.search import Hypotheses, search
 from hierox_spark.mt.decoder.table import RuleTable
@@ -35,9 +36,11 @@ class Decoder:
         self, sentences: Sequence[list[str]], weights: Array, k: int
     ) -> Iterator[Hypotheses]:
         """Yield the translations of a few sentences at a time, in order."""
-        table, rules = self.table, self.table.rules.copy()
-        best = rank(rules, table.features, table.sides, weights, self._rule_limit)
-        scorer = Scorer(rules, best, table.target, table.lm.trie, float(weights[LM]))
+        table, tries = self.table, self.table.lms.tries
+        ranked = rank(table.features, table.sides, weights, self._rule_limit)
+        lm_weights = weights.take(LMS[: len(table.lms.ids)])
+        bounds = float(lm_weights[1:].sum()), HOPE * float(np.abs(lm_weights).sum())
+        scorer = Scorer(*ranked, table.runs, table.target, tries, lm_weights, *bounds)
         limits = self._span_limit, self._pop_limit, k
 
         def block(start: int) -> Hypotheses:

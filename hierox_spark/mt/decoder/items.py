@@ -13,7 +13,7 @@ def recombine(derivations: Array, items: int, index: int) -> int:
     new = derivations[index]
     new.axis, new.rivals, new.next, new.item, new.taken = SECOND_AXIS, NONE, UNSEEN, index, index
     better, previous, item = NONE, NONE, items
-    while item != NONE and derivations[item].state != new.state:
+    while item != NONE and not _is_alike(derivations, item, index):
         if derivations[item].score >= new.score:
             better = item
         previous, item = item, derivations[item].below
@@ -26,6 +26,15 @@ def recombine(derivations: Array, items: int, index: int) -> int:
         items = _link(derivations, items, previous, old.below)
     new.below = items if better == NONE else derivations[better].below
     return _link(derivations, items, better, index)
+
+
+@inlined
+def _is_alike(derivations: Array, one: int, other: int) -> bool:
+    """Return whether no language model can tell two derivations apart from outside."""
+    for lm in range(len(derivations[one].states)):
+        if derivations[one].states[lm] != derivations[other].states[lm]:
+            return False
+    return True
 
 
 @inlined

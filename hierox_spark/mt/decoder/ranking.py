@@ -7,15 +7,24 @@ from hierox_spark.mt.branches import NONE
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.numeric.jit import kernel
 
+_RANKED = np.dtype(
+    [
+        ("score", "f8"),
+        ("stretch", "f4"),  # what each source word after the first adds to that
+        ("below", "i4"),  # the next best rule of its source side, or NONE
+    ]
+)
+
 
 @kernel
-def rank(rules: Array, features: Array, sides: Array, weights: Array, limit: int) -> Array:
+def rank(features: Array, sides: Array, weights: Array, limit: int) -> tuple[Array, Array]:
     """Set score = weights · features, and chain the best `limit` rules of each side by `below`.
 
-    Returns the best rule of each side. Of rules that tie, the earlier wins.
+    Returns a record for each rule, and the best rule of each side. In a tie, the earlier wins.
 
     `features` is (n_rules, n_features), and `sides` holds the offsets of each side's rules.
     """
+    rules = np.empty(len(features), _RANKED)
     best = np.empty(len(sides) - 1, np.int64)
     top = np.empty(limit + 1, np.int64)
     for side in range(len(best)):
@@ -37,4 +46,4 @@ def rank(rules: Array, features: Array, sides: Array, weights: Array, limit: int
         for place in range(size):
             rules[top[place]].below = top[place + 1]
         best[side] = top[0]
-    return best
+    return rules, best

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hierox_spark.model.features import FIRST_OF_A_SPAN, LM
+from hierox_spark.model.features import FIRST_OF_A_SPAN, LMS
 from hierox_spark.mt.branches import NONE
 from hierox_spark.mt.decoder.chart import DERIVATION, Chart, Scorer
 from hierox_spark.mt.decoder.cube import fill_chart
@@ -61,7 +61,8 @@ def search(
     ends = np.zeros((2, len(scores) + 1), np.int64)
     words, rules = [0][:0], [0][:0]  # empty lists whose type numba can tell
     used, width, queue = np.zeros(1, np.int64), np.zeros(1, np.int64), np.empty(pop_limit, np.int64)
-    chart = Chart(np.empty(_FIRST_CHART_SIZE, DERIVATION), used, queue, width, empty_memo())
+    memo = empty_memo(len(scorer.lm_weights))
+    chart = Chart(np.empty(_FIRST_CHART_SIZE, DERIVATION), used, queue, width, memo)
     row = 0
     for index in range(len(sizes)):
         sentence = sentences.values[sentences.offsets[index] : sentences.offsets[index + 1]]
@@ -124,7 +125,8 @@ def _read(
         derivation = derivations[~entry]
         rule = derivation.rule
         rules.append(rule)
-        features[LM] += derivation.joins
+        for lm, feature in enumerate(LMS):
+            features[feature] += derivation.joins[lm]
         for feature in range(len(features)):
             times = derivation.width if feature >= FIRST_OF_A_SPAN else 1
             features[feature] += times * rule_features[rule, feature]

@@ -10,38 +10,24 @@ from itertools import chain
 import numpy as np
 
 from hierox_spark.model.features import (
-    FEATURES,
     GLUE,
-    LM,
-    LM_UNKNOWN,
+    LMS,
     PASS_THROUGH,
-    REACHES,
     RULE_FEATURES,
-    USUAL_WIDTH,
-    WORDS,
 )
 from hierox_spark.mt.branches import NONE
 from hierox_spark.mt.decoder.batch import Batch
 from hierox_spark.mt.decoder.matching import FIRST_COPY, source_trie
+from hierox_spark.mt.decoder.targets import Models, scored
 from hierox_spark.mt.lm.fragments import EMPTY, append, sentence_start
-from hierox_spark.mt.lm.ngrams import END, UNKNOWN
-from hierox_spark.mt.lm.trie import LanguageModel, Trie
+from hierox_spark.mt.lm.model import LanguageModel
+from hierox_spark.mt.lm.ngrams import END
+from hierox_spark.mt.lm.trie import Trie
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
 from hierox_spark.runtime.numeric.jit import inlined
 
 START, EXTEND, FINISH = range(FIRST_COPY)
 """The glue rules: S → `<s>` X, S → S X, and the goal → S `</s>`."""
-
-RULE = np.dtype(
-    [
-        ("runs", "i8", 3),  # the states of the target words before, between and after the holes
-        ("score", "f8"),  # under the weights in use
-        ("stretch", "f8"),  # what each source word after the first adds to that
-        ("below", "i4"),  # the next best rule of its source side under them, or NONE
-        ("swapped", "?"),  # whether the second hole comes first on the target side
-    ],
-    align=True,
-)
 
 
 class RuleTable:
@@ -56,7 +42,7 @@ class RuleTable:
         target_words: the words that the rules can give, which `target` refers to.
         source: the symbols of each side.
         sides: the rules of side s are those from `sides[s]` up to `sides[s + 1]`.
-        target, features, rules: each rule's symbols, its row of features and its `RULE` record.
+        target, features, runs: each rule's symbols, its row of features and its `RUNS` record.
     """
 
     def __init__(
@@ -68,7 +54,6 @@ class RuleTable:
         sentences: Iterable[list[str]],
         copies: Mapping[str, list[str]] = {},
     ) -> None:
-        self.lm = lm
         self.source_words = list(dict.fromkeys(chain.from_iterable(sentences)))
         self._source_ids = {word: index for index, word in enumerate(self.source_words)}
         self._target_ids: dict[str, int] = {}
@@ -83,9 +68,11 @@ class RuleTable:
         del parts  # for a large grammar, they take gigabytes
         self.sides, first = offsets_of(sizes), FIRST_COPY + len(self.source_words)
         self.trie = source_trie(self.source, first)
-        self.rules, self.features = scored(self.target, own, lm.trie, lm.ids(self.target_words))
+        self.lms = Models.of(lm, self.target_words)
+        self.runs, self.features = scored(self.target, own, self.lms)
         self.features[EXTEND, GLUE] = self.features[FIRST_COPY:first, PASS_THROUGH] = 1
-        _score_markers(lm.trie, self.rules, self.features)
+        for at in range(len(self.lms.ids)):
+            _score_markers(self.lms.tries[at], at, self.runs, self.features[:, LMS[at]])
 
     def _renumbered(
         self, batches: list[Batch], source_words: Sequence[str], target_words: Sequence[str]
@@ -110,7 +97,7 @@ class RuleTable:
     @property
     def loaded(self) -> int:
         """The number of rules that came from the grammar."""
-        return len(self.rules) - FIRST_COPY - len(self.source_words)
+        return len(self.runs) - FIRST_COPY - len(self.source_words)
 
     def source_ids(self, sentences: Sequence[list[str]]) -> Ragged:
         """Return sentences that the table was made for, as ids."""
@@ -151,36 +138,8 @@ def _one_rule_a_side(source: Ragged, target: Ragged) -> Batch:
     return Batch(source, np.ones(source.size, np.int64), target, features)
 
 
-def scored(target: Ragged, own: Array, lm: Trie, lm_ids: Array) -> tuple[Array, Array]:
-    """Return the `RULE` records of rules, and their `own` features with those of their words."""
-    rules = np.zeros(target.size, RULE)
-    features = np.pad(own, ((0, 0), (0, len(FEATURES) - len(RULE_FEATURES))))
-    for reach, names in REACHES.items():
-        columns = [FEATURES.index(name) for name in names]
-        features[:, FEATURES.index(reach)] = own[:, columns].sum(axis=1) / USUAL_WIDTH
-    _score_targets(lm, lm_ids, target, rules, features)
-    return rules, features
-
-
 @inlined
-def _score_targets(lm: Trie, lm_ids: Array, target: Ragged, rules: Array, features: Array) -> None:
-    """Score each run of target words as a fragment, and fill in the features that follow."""
-    for index in range(len(rules)):
-        rule, run = rules[index], 0
-        for position in range(target.offsets[index], target.offsets[index + 1]):
-            symbol = target.values[position]
-            if symbol < 0:
-                rule.swapped |= run == 0 and symbol == -2
-                run += 1
-            else:
-                score, rule.runs[run] = append(lm, rule.runs[run], lm_ids[symbol])
-                features[index, LM] += score
-                features[index, LM_UNKNOWN] += lm_ids[symbol] == UNKNOWN
-                features[index, WORDS] += 1
-
-
-@inlined
-def _score_markers(lm: Trie, rules: Array, features: Array) -> None:
+def _score_markers(trie: Trie, lm: int, runs: Array, log_probabilities: Array) -> None:
     """Put `<s>` and `</s>` in the glue rules."""
-    rules[START].runs[0] = sentence_start(lm)
-    features[FINISH, LM], rules[FINISH].runs[1] = append(lm, EMPTY, END)
+    runs[START].states[lm, 0] = sentence_start(trie)
+    log_probabilities[FINISH], runs[FINISH].states[lm, 1] = append(trie, EMPTY, END)

@@ -3,8 +3,10 @@
 import numpy as np
 
 from hierox_spark.mt.lm.arpa import read_arpa
+from hierox_spark.mt.lm.classes import with_classes
+from hierox_spark.mt.lm.model import ClassModel, LanguageModel
 from hierox_spark.mt.lm.ngrams import Ngrams, Section
-from hierox_spark.mt.lm.trie import LanguageModel, Trie
+from hierox_spark.mt.lm.trie import Trie
 from hierox_spark.mt.mapped import Mapped, is_mapped, read_mapped, write_mapped
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.storage.location import Location
@@ -24,13 +26,22 @@ def open_lm(path: str, encoding: str | None = None) -> LanguageModel:
 def open_mapped_lm(place: Location) -> LanguageModel:
     """Open what `write_mapped_lm` wrote."""
     values, arrays = read_mapped(place, _KIND)
-    return LanguageModel(values["words"], Trie(**arrays))
+
+    def trie(prefix: str) -> Trie:
+        return Trie(*(arrays[prefix + name] for name in Trie._fields))
+
+    classes = [ClassModel(arrays[f"{it}classes"], trie(it)) for it in values.get("classes", ())]
+    return LanguageModel(values["words"], trie(""), classes)
 
 
 def write_mapped_lm(ngrams: Ngrams, place: Location) -> None:
-    """Write a model in the form that the decoder uses."""
-    lm = LanguageModel.of(ngrams)
-    write_mapped(place, _KIND, Mapped({"words": lm.vocabulary}, lm.trie._asdict()))
+    """Write a model in the form that the decoder uses, with its class models."""
+    lm = with_classes(LanguageModel.of(ngrams))
+    arrays, classes = lm.trie._asdict(), {f"{at}.": it for at, it in enumerate(lm.classes)}
+    for prefix, model in classes.items():
+        own = model.trie._asdict() | {"classes": model.classes}
+        arrays |= {prefix + name: array for name, array in own.items()}
+    write_mapped(place, _KIND, Mapped({"words": lm.vocabulary, "classes": [*classes]}, arrays))
 
 
 def as_in_arpa(ngrams: Ngrams) -> Ngrams:

@@ -80,9 +80,9 @@ def join(trie: Trie, head: int, tail: int) -> tuple[float, int]:
 
 
 @kernel
-def empty_memo() -> Array:
-    """Return room for the latest joins under one model."""
-    return np.zeros(1 << _MEMO_BITS, _JOIN)
+def empty_memo(models: int) -> Array:
+    """Return room for the latest joins, with a row for each model."""
+    return np.zeros((models, 1 << _MEMO_BITS), _JOIN)
 
 
 @inlined

@@ -1,13 +1,13 @@
 """A back-off model as a trie with suffix links, which kernels can walk."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import xxhash
 
 from hierox_spark.mt.branches import NONE, add_branch, child, empty_branches
-from hierox_spark.mt.lm.ngrams import UNKNOWN, Ngrams, spelling
+from hierox_spark.mt.lm.ngrams import Ngrams, Section
 from hierox_spark.runtime.numeric.arrays import Array, offsets_of
 from hierox_spark.runtime.numeric.jit import inlined
 
@@ -37,30 +37,6 @@ class Trie(NamedTuple):
     prefixes: Array
 
 
-class LanguageModel:
-    """A model that is ready for scoring."""
-
-    def __init__(self, vocabulary: list[str], trie: Trie) -> None:
-        self.vocabulary, self.trie = vocabulary, trie
-        self._ids = {word: index for index, word in enumerate(vocabulary)}
-
-    @staticmethod
-    def of(ngrams: Ngrams) -> "LanguageModel":
-        """Return the model that lists these n-grams."""
-        return LanguageModel(ngrams.vocabulary, _trie(ngrams))
-
-    def __contains__(self, word: object) -> bool:
-        return spelling(str(word)) in self._ids
-
-    def ids(self, words: Iterable[str]) -> Array:
-        """Return the model's ids for words of a text."""
-        return np.array([self._ids.get(spelling(word), UNKNOWN) for word in words], np.int64)
-
-    def fingerprint(self) -> str:
-        """Return a digest that tells this model from others, wherever its file is."""
-        return xxhash.xxh3_64_hexdigest(self.trie.nodes["probability"].tobytes())
-
-
 @inlined
 def follow(trie: Trie, context: int, word: int) -> tuple[float, int]:
     """Return log10 p(word | context), and the longest n-gram of the two that is in the trie."""
@@ -74,7 +50,25 @@ def follow(trie: Trie, context: int, word: int) -> tuple[float, int]:
     return backoffs + trie.nodes[word + 1].probability, word + 1
 
 
-def _trie(ngrams: Ngrams) -> Trie:
+def by_length(trie: Trie) -> list[slice]:
+    """Return the nodes of each length, from 1 up to the model's order."""
+    bounds = np.searchsorted(trie.nodes["length"], np.arange(1, trie.prefixes.shape[1] + 3))
+    return [slice(*pair) for pair in pairwise(bounds.tolist())]
+
+
+def ngrams_of(trie: Trie, vocabulary: list[str]) -> Ngrams:
+    """Undo `trie_of`. The parts of n-grams are listed too, which changes no score."""
+    words, before, sections = np.zeros((1, 0), np.int32), ROOT, []
+    for length in by_length(trie):
+        nodes = trie.nodes[length]
+        words = np.column_stack([words[nodes["prefix"] - before], nodes["word"]])
+        before = length.start
+        sections.append(Section(words, nodes["probability"], nodes["backoff"]))
+    return Ngrams(vocabulary, sections)
+
+
+def trie_of(ngrams: Ngrams) -> Trie:
+    """Return the trie of these n-grams."""
     levels = [np.zeros(1, _NODE), *_levels(ngrams)]
     levels[-1]["backoff"] = 0
     nodes = np.concatenate(levels, dtype=_NODE)

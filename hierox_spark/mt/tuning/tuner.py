@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hierox_spark.model.features import default_weights
+from hierox_spark.model.features import FEATURES, default_weights
 from hierox_spark.mt.decoder.decoder import Decoder
 from hierox_spark.mt.tuning.bleu import References, smooth_bleu
 from hierox_spark.mt.tuning.forecast import MOST_FALL, Forecast
@@ -27,6 +27,19 @@ JITTER = 0.1
 AFTER_GAIN, AFTER_LOSS, LEAST_SHARE = 1.25, 0.7, 0.25
 """What the share of a step is multiplied by after a round, and where that stops."""
 MOST_HALVINGS = 3
+_START = {
+    "p_target_given_source": 1.0,
+    "lex_source_given_target": 0.6,
+    "rarity": -0.8,
+    "source_rarity": -0.7,
+    "model1": 0.1,
+    "pass_through": -1.2,
+    "words": 1.5,
+    "lm_unknown": -0.5,
+    "coarse_class_lm": 0.15,
+    "fine_class_lm": 0.4,
+}
+"""Where tuning starts, if not at the default: near where it ends on Europarl's and Kyoto's dev."""
 
 
 class Tuned(NamedTuple):
@@ -69,7 +82,8 @@ def tune(
 
 
 def _jittered(seed: int) -> Array:
-    weights = default_weights()
+    defaults = zip(FEATURES, default_weights(), strict=True)
+    weights = np.array([_START.get(name, default) for name, default in defaults])
     weights += np.random.default_rng(seed).normal(0, JITTER, len(weights)) * (weights != 0)
     return weights
 

@@ -7,7 +7,9 @@ from typing import Any
 from hierox_spark.corpus.sentences import read_lines
 from hierox_spark.errors import InputError
 from hierox_spark.exports import chosen_format
+from hierox_spark.exports.format import class_files
 from hierox_spark.exports.language_model import NamedModel
+from hierox_spark.model.features import CLASS_FEATURES
 from hierox_spark.model.weights import read_weights
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.settings.config import known_keys
@@ -17,6 +19,7 @@ from hierox_spark.settings.pruning import Pruning
 from hierox_spark.settings.translating import Reading
 
 _BESIDE = (".glue", ".ini", ".config", ".weights", ".lm", ".lm.gz")
+_OF_CLASSES = tuple(ending for name in CLASS_FEATURES for ending in class_files("", name))
 
 
 def checked(tables: object) -> list[dict[str, Any]]:
@@ -55,5 +58,5 @@ def file_names(outputs: Iterable[str]) -> list[str]:
     return [
         each
         for name in outputs
-        for each in (name, *(name.removesuffix(".gz") + ending for ending in _BESIDE))
+        for each in (name, *(name.removesuffix(".gz") + ending for ending in _BESIDE + _OF_CLASSES))
     ]
