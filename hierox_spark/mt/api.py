@@ -92,13 +92,13 @@ def evaluate(
     how = system.grammar.text, reading
     sets = HeldOut(dev, *how), None if test is None else HeldOut(test, *how)
     scored = sets[1] or sets[0]
-    system = replace(system, lm=with_classes(system.lm))
     rival: _Trained | list[str] | None = None
     if settings.compare is not None:
         if (place := Location.of(settings.compare)).is_file():
             rival = scored.read_translations(place)
         else:
             rival = open_trained(place, pruning, search, reading, system.lm)
+    system = replace(system, lm=with_classes(system.lm))
 
     conditions = {
         "pruning": pruning.changed(),
@@ -118,7 +118,7 @@ def evaluate(
     if settings.save_translations is not None:
         Location.of(settings.save_translations).write(*(f"{it}\n".encode() for it in chosen.texts))
     if isinstance(rival, System):
-        other = Evaluation(rival, *sets, seeds)
+        other = Evaluation(replace(rival, lm=system.lm), *sets, seeds)
         _record(rival, other.report(), conditions)
         report["compared"], rival = other.report(), other.chosen.texts
     if rival is not None:

@@ -8,6 +8,8 @@ from hierox_spark.mt.translation import texts
 from hierox_spark.mt.tuning.bleu import References, log_bleu, ngram_statistics, smooth_bleu
 from hierox_spark.mt.tuning.forecast import Forecast
 from hierox_spark.mt.tuning.pool import Pool
+from hierox_spark.mt.tuning.prior import MEAN
+from hierox_spark.mt.tuning.step import best_step
 from hierox_spark.mt.tuning.tuner import tune
 from tests.mt import oracle
 
@@ -73,9 +75,8 @@ def test_the_pool_holds_a_translation_once(task):
 
 def test_tuning_recovers_hidden_weights_and_follows_its_seed(task):
     decoder, sources, references = task
-    tuned, again, other = (
-        tune(decoder, sources, [[it] for it in references], seed).weights for seed in (1, 1, 2)
-    )
+    enough = 6 * sources, 6 * [[it] for it in references]  # to outweigh the prior
+    tuned, again, other = (tune(decoder, *enough, seed).weights for seed in (1, 1, 2))
     before, after = (
         Metrics([[" ".join(it)] for it in references]).scores(
             translated(decoder, sources, weights)
@@ -86,9 +87,18 @@ def test_tuning_recovers_hidden_weights_and_follows_its_seed(task):
     assert np.array_equal(tuned, again) and not np.array_equal(tuned, other)
 
 
+def test_a_weight_of_which_dev_says_nothing_goes_to_the_priors(task):
+    decoder, _, references = task
+    sources, swaps = [["a"], ["b"], ["[X,1]"]], FEATURES.index("swaps")
+    pool = Pool(ids_of(decoder, references[1:4]))
+    pool.add(decoder.decode(sources, MEAN, 10))
+    centre, step = best_step(pool, MEAN + 3 * np.eye(len(MEAN))[swaps])
+    assert centre[swaps] + step[swaps] == pytest.approx(MEAN[swaps], abs=0.1)
+
+
 def test_a_step_that_fails_on_the_sample_is_shortened(task, monkeypatch):
-    decoder, sources, references = task
-    start = tune(decoder, sources, [[it] for it in references], 1).weights
+    (decoder, sources, _), start = task, default_weights()
+    references = [it.split() for it in translated(decoder, sources, start)]
     monkeypatch.setattr("hierox_spark.mt.tuning.tuner.best_step", lambda _, at: (at, -2.5 * at))
     tried, corrected = [], Forecast.of_right_length
     monkeypatch.setattr(
@@ -96,7 +106,7 @@ def test_a_step_that_fails_on_the_sample_is_shortened(task, monkeypatch):
     )
     rounds = tune(decoder, sources, [[it] for it in references], 1, start).rounds
     assert np.allclose(tried[:3], [start * (1 - step) for step in (2.5, 1.25, 0.625)])
-    assert len(set(rounds)) == 1
+    assert min(rounds) > 99
 
 
 @pytest.mark.parametrize("error", [-0.6, 0.6])

@@ -7,12 +7,11 @@ that made them.
 import numpy as np
 from scipy.optimize import minimize
 
-from hierox_spark.model.features import LM, default_weights
+from hierox_spark.model.features import LM
 from hierox_spark.mt.tuning.pool import Pool
+from hierox_spark.mt.tuning.prior import MEAN, PRECISION
 from hierox_spark.runtime.numeric.arrays import Array
 
-PENALTY = 0.25
-"""λ: it keeps the softmax soft, and holds a weight at its default where dev says little."""
 RADIUS = 0.5
 """The length of the longest step, as a share of the weights' own."""
 _EVALUATIONS = 40
@@ -20,7 +19,7 @@ _LONGEST_UNIT = 8.0
 
 
 def best_step(pool: Pool, centre: Array) -> tuple[Array, Array]:
-    """Maximise sentences · log BLEU(E_w[statistics]) - λ · |w - defaults|² / 2 near `centre`.
+    """Maximise sentences · log BLEU(E_w[statistics]) - Σ PRECISION · (w - MEAN)² / 2 near `centre`.
 
         w = exp(s) · (centre + RADIUS · |centre| · v / sqrt(1 + |v|²))
 
@@ -28,7 +27,7 @@ def best_step(pool: Pool, centre: Array) -> tuple[Array, Array]:
     is longer the less its feature varies, so that those of rare features can move far enough.
     Returns the centre at the new scale, and the step from there to w.
     """
-    spread, defaults = pool.spread() + 1e-9, default_weights()
+    spread = pool.spread() + 1e-9
     units = np.clip(spread[LM] / spread, 1 / _LONGEST_UNIT, _LONGEST_UNIT)
     reach = RADIUS * float(np.linalg.norm(centre / units)) * units
 
@@ -39,11 +38,11 @@ def best_step(pool: Pool, centre: Array) -> tuple[Array, Array]:
     def loss(point: Array) -> tuple[float, Array]:
         weights, v = np.add(*parts_at(point)), point[1:]
         value, gradient = pool.expected_log_bleu(weights)
-        away = weights - defaults
-        slope = PENALTY * away - pool.sentences * gradient
+        away = weights - MEAN
+        slope = PRECISION * away - pool.sentences * gradient
         along = np.exp(point[0]) * reach * slope / np.sqrt(1 + v @ v)
         return (
-            PENALTY * float(away @ away) / 2 - pool.sentences * value,
+            float(PRECISION @ away**2) / 2 - pool.sentences * value,
             np.append(slope @ weights, along - v * (along @ v) / (1 + v @ v)),
         )
 

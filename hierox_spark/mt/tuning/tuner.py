@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hierox_spark.model.features import FEATURES, default_weights
 from hierox_spark.mt.decoder.decoder import Decoder
 from hierox_spark.mt.tuning.bleu import References, smooth_bleu
 from hierox_spark.mt.tuning.forecast import MOST_FALL, Forecast
 from hierox_spark.mt.tuning.pool import Pool
+from hierox_spark.mt.tuning.prior import MEAN
 from hierox_spark.mt.tuning.step import best_step
 from hierox_spark.runtime.numeric.arrays import Array, offsets_of
 from hierox_spark.runtime.progress import log
@@ -22,24 +22,11 @@ MOST_ROUNDS = 25
 PATIENCE, LEAST_GAIN = 5, 0.05
 """Tuning ends after this many rounds that have not raised dev BLEU by this much."""
 K_BEST = 100
-JITTER = 0.1
+JITTER = 0.5
 """The standard deviation of the noise that a seed adds to each starting weight."""
 AFTER_GAIN, AFTER_LOSS, LEAST_SHARE = 1.25, 0.7, 0.25
 """What the share of a step is multiplied by after a round, and where that stops."""
 MOST_HALVINGS = 3
-_START = {
-    "p_target_given_source": 1.0,
-    "lex_source_given_target": 0.6,
-    "rarity": -0.8,
-    "source_rarity": -0.7,
-    "model1": 0.1,
-    "pass_through": -1.2,
-    "words": 1.5,
-    "lm_unknown": -0.5,
-    "coarse_class_lm": 0.15,
-    "fine_class_lm": 0.4,
-}
-"""Where tuning starts, if not at the default: near where it ends on Europarl's and Kyoto's dev."""
 
 
 class Tuned(NamedTuple):
@@ -56,11 +43,12 @@ def tune(
     seed: int,
     start: Array | None = None,
 ) -> Tuned:
-    """Tune on sentences that each have one or more references, from `start` or the defaults."""
+    """Tune on sentences that each have one or more references, from `start` or the prior."""
     words = decoder.table.target_ids([words for each in references for words in each])
     ids = References(words, offsets_of([len(each) for each in references]))
     pool, forecast = Pool(ids), Forecast(decoder, sources, ids)
-    weights = forecast.of_right_length(_jittered(seed))[0] if start is None else start
+    noise = np.random.default_rng(seed).normal(0, JITTER, len(MEAN))
+    weights = forecast.of_right_length(MEAN + noise)[0] if start is None else start
     share, rounds = 1.0, list[float]()
     while True:
         statistics = pool.add(decoder.decode(sources, weights, K_BEST))
@@ -79,13 +67,6 @@ def tune(
             return Tuned(best, rounds)
         centre, step = best_step(pool, centre)
         weights = _moved(forecast, centre, share * step, least)
-
-
-def _jittered(seed: int) -> Array:
-    defaults = zip(FEATURES, default_weights(), strict=True)
-    weights = np.array([_START.get(name, default) for name, default in defaults])
-    weights += np.random.default_rng(seed).normal(0, JITTER, len(weights)) * (weights != 0)
-    return weights
 
 
 def _moved(forecast: Forecast, centre: Array, step: Array, least: float) -> Array:
