@@ -87,6 +87,18 @@ def test_a_stored_model_and_phrase_set_can_be_inspected(stored, capsys):
     assert "phrase set" in output_of(capsys, "info", stored / "phrases")
 
 
+@pytest.mark.parametrize("stored", VERSIONS, ids=lambda path: path.name)
+def test_stored_weights_are_found_and_give_the_same_translations(stored, tmp_path):
+    model, tuned = shutil.copytree(stored / "model", tmp_path / "m"), stored / "tuned"
+    shutil.copytree(tuned / "weights", model / "weights")
+    expected = json.loads((tuned / "translations.json").read_text())
+    (found,) = mt_api.translate(
+        model, ["le chien noir ne dort pas"], lm=tuned / "lm.arpa", k_best=3
+    )
+    assert [it.text for it in found] == [it["text"] for it in expected]
+    assert [it.score for it in found] == pytest.approx([it["score"] for it in expected])
+
+
 def command_named(name):
     return hierox.get_command(click.Context(hierox), name)
 

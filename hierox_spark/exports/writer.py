@@ -100,7 +100,7 @@ def export(
         written = _streamed(Threads(model), lines_of(Threads(model)), file)
     for companion, write in companions.items():
         write(companion)
-    beside = f", with {' and '.join(each.name for each in companions)}" if companions else ""
+    beside = f", with {', '.join(each.name for each in companions)}" if companions else ""
     log.info("wrote %s of %s rules to %s%s", f"{written:,}", f"{model.size:,}", file, beside)
     return written
 
