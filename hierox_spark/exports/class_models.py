@@ -23,7 +23,7 @@ class ClassModels:
 
     @cached_property
     def _lm(self) -> LanguageModel:
-        return with_classes(open_lm(self._words.place.url))
+        return with_classes(self._words.mapped or open_lm(self._words.place.url))
 
     def of_words(self, words: Sequence[str]) -> Iterable[tuple[str, ...]]:
         """Yield the classes of each word of a text."""

@@ -67,7 +67,7 @@ def _tuned(place: Location, lm: NamedModel | None) -> tuple[dict[str, float], Cl
     """Return the weights that a decoder can hold, and the class models if they weigh those."""
     weights, classes = read_weights(place), None
     if weighs_classes(weights):
-        if lm is not None and lm.form != "kenlm":
+        if lm is not None and not lm.is_kenlm:
             classes = ClassModels(lm)
         else:
             log.warning(
@@ -99,7 +99,7 @@ def _place_for(lm: NamedModel, layout: Format, stem: str) -> Location:
             *(lm.place, next(iter(lm.respelt)), copy),
         )
         return copy
-    if lm.form == "mapped":
+    if lm.mapped is not None:
         copy = Location(f"{stem}.lm")
         log.info("%s: only hierox reads this form, so it is written as ARPA in %s", lm.place, copy)
         return copy

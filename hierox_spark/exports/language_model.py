@@ -5,13 +5,13 @@ import shutil
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice, takewhile
-from typing import Literal
 
 from hierox_spark.corpus.text import read_sentences
 from hierox_spark.errors import InputError
 from hierox_spark.exports.escaping import Speller
 from hierox_spark.mt.lm.arpa import write_arpa
 from hierox_spark.mt.lm.files import open_mapped_lm
+from hierox_spark.mt.lm.model import LanguageModel
 from hierox_spark.mt.lm.ngrams import MARKERS, spelling
 from hierox_spark.mt.lm.trie import by_length, ngrams_of
 from hierox_spark.mt.mapped import is_mapped
@@ -32,12 +32,14 @@ class NamedModel:
 
     Attributes:
         respelt: the words that it must spell otherwise to match the grammar, and how.
+        mapped: the model itself, if it is in the mapped form, which has to be opened whole.
     """
 
     place: Location
-    form: Literal["arpa", "kenlm", "mapped"]
     order: int
     respelt: dict[str, str]
+    is_kenlm: bool = False
+    mapped: LanguageModel | None = None
 
     @staticmethod
     def at(place: Location, speller: Speller | None) -> "NamedModel":
@@ -45,7 +47,7 @@ class NamedModel:
         if is_mapped(place):
             lm = open_mapped_lm(place)
             respelt = _respelt(lm.vocabulary, speller) if speller else {}
-            return NamedModel(place, "mapped", len(by_length(lm.trie)), respelt)
+            return NamedModel(place, len(by_length(lm.trie)), respelt, mapped=lm)
         with place.reading() as stream:
             head = stream.read(128)
         if head.startswith(_KENLM_MARK) and len(head) > _KENLM_ORDER_AT:
@@ -55,16 +57,15 @@ class NamedModel:
                     "as `hierox escape --side target` gives.",
                     place,
                 )
-            return NamedModel(place, "kenlm", head[_KENLM_ORDER_AT], {})
+            return NamedModel(place, head[_KENLM_ORDER_AT], {}, is_kenlm=True)
         order = sum(line[:1] == ["ngram"] for line in islice(read_sentences(place, _REMEDY), 100))
         if not order:
             raise InputError(f"{place}: this is not an ARPA file. {_REMEDY}")
-        return NamedModel(place, "arpa", order, _respelt(_words(place), speller) if speller else {})
+        return NamedModel(place, order, _respelt(_words(place), speller) if speller else {})
 
     def write_copy(self, copy: Location) -> None:
         """Write the model elsewhere, with its words as the grammar spells them."""
-        if self.form == "mapped":
-            lm = open_mapped_lm(self.place)
+        if (lm := self.mapped) is not None:
             spelt = [self.respelt.get(word, word) for word in lm.vocabulary]
             write_arpa(ngrams_of(lm.trie, spelt), copy.url)
             return

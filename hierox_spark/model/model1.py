@@ -59,11 +59,7 @@ def _add_scores(
 
 @inlined
 def _looked_up(rows: Ragged, values: Array, given: int, word: int) -> float:
-    """Return w(word|given), by bisection."""
-    low, high = rows.offsets[given - NULL], rows.offsets[given - NULL + 1]
-    while low < high:
-        middle = (low + high) // 2
-        if rows.values[middle] == word:
-            return float(values[middle])
-        low, high = (middle + 1, high) if rows.values[middle] < word else (low, middle)
-    return 0.0
+    """Return w(word|given)."""
+    start, stop = rows.offsets[given - NULL], rows.offsets[given - NULL + 1]
+    entry = start + np.searchsorted(rows.values[start:stop], word)
+    return float(values[entry]) if entry < stop and rows.values[entry] == word else 0.0
