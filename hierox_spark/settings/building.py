@@ -10,7 +10,7 @@ from hierox_spark.settings.training import BEST_METHOD, Destination, Running
 
 _OF_RAW_TEXT = (
     *("source", "target", "bitext", "bitext_format", "columns", "encoding", "skip_bad_lines"),
-    *("max_sentence_words", "max_line_bytes", "max_expansion"),
+    *("max_sentence_words", "max_line_bytes", "max_expansion", "insist"),
 )
 
 RawCorpus: Any = make_dataclass(

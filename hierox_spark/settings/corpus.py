@@ -12,6 +12,7 @@ LEXICON_ROLES = ("lex_f2e", "lex_e2f")
 
 BITEXT_FORMATS = ("auto", "bars", "tsv", "csv", "jsonl", "json", "parquet", "arrow", "tmx", "sgml")
 HEURISTICS = ("intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and")
+INSIST_HELP = "Go on with input that is refused as a likely mistake, such as swapped sides."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,6 +81,7 @@ class CorpusSettings(Options):
     )
 
     skip_bad_lines: bool = option(False, "Leave out faulty pairs and list them; do not stop.")
+    insist: bool = option(False, INSIST_HELP)
     max_sentence_words: int = option(
         10_000, "Refuse a longer sentence.", within=(1, 30_000), heading="Limits"
     )

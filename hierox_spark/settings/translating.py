@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import inf
 
 from hierox_spark.errors import InputError
+from hierox_spark.settings.corpus import INSIST_HELP
 from hierox_spark.settings.options import Options, flag, option
 
 
@@ -20,6 +21,7 @@ class Reading(Options):
         "The source and target language, such as de,en, to choose among those of a file.",
         metavar="F,E",
     )
+    insist: bool = option(False, INSIST_HELP)
 
 
 @dataclass(frozen=True, kw_only=True)
