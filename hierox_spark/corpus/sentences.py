@@ -46,6 +46,7 @@ def read_lines(
     *,
     encoding: str | None = None,
     languages: str | None = None,
+    insist: bool = False,
     last_blanks: bool = False,
 ) -> Iterator[str]:
     """Yield the sentences of a file, a folder or a glob. "-" is read as it arrives.
@@ -54,7 +55,7 @@ def read_lines(
         side: "source" or "target": what to take from a file that has both.
         last_blanks: whether to yield the blank lines at the end too.
     """
-    settings, blanks = _settings(encoding, languages), 0
+    settings, blanks = _settings(encoding, languages, insist), 0
     for file in _files(path, side, settings):
         for sentence in _sentences(file, settings):
             if last_blanks or sentence.line.strip(" \t"):
@@ -65,22 +66,22 @@ def read_lines(
 
 
 def read_pairs(
-    path: Path, *, encoding: str | None = None, languages: str | None = None
+    path: Path, *, encoding: str | None = None, languages: str | None = None, insist: bool = False
 ) -> Iterator[tuple[str, str]]:
     """Yield the source and the target of each record of a file such as --bitext takes."""
     from hierox_spark.corpus.readers.detect import read_rows
 
-    settings = _settings(encoding, languages)
+    settings = _settings(encoding, languages, insist)
     for rows in read_rows(_files(path, "bitext", settings), settings):
         sides = ([it.strip(" \t") for it in _cells(rows, side)] for side in ("source", "target"))
         yield from zip(*sides, strict=True)
 
 
 def read_terms(
-    path: Path, *, encoding: str | None = None, languages: str | None = None
+    path: Path, *, encoding: str | None = None, languages: str | None = None, insist: bool = False
 ) -> Iterator[tuple[str, str]]:
     """Like `read_pairs`, but lines of two tabbed fields are pairs, though they look like ids."""
-    settings = _settings(encoding, languages)
+    settings = _settings(encoding, languages, insist)
     for file in _files(path, "bitext", settings):
         chunks = list(file.chunks())
         kind = format_of(file.name, peeked(chunks, b"")[0], encoding)
@@ -102,6 +103,7 @@ def read_test_set(
     *,
     encoding: str | None = None,
     languages: str | None = None,
+    insist: bool = False,
     raw: bool = False,
 ) -> TestSet:
     """Read sentences and their references, and warn of what is odd about them.
@@ -110,12 +112,12 @@ def read_test_set(
     in SGML or XML. A file that is both the source and a reference may be any bitext. Text that is
     `raw` is yet to be segmented.
     """
-    settings, name = _settings(encoding, languages), str(_place(source))
+    settings, name = _settings(encoding, languages, insist), str(_place(source))
     given = [_whole(path, "target", settings) for path in references]
     sources = _whole(source, "source", settings)
     for at, path in enumerate(references):
         if _place(path) == _place(source) and _is_bitext(sources, given[at]):
-            pairs = list(read_pairs(source, encoding=encoding, languages=languages))
+            pairs = list(read_pairs(source, encoding=encoding, languages=languages, insist=insist))
             sources, given[at] = ([_Sentence([pair[side]]) for pair in pairs] for side in (0, 1))
     sources = _with_references(name, sources, given)
     length = max(map(_used_length, [sources, *given]))
@@ -139,9 +141,9 @@ def read_test_set(
     return TestSet(lines, [[text for text in texts if text] or [""] for texts in joined])
 
 
-def _settings(encoding: str | None, languages: str | None) -> CorpusSettings:
+def _settings(encoding: str | None, languages: str | None, insist: bool) -> CorpusSettings:
     codec_name(encoding)
-    settings = CorpusSettings(encoding=encoding, languages=languages)
+    settings = CorpusSettings(encoding=encoding, languages=languages, insist=insist)
     settings.check_languages()
     return settings
 
