@@ -7,13 +7,14 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import click
 
 from hierox_spark.cli.terminal import printable
 from hierox_spark.errors import HieroxError, InputError
 from hierox_spark.runtime.progress import log
+from hierox_spark.runtime.storage.urls import without_secrets
 from hierox_spark.version import __version__
 
 # Each command is the `command` of a module of its name, imported only when it is needed.
@@ -34,6 +35,13 @@ class _Commands(click.Group):
         command: click.Command = import_module(f"{__name__}.{cmd_name}").command
         return command
 
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except click.UsageError as error:  # it quotes a misplaced argument, which may be a URL
+            error.message = " ".join(map(without_secrets, error.message.split(" ")))
+            raise
+
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="hierox")
@@ -41,7 +49,7 @@ def hierox() -> None:
     """Learn Hiero translation grammars from parallel text, on Spark.
 
     Start with `hierox demo`. Results go to standard output and progress to standard error. The
-    exit status is 0 on success, 2 for bad input or usage, and 1 otherwise.
+    exit status is 0 on success, 2 for bad input or usage, and 1 otherwise. `retrain` has two more.
     """
 
 

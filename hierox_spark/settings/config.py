@@ -30,7 +30,7 @@ def read_config(
 
     A key may be spelt with `-` or `_`.
     """
-    content = Location.of(path).read()
+    content, path = Location.of(path).read(), str(Location.of(path))
     utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
     try:
         text = content.decode("utf-16" if utf16 else "utf-8-sig")

@@ -13,6 +13,7 @@ from numbers import Integral, Real
 from typing import Any, ClassVar, Self, get_args, get_type_hints
 
 from hierox_spark.errors import InputError, unknown_name
+from hierox_spark.runtime.storage.urls import without_secrets
 
 HEADINGS = (
     *("Input", "Links", "Output", "Schedule", "Method", "Pruning"),
@@ -68,7 +69,8 @@ class Setting:
             value = os.fspath(value)
         accepted, expected = _KINDS[self.kind]
         if not isinstance(value, accepted) or isinstance(value, bool) != (self.kind is bool):
-            raise InputError(f"{flag(self.name)} must be {expected}, not {value!r}.")
+            shown = " ".join(map(without_secrets, repr(value).split(" ")))
+            raise InputError(f"{flag(self.name)} must be {expected}, not {shown}.")
         value = self.kind(value)
         if self.choices is not None:
             one_of(self.name, value, self.choices)

@@ -16,13 +16,12 @@ from typing import Any, BinaryIO, TypeVar
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.storage.faults import Missing, explained, is_passing, retried
 from hierox_spark.runtime.storage.stores import KINDS, Details, Store, open_store
+from hierox_spark.runtime.storage.urls import without_secrets
 
 T = TypeVar("T")
 
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+)://")
-# What stands before the @ of an Azure URL is a container's name.
-_SECRETS = re.compile(r"(?<=://)(?![a-z0-9-]+@\w+\.(dfs|blob)\.core\.)[^/]*@|\?.*")
-_S3_WITH_CREDENTIALS = re.compile(r"s3a?://([^/]*@|[^/]*:.*@)")  # a secret key may hold a slash
+_S3_WITH_CREDENTIALS = re.compile(r"(^|::)s3a?://([^/]*@|[^/]*:.*@)")  # a key may hold a slash
 
 _FENCES: dict[str, Callable[[], None]] = {}
 
@@ -41,15 +40,17 @@ class Location:
         url = os.path.expanduser(os.fspath(path).removeprefix("file://"))
         if not url:
             raise InputError("a path is empty. Give the name of a file or folder.")
-        if _S3_WITH_CREDENTIALS.match(url):
+        if _S3_WITH_CREDENTIALS.search(url):
             raise InputError(
                 "an S3 URL holds credentials. Give them in AWS_ACCESS_KEY_ID and "
                 "AWS_SECRET_ACCESS_KEY, a profile or a role instead."
             )
+        if re.match(r"(\w+::)+\w+://", url):  # a cache would hide what other runs write
+            raise InputError(f"{Location(url)}: leave out the cache or layer before the ::.")
         return Location(url.rstrip("/") or "/")
 
     def __str__(self) -> str:
-        return self.url if self.is_local else _SECRETS.sub("", self.url)
+        return without_secrets(self.url)
 
     __repr__ = __str__
 
@@ -68,8 +69,8 @@ class Location:
 
     @property
     def name(self) -> str:
-        """The last part of the path."""
-        return self.url.rpartition("/")[2]
+        """The last part of the path, with no query."""
+        return str(self).rpartition("/")[2]
 
     @property
     def parent(self) -> "Location":
@@ -88,7 +89,9 @@ class Location:
             if self.is_local or is_passing(error):
                 raise
             extra = KINDS.get(self.scheme, Store).extra
-            reason = _SECRETS.sub("", str(error)).strip().partition("\n")[0].rstrip(".")
+            reason = str(error).strip().partition("\n")[0].rstrip(".")
+            if str(self) != self.url:  # the client may quote any piece of a password
+                reason = "Check the URL, and percent-encode any /, ? or # in its password"
             if extra and isinstance(error, ImportError):
                 reason = f"Install hierox with its {extra} extra"
             raise InputError(f"{self}: cannot open {self.scheme}:// URLs. {reason}.") from None
