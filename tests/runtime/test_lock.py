@@ -9,7 +9,7 @@ import pytest
 
 from hierox_spark import InputError
 from hierox_spark.model.output import claimed
-from hierox_spark.runtime.storage import faults, lock
+from hierox_spark.runtime.storage import lock
 from hierox_spark.runtime.storage.location import Location
 from tests.servers.processes import read_until, started
 
@@ -28,7 +28,6 @@ with lock.locked(location.Location(sys.argv[1])):
 @pytest.fixture
 def folder(bucket, monkeypatch):
     """No beat falls within a test, unless the test shortens it."""
-    monkeypatch.setattr(faults, "FIRST_PAUSE_SECONDS", 0.001)
     monkeypatch.setattr(lock, "BEAT_SECONDS", 60)
     return Location.of(f"{bucket}/model")
 

@@ -8,8 +8,6 @@ from itertools import count
 import pytest
 
 import hierox_spark
-from hierox_spark import HieroxError
-from hierox_spark.runtime.storage import faults
 from hierox_spark.runtime.storage.location import Location
 from tests.inspection.report.support import data_in, report
 from tests.support import as_flags, files_of, hierox, hierox_here, manifest_of
@@ -130,16 +128,3 @@ def test_a_read_and_the_deleting_of_a_folder_are_one_request_each(s3, bucket, pr
     folder.remove_all()
     assert requests == ["GET", "GET", "GET", "POST"]
     assert s3.find(bucket) == [f"{bucket.removeprefix('s3://')}/folder/a"]
-
-
-def test_retries_back_off_and_then_give_up(monkeypatch):
-    pauses = []
-    monkeypatch.setattr(faults.time, "sleep", pauses.append)
-
-    def operation():
-        raise ConnectionResetError
-
-    with pytest.raises(HieroxError, match="keeps failing"), faults.explained("s3://b/k", "read"):
-        faults.retried(operation)
-    assert len(pauses) == faults.ATTEMPTS - 1
-    assert pauses[-1] > 2 * pauses[0]

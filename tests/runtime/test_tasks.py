@@ -3,7 +3,6 @@
 import errno
 import socket
 from itertools import count
-from unittest import mock
 
 import pytest
 
@@ -31,24 +30,14 @@ def file(bucket):
     return file
 
 
-def reading(file):
-    """Return a task that reads `file`, with no pauses between its own attempts."""
-
-    def read(_):
-        with mock.patch("hierox_spark.runtime.storage.faults.FIRST_PAUSE_SECONDS", 0):
-            return file.read()
-
-    return read
-
-
 def test_a_task_runs_again_after_an_outage_but_not_after_a_refusal(run, file, proxy):
     requests = count()
-    proxy.fault = lambda line: 408 if next(requests) <= faults.ATTEMPTS else None
-    assert run.send("read", reading(file)) == [b"x"]
+    proxy.fault = lambda line: 408 if next(requests) < 2 else None
+    assert run.send("read", lambda _: file.read()) == [b"x"]
 
     proxy.fault, proxy.faults = lambda line: 403, 0
     with pytest.raises(InputError, match=f"^{file}: cannot read it: access is refused"):
-        run.map("read", reading(file))
+        run.map("read", lambda _: file.read())
     assert proxy.faults == 1
 
 
@@ -56,9 +45,9 @@ def test_a_task_runs_again_after_an_outage_but_not_after_a_refusal(run, file, pr
 def test_an_outage_that_outlasts_sparks_attempts_is_one_line(spark, file, proxy):
     proxy.fault = lambda line: 408
     with pytest.raises(HieroxError, match=f"^Spark failed in read: {file}: .*keeps failing") as it:
-        Cluster(spark).map("read", reading(file), [0])
+        Cluster(spark).map("read", lambda _: file.read(), [0])
     assert "\n" not in str(it.value)
-    assert proxy.faults == 4 * faults.ATTEMPTS
+    assert proxy.faults == 4
 
 
 @pytest.mark.parametrize(("number", "passes"), [(errno.ESTALE, True), (errno.ENOSPC, False)])

@@ -1,21 +1,13 @@
-"""Tell passing storage faults from lasting ones: retry the first, and explain the second.
+"""Explain the storage faults that outlast a client's own retries, and tell which may pass.
 
 The client libraries are optional, so their errors are known by name and by attribute.
 """
 
 import errno
-import random
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TypeVar
 
 from hierox_spark.errors import HieroxError, InputError
-
-T = TypeVar("T")
-
-ATTEMPTS = 5
-FIRST_PAUSE_SECONDS = 0.2
 
 _CLIENT_LIBRARIES = (
     *("fsspec", "aiohttp", "requests", "s3fs", "botocore", "aiobotocore"),
@@ -40,23 +32,7 @@ class Missing(InputError):
 
 
 class Passing(HieroxError):
-    """A fault that outlasted a few attempts, but that a later one may not meet."""
-
-
-class Conflict(Exception):
-    """Another writer came between a look at a file and a conditional write. Look again."""
-
-
-def retried(operation: Callable[[], T]) -> T:
-    """Return `operation()`, with exponential back-off after a passing fault."""
-    for attempt in range(ATTEMPTS - 1):
-        try:
-            return operation()
-        except Exception as error:
-            if not is_passing(error):
-                raise
-        time.sleep(FIRST_PAUSE_SECONDS * 2**attempt * random.uniform(0.5, 1.5))
-    return operation()
+    """A fault that a later attempt may not meet."""
 
 
 @contextmanager
@@ -135,8 +111,7 @@ def is_passing(error: BaseException) -> bool:
     """Return whether the same request may well succeed later."""
     status, code = reply_of(error)
     return (
-        isinstance(error, Conflict)
-        or status in _PASSING_STATUSES
+        status in _PASSING_STATUSES
         or code in ("RequestTimeout", "OperationAborted", "InternalError")
         or _is_a(error, _BROKEN_CONNECTION)
     )

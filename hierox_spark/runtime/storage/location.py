@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from typing import Any, BinaryIO, TypeVar
 
 from hierox_spark.errors import InputError
-from hierox_spark.runtime.storage.faults import Missing, explained, is_passing, retried
+from hierox_spark.runtime.storage.faults import Missing, explained, is_passing
 from hierox_spark.runtime.storage.stores import KINDS, Details, Store, open_store
 from hierox_spark.runtime.storage.urls import without_secrets
 
@@ -22,6 +22,8 @@ T = TypeVar("T")
 
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+)://")
 _S3_WITH_CREDENTIALS = re.compile(r"(^|::)s3a?://([^/]*@|[^/]*:.*@)")  # a key may hold a slash
+
+_CONDITIONAL_WRITES = 5
 
 _FENCES: dict[str, Callable[[], None]] = {}
 
@@ -97,11 +99,9 @@ class Location:
             raise InputError(f"{self}: cannot open {self.scheme}:// URLs. {reason}.") from None
 
     def _call(self, action: str, operation: Callable[[Store, str], T]) -> T:
-        """Return `operation(store, path)`, tried again after a passing fault."""
+        """Return `operation(store, path)`, with any failure as an error of ours."""
         with explained(str(self), action, every_error=not self.is_local):
-            if self.is_local:
-                return operation(*self.store())
-            return retried(lambda: operation(*self.store()))
+            return operation(*self.store())
 
     def is_file(self) -> bool:
         """Whether something other than a folder is here."""
@@ -124,12 +124,8 @@ class Location:
         """Return the files and folders that this matches, as a shell's pattern."""
         folder = Location(re.split(r"[*?\[]", self.url)[0]).parent.absolute()
         tail = self.absolute().url.removeprefix(folder.url).lstrip("/")
-
-        def glob(store: Store, path: str) -> list[Location]:
-            start = path.rstrip("/") + "/"
-            return [folder / name.removeprefix(start) for name in store.system.glob(start + tail)]
-
-        return folder._call("list", glob)
+        names = folder._call("list", lambda store, path: store.matches(path.rstrip("/"), tail))
+        return [folder / name for name in names]
 
     def read_bytes(self) -> bytes:
         """Return the whole file. In object storage, that is one request."""
@@ -177,15 +173,17 @@ class Location:
         """
 
         def attempt(store: Store, path: str) -> bool:
-            seen, found = store.details(path), None
-            with suppress(FileNotFoundError):
-                found = store.system.cat_file(path) if seen else None
-            if found == content:  # an earlier attempt took effect, though its reply was lost
-                return True
-            if not allowed(found):
-                return False
-            store.put_if_unchanged(path, content, seen)
-            return True
+            for _ in range(_CONDITIONAL_WRITES):
+                seen, found = store.details(path), None
+                with suppress(FileNotFoundError):
+                    found = store.system.cat_file(path) if seen else None
+                if found == content:  # an earlier attempt took effect, though its reply was lost
+                    return True
+                if not allowed(found):
+                    return False
+                if store.put_if_unchanged(path, content, seen):
+                    return True
+            raise TimeoutError
 
         return self._call("write", attempt)
 

@@ -3,27 +3,39 @@
 `Store` uses only what fsspec promises of any file system. A subclass knows more of its own.
 """
 
+import fnmatch
 import logging
 import os
 import posixpath
+import re
 import stat
 import tempfile
 import uuid
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import PurePath
 from typing import Any, BinaryIO, ClassVar, cast
 
 import fsspec
 
-from hierox_spark.runtime.storage.faults import Conflict, is_passing, reply_of, retried
+from hierox_spark.runtime.storage.faults import explained, is_passing, reply_of
 
 PARTIAL = ".partial"
 """The ending of a file that is still being written, where it is then renamed."""
 
 Details = dict[str, Any]
 
+_HIDDEN = re.compile(r"/([._]|lost\+found$)")
+
 for _client in ("gcsfs", "azure"):  # they would print a traceback for each fault that we explain
     logging.getLogger(_client).addHandler(logging.NullHandler())
+
+
+def _unless_absent(error: Exception) -> None:
+    """fsspec would take a folder that it failed to list for an empty one."""
+    if not isinstance(error, FileNotFoundError | NotADirectoryError):
+        raise error
 
 
 class Store:
@@ -38,6 +50,7 @@ class Store:
     extra: ClassVar[str | None] = None
     options: ClassVar[Mapping[str, Any]] = {}
     copies: ClassVar[bool] = False
+    _listing: ClassVar[Mapping[str, Any]] = {"on_error": _unless_absent}
 
     def __init__(self, system: Any) -> None:
         self.system = system
@@ -63,7 +76,12 @@ class Store:
         }
 
     def _find(self, folder: str) -> Any:
-        return self.system.find(folder, detail=True, on_error=_unless_absent)
+        return self.system.find(folder, detail=True, **self._listing)
+
+    def matches(self, folder: str, pattern: str) -> list[str]:
+        """Return the relative names of what a shell's pattern matches below `folder`."""
+        found = self.system.glob(f"{folder}/{pattern}", **self._listing)
+        return [name.removeprefix(f"{folder}/") for name in found]
 
     def put(self, path: str, pieces: Sequence[Any]) -> None:
         """Replace the file with these buffers, joined."""
@@ -71,9 +89,10 @@ class Store:
             for piece in pieces:
                 file.write(piece)
 
-    def put_if_unchanged(self, path: str, content: bytes, seen: Details | None) -> None:
-        """Replace the file, or raise `Conflict` if the store can tell that it is not as `seen`."""
+    def put_if_unchanged(self, path: str, content: bytes, seen: Details | None) -> bool:
+        """Replace the file, or return False if the store can tell that it is not as `seen`."""
         self.put(path, [content])
+        return True
 
     @contextmanager
     def writing(self, path: str) -> Iterator[BinaryIO]:
@@ -81,13 +100,16 @@ class Store:
         partial = _partial(path)
         self._make_folder(posixpath.dirname(path))
         try:
-            with self.system.open(partial, "wb") as file:
+            with self._create(partial, path) as file:
                 yield file
             self._rename(partial, path)
         except BaseException:
             with suppress(Exception):
                 self.system.rm_file(partial)
             raise
+
+    def _create(self, partial: str, path: str) -> Any:
+        return self.system.open(partial, "wb")
 
     def _make_folder(self, folder: str) -> None:
         """Some clients fail whenever another process makes one of the levels first."""
@@ -138,7 +160,48 @@ class Disk(Store):
         return super().details(os.path.realpath(path))
 
     def _find(self, folder: str) -> Any:
-        return self.system.find(folder, detail=True) if os.path.isdir(folder) else {}
+        """Linked folders are listed last, so that one with two names is listed under its own."""
+        found, listed, pending = {}, set(), deque([folder])
+        while pending:
+            path = pending.popleft()
+            if os.path.realpath(path) in listed:
+                continue
+            is_hidden = bool(_HIDDEN.search(path.removeprefix(folder)))
+            if not is_hidden:
+                listed.add(os.path.realpath(path))
+            for entry in _entries(path, is_hidden):
+                may_follow = not _HIDDEN.search(entry.path.removeprefix(folder))
+                if entry.is_dir(follow_symlinks=False):
+                    pending.appendleft(entry.path)
+                elif entry.is_symlink() and may_follow and _is_folder(entry):
+                    pending.append(entry.path)
+                else:
+                    with explained(entry.path, "read"), suppress(FileNotFoundError):
+                        found[entry.path] = self.system.info(entry)
+        return found
+
+    def matches(self, folder: str, pattern: str) -> list[str]:
+        first, _, rest = pattern.partition("/")
+        if first == "**":
+            parents = {str(it) for name in self.files(folder) for it in PurePath(name).parents}
+            folders, rest = sorted(parents), rest or "*"
+        else:
+            entries = _entries(f"{folder}/", bool(_HIDDEN.match(f"/{PurePath(folder).name}")))
+            found = {it.name: _is_folder(it) for it in entries if fnmatch.fnmatch(it.name, first)}
+            if not rest:
+                return sorted(found)
+            folders = [name for name in sorted(found) if found[name]]
+        return [
+            str(PurePath(it, name))
+            for it in folders
+            for name in self.matches(f"{folder}/{it}", rest)
+        ]
+
+    def remove(self, folder: str, names: Sequence[str]) -> None:
+        """What a linked folder holds belongs to another place, and stays."""
+        top = os.path.realpath(folder)
+        parents = {name: os.path.dirname(os.path.join(top, name)) for name in names}
+        super().remove(folder, [name for name, it in parents.items() if os.path.realpath(it) == it])
 
     @contextmanager
     def writing(self, path: str) -> Iterator[BinaryIO]:
@@ -149,6 +212,21 @@ class Disk(Store):
             with super().writing(os.path.realpath(path)) as file:
                 yield file
 
+    def _create(self, partial: str, path: str) -> Any:
+        """The file gets the owner, group and mode of the one it replaces, and is private before."""
+        try:
+            old = os.stat(path)
+        except FileNotFoundError:
+            return open(partial, "xb")
+        descriptor = os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_EXCL, old.st_mode & 0o600)
+        with suppress(OSError):
+            os.fchown(descriptor, -1, old.st_gid)
+            os.fchown(descriptor, old.st_uid, -1)
+        has_group = os.fstat(descriptor).st_gid == old.st_gid
+        with suppress(OSError):  # some file systems have no modes
+            os.fchmod(descriptor, old.st_mode & (0o777 if has_group else 0o707))
+        return open(descriptor, "wb")
+
     def _rename(self, partial: str, path: str) -> None:
         os.replace(partial, path)
 
@@ -156,13 +234,12 @@ class Disk(Store):
 class ObjectStore(Store):
     """A store with no folders, in which an object appears whole when its upload ends."""
 
-    def _find(self, folder: str) -> Any:
-        return self.system.find(folder, detail=True)
+    _listing: ClassVar[Mapping[str, Any]] = {}
 
     def put(self, path: str, pieces: Sequence[Any]) -> None:
         self.system.pipe_file(path, b"".join(pieces))
 
-    def put_if_unchanged(self, path: str, content: bytes, seen: Details | None) -> None:
+    def put_if_unchanged(self, path: str, content: bytes, seen: Details | None) -> bool:
         """412 means that the condition failed, and 409 that another request came at the same time.
 
         If the object was deleted meanwhile, the reply is 404.
@@ -174,10 +251,11 @@ class ObjectStore(Store):
             status, _ = reply_of(error)
             overtaken = FileExistsError if seen is None else FileNotFoundError
             if status in (409, 412) or isinstance(error, overtaken):
-                raise Conflict from error
+                return False
             if status != 501:  # a server that knows no conditions
                 raise
             self.put(path, [content])
+        return True
 
     def _if_still(self, seen: Details) -> dict[str, Any]:
         """Return the arguments that make a write depend on the object's being the one `seen`."""
@@ -188,7 +266,7 @@ class ObjectStore(Store):
         with tempfile.NamedTemporaryFile() as spool:
             yield cast(BinaryIO, spool)
             spool.flush()
-            retried(lambda: self.system.put_file(spool.name, path))
+            self.system.put_file(spool.name, path)
 
     def remove(self, folder: str, names: Sequence[str]) -> None:
         self._remove([f"{folder}/{name}" for name in names])
@@ -202,12 +280,12 @@ class Cloud(ObjectStore):
 
     @contextmanager
     def writing(self, path: str) -> Iterator[BinaryIO]:
-        file = retried(lambda: self.system.open(path, "wb", autocommit=False))
+        file = self.system.open(path, "wb", autocommit=False)
         self.system.transaction.files.clear()  # or fsspec would hold the file for ever
         try:
             yield file
             file.close()
-            retried(file.commit)
+            file.commit()
         except BaseException:
             with suppress(Exception):
                 file.discard()
@@ -289,7 +367,18 @@ def _partial(path: str) -> str:
     return posixpath.join(folder, f".{name[:60]}.{uuid.uuid4().hex[:12]}{PARTIAL}")
 
 
-def _unless_absent(error: Exception) -> None:
-    """fsspec would take a folder that it failed to list for an empty one."""
-    if not isinstance(error, FileNotFoundError | NotADirectoryError):
-        raise error
+def _entries(folder: str, is_hidden: bool) -> list[os.DirEntry[str]]:
+    """Return what a local folder holds. Only a hidden one, which is no input, may be unreadable."""
+    with explained(folder, "list"), suppress(FileNotFoundError, NotADirectoryError):
+        try:
+            return list(os.scandir(folder))
+        except PermissionError:
+            if not is_hidden:
+                raise
+    return []
+
+
+def _is_folder(entry: os.DirEntry[str]) -> bool:
+    """A dangling link is an error, since it may stand for a folder whose disk is not mounted."""
+    with explained(entry.path, "follow"):
+        return stat.S_ISDIR(entry.stat().st_mode)
