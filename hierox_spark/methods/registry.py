@@ -1,4 +1,4 @@
-"""The values of `--method`, and what becomes of a flag that the chosen one has no use for."""
+"""The values of `--method`, each of which refuses the flags that it has no use for."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -13,7 +13,6 @@ from hierox_spark.methods.vb import learner as vb
 from hierox_spark.methods.vb import unary as vb_unary
 from hierox_spark.methods.vb_forest import learner as vb_forest
 from hierox_spark.methods.vb_loo import learner as vb_loo
-from hierox_spark.runtime.progress import log
 from hierox_spark.settings.aligning import Aligning
 from hierox_spark.settings.corpus import CorpusSettings
 from hierox_spark.settings.options import flag, names_of, one_of
@@ -36,24 +35,17 @@ TRAINING_SETTINGS = (CorpusSettings, Aligning, Spans, Learning, *OWN_SETTINGS, R
 """All that `train` and `retrain` both take."""
 
 _USED_BY_ALL = {"method", "max_span", "max_source_symbols", "max_nonterminals", "max_rules"}
-_ONLY_WARNED_OF = {
-    *("unaligned", "iterations", "alpha", "type_alpha", "min_frequency", "coverage", "seed"),
-    *("exchange", "broadcast_limit", "driver_gigabytes", "max_derivations"),
-}
-"""Released programs may give these to any method. Any other flag of no use is refused."""
 
 
 def chosen_method(values: Mapping[str, Any]) -> Method:
-    """Return the method that `values` ask for, having refused or warned of what it cannot use."""
+    """Return the method that `values` ask for, having refused what it cannot use."""
     name = Learning.take(values).method
     method = METHODS[one_of("method", name, METHODS)](values)
     given = {name for group in OWN_SETTINGS for name in group.given(values)}
     given |= {name for it in (Spans, Learning, Capacity) for name in it.take(values).changed()}
     used = {*_USED_BY_ALL, *method.defaults, *method.also_uses, *names_of(*method.own_settings)}
     for setting in sorted(given - used):
-        if setting not in _ONLY_WARNED_OF:
-            raise InputError(f"--method {name} has no use for {flag(setting)}. Leave it out.")
-        log.warning("--method %s has no use for %s, and ignores it.", name, flag(setting))
+        raise InputError(f"--method {name} has no use for {flag(setting)}. Leave it out.")
     return method
 
 

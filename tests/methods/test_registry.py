@@ -1,4 +1,4 @@
-"""A flag that the chosen method has no use for is refused or warned of, and never passed over."""
+"""A flag that the chosen method has no use for is refused, and never passed over."""
 
 import pytest
 
@@ -10,7 +10,7 @@ ON_PHRASES = set(METHODS) - {"backoff", "vb-forest"}
 WITH_A_PRIOR = {"vb", "vb-unary", "vb-loo", "gibbs"}
 
 # A value for each setting, and the methods that use it.
-ACCEPTED_BY_ALL = {
+USES = {
     "max_span": (7, set(METHODS)),
     "max_nonterminals": (1, set(METHODS)),
     "max_source_symbols": (4, set(METHODS)),
@@ -25,8 +25,6 @@ ACCEPTED_BY_ALL = {
     "exchange": ("need", WITH_A_PRIOR),
     "broadcast_limit": (9, WITH_A_PRIOR),
     "driver_gigabytes": (1, {"greedy"}),
-}
-REFUSED_BY_OTHERS = {
     "rule_mean": ("geometric", WITH_A_PRIOR),
     "type_mean": ("geometric", {"vb-unary", "gibbs"}),
     "warm_start": ("old", {"vb", "vb-unary"}),
@@ -42,21 +40,9 @@ REFUSED_BY_OTHERS = {
 }
 
 
-@pytest.mark.parametrize("name", ACCEPTED_BY_ALL)
-def test_an_ignored_flag_is_accepted_with_a_warning(name, warnings):
-    value, users = ACCEPTED_BY_ALL[name]
-    for method in METHODS:
-        assert isinstance(chosen_method({"method": method, name: value}), METHODS[method])
-    assert warnings == [
-        f"--method {method} has no use for {flag(name)}, and ignores it."
-        for method in METHODS
-        if method not in users
-    ]
-
-
-@pytest.mark.parametrize("name", REFUSED_BY_OTHERS)
+@pytest.mark.parametrize("name", USES)
 def test_another_methods_flag_is_refused(name, warnings):
-    value, users = REFUSED_BY_OTHERS[name]
+    value, users = USES[name]
     for method in users:
         chosen_method({"method": method, name: value})
     for method in METHODS.keys() - users:
