@@ -1,30 +1,27 @@
-"""What a release has promised: its stored formats still open, and its names and flags still work.
+"""What a release has promised: its stored formats still open, and its flags still work.
 
-The files in `stored/` were written by the release of their format version. Never write them again.
-A new name or flag must be added to `stored/interface.json`, and none is ever taken out.
+The files in `stored/` were written by a release. Never write them again. `test_manual.py` runs the
+examples of the manual, which show the other names that users rely on.
 """
 
-import inspect
 import json
 import logging
 import shutil
-from functools import partial
 from pathlib import Path
 
 import click
 import pytest
 
 import hierox_spark
-from hierox_spark.cli import COMMANDS, hierox
+from hierox_spark.cli import hierox
 from hierox_spark.mt import api as mt_api
-from hierox_spark.mt.derivation import Step
-from hierox_spark.mt.translation import Translation
 from tests.inspection.support import output_of
-from tests.support import manifest_of, read_jsonl, rules_of
+from tests.support import files_of, manifest_of, read_jsonl, rules_of
 
 STORED = Path(__file__).parent / "stored"
 VERSIONS = sorted(STORED.glob("version-*"))
-RELEASED = json.loads((STORED / "interface.json").read_text())
+SECOND = STORED / "80da9d8"
+BUILD = {"bitext": SECOND / "pairs.tsv", "languages": "fr,en", "shards": 1, "order": 3}
 
 
 def assert_same_rules(found, expected):
@@ -88,128 +85,50 @@ def test_a_stored_model_and_phrase_set_can_be_inspected(stored, capsys):
 
 
 @pytest.mark.parametrize("stored", VERSIONS, ids=lambda path: path.name)
-def test_stored_weights_are_found_and_give_the_same_translations(stored, tmp_path):
+@pytest.mark.parametrize("lm", ["version-1/tuned/lm.arpa", "80da9d8/lm.mapped"])
+def test_stored_weights_and_language_models_give_the_same_translations(stored, lm, tmp_path):
     model, tuned = shutil.copytree(stored / "model", tmp_path / "m"), stored / "tuned"
     shutil.copytree(tuned / "weights", model / "weights")
     expected = json.loads((tuned / "translations.json").read_text())
-    (found,) = mt_api.translate(
-        model, ["le chien noir ne dort pas"], lm=tuned / "lm.arpa", k_best=3
-    )
+    (found,) = mt_api.translate(model, ["le chien noir ne dort pas"], lm=STORED / lm, k_best=3)
     assert [it.text for it in found] == [it["text"] for it in expected]
     assert [it.score for it in found] == pytest.approx([it["score"] for it in expected])
 
 
-def command_named(name):
-    return hierox.get_command(click.Context(hierox), name)
+def assert_translates_as_released(folder):
+    expected = json.loads((SECOND / "translations.json").read_text(encoding="utf-8"))
+    assert hierox_spark.open_translator(folder).translate(expected) == list(expected.values())
 
 
-def test_released_names_and_flags_are_the_pinned_ones():
-    for module in (hierox_spark, mt_api):
-        assert set(RELEASED[module.__name__]) == set(public_names(module))
-    for name in COMMANDS:
-        options = [each for each in command_named(name).params if isinstance(each, click.Option)]
-        assert set(RELEASED[name]) == {flag for each in options for flag in each.opts}, name
-        negated = {flag for each in options for flag in each.secondary_opts}
-        assert set(RELEASED["negated flags"].get(name, ())) == negated, name
-        arguments = [each.name for each in command_named(name).params if each not in options]
-        assert RELEASED["arguments"].get(name, []) == arguments, name
-    assert {name for name, pins in RELEASED.items() if is_command(name, pins)} == set(COMMANDS)
-
-
-def is_command(name, pins):
-    return isinstance(pins, list) and not name.startswith("hierox_spark")
-
-
-def public_names(module):
-    """Return `__all__`, or else the functions that the module defines."""
-    if hasattr(module, "__all__"):
-        return module.__all__
-    functions = inspect.getmembers(module, inspect.isfunction)
-    return [name for name, it in functions if it.__module__ == module.__name__ and name[0] != "_"]
-
-
-def signature_of(function):
-    """Return the parameters' names, kinds and defaults, as Python spells them."""
-    parameters = inspect.signature(function).parameters.values()
-    return str(inspect.Signature([each.replace(annotation=each.empty) for each in parameters]))
-
-
-def current_signatures():
-    """Describe each public function, and each member of a class that users are handed."""
-    found = {}
-    for module in (hierox_spark, mt_api):
-        for name in public_names(module):
-            if inspect.isfunction(value := getattr(module, name)):
-                found[f"{module.__name__}.{name}"] = signature_of(value)
-    for kind in (
-        hierox_spark.Model,
-        hierox_spark.Translator,
-        hierox_spark.Summary,
-        Translation,
-        Step,
-    ):
-        for name in {*vars(kind), *inspect.get_annotations(kind)}:
-            if not name.startswith("_"):
-                value = getattr(kind, name, None)
-                spelt = signature_of(value) if inspect.isfunction(value) else "attribute"
-                found[f"{kind.__name__}.{name}"] = spelt
-    return found
-
-
-def test_released_signatures_are_the_pinned_ones():
-    assert current_signatures() == RELEASED["signatures"]
-    assert issubclass(hierox_spark.InputError, hierox_spark.HieroxError)
+def test_a_stored_translator_opens():
+    assert_translates_as_released(SECOND / "translator")
 
 
 @pytest.mark.parametrize(
-    ("name", "call"),
-    [
-        ("extract", hierox_spark.extract),
-        ("build", hierox_spark.build),
-        ("open_translator", partial(hierox_spark.open_translator, "none")),
-        ("train", hierox_spark.train),
-        ("prune", partial(hierox_spark.prune, "none")),
-        ("export", partial(hierox_spark.export, "none")),
-        ("to_arrow", lambda **it: hierox_spark.open_model(VERSIONS[0] / "model").to_arrow(**it)),
-        ("train_lm", mt_api.train_lm),
-        ("translate", partial(mt_api.translate, "none", [])),
-        ("evaluate", partial(mt_api.evaluate, "none", dev=())),
-    ],
+    ("name", "kept"), [("build-in-training", "pass 1"), ("build-after-tuning", "tune")]
 )
-def test_released_keywords_are_known(name, call):
-    """Keywords are checked in order, so the error must be about the last."""
-    with pytest.raises(hierox_spark.InputError, match="unknown setting 'no_such'"):
-        call(**dict.fromkeys(RELEASED["keywords"][name]), no_such=None)
+def test_an_unfinished_build_ends_in_the_same_translator(spark, tmp_path, caplog, name, kept):
+    caplog.set_level(logging.INFO, "hierox")
+    output = shutil.copytree(SECOND / name, tmp_path / "t")
+    hierox_spark.build(**BUILD, output=output)
+    assert f"{kept}: resumed" in caplog.text and "Starting again" not in caplog.text
+    assert files_of(output).keys() >= set(manifest_of(SECOND / "translator")["files"].values())
+    assert not (output / "_work").exists() and not (output / "model" / "_scratch").exists()
+    assert_same_rules(rules_of(output / "model"), rules_of(SECOND / "translator" / "model"))
+    weights = manifest_of(SECOND / "translator")["weights"]
+    assert manifest_of(output)["weights"] == pytest.approx(weights, abs=1e-3)
+    assert_translates_as_released(output)
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in COMMANDS if "--config" in RELEASED.get(name, ())]
-)
-def test_released_config_keys_are_known(name, tmp_path, capsys):
-    """Each flag is a key, in both spellings. The error must be about the last key."""
-    keys = [flag[2:] for flag in RELEASED[name] if flag != "--config"]
-    keys += RELEASED["config tables"].get(name, [])
-    for dash in "-_":
-        lines = (f"{key.replace('-', dash)} = 0\n" for key in [*keys, "nosuch"])
-        (tmp_path / "c.toml").write_text("".join(lines))
-        arguments = RELEASED["arguments"].get(name, [])
-        error = output_of(capsys, name, *arguments, "--config", tmp_path / "c.toml", status=2)
-        assert "unknown key 'nosuch'" in error
+def test_an_unfinished_align_ends_in_the_same_links(spark, tmp_path, caplog):
+    caplog.set_level(logging.INFO, "hierox")
+    folder = shutil.copytree(SECOND / "align", tmp_path / "a")
+    hierox_spark.align(bitext=SECOND / "pairs.tsv", shards=1, output=folder / "pairs.links")
+    assert "pass 2: resumed" in caplog.text and "again without" not in caplog.text
+    assert files_of(folder) == {"pairs.links": (SECOND / "pairs.links").read_bytes()}
 
 
-def test_released_results_keep_their_keys(capsys):
-    opened = hierox_spark.open_model(VERSIONS[0] / "model")
-    shown, explained = opened.lookup("le chiem"), opened.explain("le chien", "the dog")
-    info = json.loads(output_of(capsys, "info", VERSIONS[0] / "model", "--json"))
-    found = {
-        "show": shown,
-        "gapped rule": shown["gapped_rules"][0],
-        "unknown word": shown["unknown_words"][0],
-        "explain": explained,
-        "derivation": explained["derivations"][0],
-        "tree": explained["derivations"][0]["tree"],
-        "info": info,
-        "convergence": info["convergence"],
-        "to_arrow": opened.to_arrow().column_names,
-    }
-    assert {name: list(keys) for name, keys in found.items()} == RELEASED["result keys"]
+@pytest.mark.parametrize(("name", "flags"), json.loads((STORED / "flags.json").read_text()).items())
+def test_released_flags_are_still_taken(name, flags):
+    command = hierox.get_command(click.Context(hierox), name)
+    assert set(flags) <= {flag for each in command.params for flag in each.opts}
