@@ -1,4 +1,4 @@
-# docker build -f docker/Dockerfile -t hierox:0.1.0 .
+# docker build -f docker/Dockerfile -t hierox:0.2.0 .
 FROM python:3.11.13-slim-bookworm
 
 RUN apt-get update \

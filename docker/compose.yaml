@@ -8,7 +8,7 @@
 name: hierox
 
 x-hierox: &hierox
-  image: hierox:0.1.0
+  image: hierox:0.2.0
   environment:
     AWS_ENDPOINT_URL: http://s3:9000
     AWS_ACCESS_KEY_ID: ${AWS_ACCESS_KEY_ID:?}

@@ -22,7 +22,7 @@ spec:
             runAsUser: 10001
           containers:
             - name: retrain
-              image: hierox:0.1.0
+              image: hierox:0.2.0
               args: [retrain, --config, /etc/hierox/retrain.toml]
               envFrom:
                 - secretRef:

@@ -19,7 +19,8 @@ from hierox_spark.corpus.sieve import Sifted
 from hierox_spark.corpus.tokens import Tokens
 from hierox_spark.errors import DamagedError
 from hierox_spark.model.manifest import ALIGNER, MANIFEST
-from hierox_spark.model.output import ALIGNMENT, claimed, tables_beside
+from hierox_spark.model.names import ALIGNMENT, tables_beside
+from hierox_spark.model.output import claimed
 from hierox_spark.model.reader import Model
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from hierox_spark.alignment.agreement import CLASSES, Margins
 from hierox_spark.alignment.hmm import JUMPS
 from hierox_spark.model.manifest import ALIGNER, Manifest, Part, find_manifest, read_manifest
-from hierox_spark.model.output import ALIGNMENT, tables_beside
+from hierox_spark.model.names import ALIGNMENT, tables_beside
 from hierox_spark.model.tables import read_parts, store_table
 from hierox_spark.runtime.digests import digest_of
 from hierox_spark.runtime.numeric.arrays import Array

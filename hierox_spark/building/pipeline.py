@@ -24,9 +24,10 @@ from hierox_spark.mt.trained import TrainedGrammar
 from hierox_spark.runtime.digests import digest_of
 from hierox_spark.runtime.progress import Clock
 from hierox_spark.runtime.storage.location import Location
+from hierox_spark.runtime.storage.outputs import Outputs
 from hierox_spark.settings.building import Building
 from hierox_spark.settings.corpus import CorpusSettings
-from hierox_spark.settings.options import one_of
+from hierox_spark.settings.options import inputs_among, one_of
 from hierox_spark.settings.pruning import Pruning
 from hierox_spark.settings.training import Destination, Running
 from hierox_spark.settings.translating import Search, check_test_set
@@ -35,6 +36,8 @@ from hierox_spark.training.pipeline import train
 from hierox_spark.version import __version__
 
 _SIDES = ("source", "target")
+_STEPS_VERSION = "0.1.0"
+"""It is in the fingerprint, so change it only if a step would now give another result."""
 
 
 def build(request: Request, sets: Mapping[str, Sequence[Path] | None]) -> dict[str, Any]:
@@ -45,15 +48,17 @@ def build(request: Request, sets: Mapping[str, Sequence[Path] | None]) -> dict[s
     for name, files in sets.items():
         if files is not None:
             check_test_set(files, f"--{name}")
-    with claimed(destination.output, destination.overwrite) as folder:
+    folder = destination.folder()
+    inputs = [*inputs_among(request.values), *chain(*filter(None, sets.values()))]
+    with claimed(folder, Outputs(destination.overwrite, inputs)):
         clock = Clock()
         with clock.stage("read text"):
             corpus = read_corpus(reading, sets, settings.lm_text, settings.seed)
         recorded = {name: it for name, it in vars(settings).items() if name != "lm_text"}
-        shop = Workshop(folder, digest_of([__version__, corpus.digest(), recorded]), clock)
+        shop = Workshop(folder, digest_of([_STEPS_VERSION, corpus.digest(), recorded]), clock)
         shop.begin(destination.overwrite)
 
-        prepared = shop.once("prepare", lambda: _prepare(shop, corpus, reading.language_pair))
+        prepared = shop.once("prepare", lambda: _prepare(shop, corpus, reading))
         text = open_text(*map(shop.file, _SIDES))
         learning = {"method": settings.method, "max_rules": settings.max_rules}
         training = Request(vars(running) | learning, request.properties)
@@ -80,15 +85,17 @@ def build(request: Request, sets: Mapping[str, Sequence[Path] | None]) -> dict[s
         with clock.stage("score"):
             report = scores_of(open_built(folder, manifest, Search()), corpus)
         report |= {"rules": rules, "pairs": prepared["pairs"], "span_limit": tuning["span_limit"]}
+        report["pairs_in_dev_or_test"] = corpus.pairs_in_dev_or_test
+        samples = report.pop("samples")  # People share manifests, and the text may be private.
         shop.publish(manifest | {"report": report})
-    return report | {"output": str(folder), "seconds": clock.seconds}
+    return report | {"samples": samples, "output": str(folder), "seconds": clock.seconds}
 
 
-def _prepare(shop: Workshop, corpus: Corpus, languages: Sequence[str]) -> dict[str, Any]:
+def _prepare(shop: Workshop, corpus: Corpus, reading: CorpusSettings) -> dict[str, Any]:
     """Write both languages, and the training text in tokens."""
-    text, pairs = learn_text(corpus, languages), 0
+    text, pairs = learn_text(corpus, reading.language_pair), 0
     with (shop.work / "source").writing() as source, (shop.work / "target").writing() as target:
-        for pair in tokenised(corpus, text):
+        for pair in tokenised(corpus, text, reading.insist):
             pairs += 1
             for file, tokens in zip((source, target), pair, strict=True):
                 file.write(f"{' '.join(tokens)}\n".encode())
@@ -106,6 +113,7 @@ def _sentences(place: Location) -> Iterator[list[str]]:
 def _train(shop: Workshop, request: Request) -> None:
     files = {side: (shop.work / side).url for side in _SIDES}
     values = {**request.values, **files, "output": (shop.folder / MODEL).url, "overwrite": True}
+    values["insist"] = True  # The text was checked as the user gave it.
     train(Request(values, request.properties))
 
 

@@ -9,6 +9,7 @@ from hierox_spark.errors import InputError
 from hierox_spark.mt.text.language import Language, script_of
 from hierox_spark.mt.text.raw import RawText
 from hierox_spark.runtime.progress import log, meter
+from hierox_spark.runtime.refusals import refuse_unless
 
 _NEW_WORDS_WORTH_CUTTING = 0.05
 """Words are cut if at least this share of dev's are not in the training text."""
@@ -44,7 +45,7 @@ def _scripts(lines: Sequence[str]) -> frozenset[str]:
     return frozenset({"LATIN", *(script for script, count in scripts.items() if count >= least)})
 
 
-def tokenised(corpus: Corpus, text: RawText) -> Iterator[tuple[list[str], list[str]]]:
+def tokenised(corpus: Corpus, text: RawText, insist: bool) -> Iterator[tuple[list[str], list[str]]]:
     """Yield the training pairs that are neither empty nor too long, once in tokens."""
     kept = 0
     with meter("preparing pairs", len(corpus.sources)) as show:
@@ -58,9 +59,9 @@ def tokenised(corpus: Corpus, text: RawText) -> Iterator[tuple[list[str], list[s
         raise InputError(
             f"no pair has from 1 to {_LONGEST_SENTENCE:,} tokens a side. Give one sentence a line."
         )
-    if left_out := len(corpus.sources) - kept:
-        log.warning(
-            "left out %s pairs with no tokens, or over %s",
-            f"{left_out:,}",
-            f"{_LONGEST_SENTENCE:,}",
-        )
+    left_out = len(corpus.sources) - kept
+    problem = f"{left_out:,} pairs have no tokens, or over {_LONGEST_SENTENCE:,}, and are left out."
+    if left_out > kept:
+        refuse_unless(insist, f"{problem} That is most of the corpus. Give one sentence a line.")
+    elif left_out:
+        log.info("%s", problem)

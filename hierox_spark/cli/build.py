@@ -34,7 +34,9 @@ def command(as_json: bool, **values: Any) -> None:
 
 def _lines(report: dict[str, Any]) -> Iterator[str]:
     yield f"{'translator':<13}{printable(report['output'])}"
-    yield f"{'pairs':<13}{report['pairs']:,}"
+    left_out = report["pairs_in_dev_or_test"]
+    remark = f", without {left_out:,} that are in dev or test" if left_out else ""
+    yield f"{'pairs':<13}{report['pairs']:,}{remark}"
     yield f"{'rules':<13}{report['rules']:,}, over spans of up to {report['span_limit']} words"
     for name, prefix in (("dev", "dev_"), ("test", "")):
         bleu, chrf, size = (report[prefix + key] for key in ("bleu", "chrf", "sentences"))

@@ -23,8 +23,8 @@ _LABELS = {"bleu": "test BLEU", "chrf": "test chrF", "dev_bleu": "dev BLEU", "de
 def command(model: str, as_json: bool, **values: Any) -> None:
     """Tune the decoder on dev, and report BLEU and chrF on test.
 
-    MODEL is the output of `hierox train`. The weights are saved, and translate finds them when it
-    has the same --lm and pruning. The scores are saved too, for `hierox report`.
+    MODEL is the output of `hierox train`. The weights are saved, and translate and export find
+    them. The scores are saved too, for `hierox report`.
 
     \b
     Example:

@@ -1,6 +1,6 @@
 """The class models that tuned weights weigh, as files that other decoders read."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, partial
 
 from hierox_spark.exports.format import ClassMap, class_files
@@ -8,7 +8,6 @@ from hierox_spark.exports.language_model import NamedModel
 from hierox_spark.model.features import CLASS_FEATURES
 from hierox_spark.mt.lm.arpa import write_arpa
 from hierox_spark.mt.lm.classes import HIGHEST_ORDER, with_classes
-from hierox_spark.mt.lm.files import open_lm
 from hierox_spark.mt.lm.model import LanguageModel
 from hierox_spark.mt.lm.ngrams import END, UNKNOWN
 from hierox_spark.mt.lm.trie import ngrams_of
@@ -18,12 +17,13 @@ from hierox_spark.runtime.storage.location import Location
 class ClassModels:
     """Those of a model of words. They are made when they are first needed."""
 
-    def __init__(self, words: NamedModel) -> None:
+    def __init__(self, words: NamedModel, respelt: Mapping[str, str]) -> None:
+        self._respelt = respelt
         self._words, self.order = words, min(words.order, HIGHEST_ORDER)
 
     @cached_property
     def _lm(self) -> LanguageModel:
-        return with_classes(self._words.mapped or open_lm(self._words.place.url))
+        return with_classes(self._words.opened)
 
     def of_words(self, words: Sequence[str]) -> Iterable[tuple[str, ...]]:
         """Yield the classes of each word of a text."""
@@ -48,7 +48,7 @@ class ClassModels:
 
     def _write_map(self, at: int, class_map: ClassMap, place: Location) -> None:
         """A word that is left out is `<unk>` to the decoders."""
-        model, respelt = self._lm.classes[at], self._words.respelt
+        model, respelt = self._lm.classes[at], self._respelt
         ids = [it for it in range(END + 1, len(model.classes)) if model.classes[it] != UNKNOWN]
         words = (self._lm.vocabulary[it] for it in ids)
         spelt = (respelt.get(word, word) for word in words)

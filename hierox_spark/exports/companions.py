@@ -3,111 +3,161 @@
 import re
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import Any
 
 from hierox_spark.exports.class_models import ClassModels
+from hierox_spark.exports.earlier import CONFIGURATIONS, EarlierExport, note_of_copy
 from hierox_spark.exports.escaping import Speller
 from hierox_spark.exports.format import Format, StarterConfig
 from hierox_spark.exports.language_model import NamedModel
 from hierox_spark.model.features import at_usual_width, weighs_classes, without_classes
 from hierox_spark.model.reader import Model
+from hierox_spark.model.saved_weights import saved_weights
 from hierox_spark.model.weights import named, read_weights
 from hierox_spark.runtime.progress import log
+from hierox_spark.runtime.refusals import refuse_unless
 from hierox_spark.runtime.storage.location import Location
+from hierox_spark.runtime.storage.outputs import Outputs, has_content
+from hierox_spark.runtime.storage.streams import is_stream
 from hierox_spark.settings.exporting import Exporting
+from hierox_spark.settings.pruning import Pruning
+from hierox_spark.settings.translating import Reading
 
 _UNREADABLE = re.compile(r"[\s#=]")
 """What no decoder's configuration can have in a path."""
 
 
-class Companions(NamedTuple):
-    """Each file that goes beside a grammar, with what writes it, and any class models in them."""
+class Companions:
+    """What goes beside the grammar `file`. Making one claims those files from `outputs`.
 
-    files: Mapping[Location, Callable[[Location], None]] = {}
-    classes: ClassModels | None = None
+    Attributes:
+        files: each file, with what writes it.
+        weights: the tuned weights that the decoder gets, if any.
+        classes: the class models, if those weights weigh them.
+    """
 
+    def __init__(
+        self,
+        layout: Format,
+        file: Location,
+        model: Model,
+        values: Mapping[str, Any],
+        outputs: Outputs,
+    ) -> None:
+        self.files: dict[Location, Callable[[Location], None]] = {}
+        self.weights: dict[str, float] | None = None
+        self.classes: ClassModels | None = None
+        if layout.escaping is None or is_stream(file):  # No decoder is to load it.
+            return
+        self._layout, self._model, self._outputs = layout, model, outputs
+        self._settings, self._insist = Exporting.take(values), Reading.take(values).insist
+        self._stem = file.url.removesuffix(".gz")
+        self._earlier = EarlierExport(self._stem)
+        if _UNREADABLE.search(_as_named(file)):
+            problem = f"{file}: a decoder cannot take a name with a space, # or =. Choose another."
+            refuse_unless(self._insist, problem)
 
-def companions_of(layout: Format, file: Location, model: Model, settings: Exporting) -> Companions:
-    """Return what goes beside the grammar `file`."""
-    stem, files = file.url.removesuffix(".gz"), dict[Location, Callable[[Location], None]]()
-    if layout.escaping is None:  # no decoder reads it
-        return Companions()
-    given = lm = weights = classes = None
-    if settings.lm is not None:
-        given = NamedModel.at(
-            Location.of(settings.lm), Speller(layout.escaping, model.target_words)
-        )
-        place = _place_for(given, layout, stem)
-        if place != given.place:
-            files[place] = given.write_copy
-        lm = _as_named(place), given.order
-    if settings.weights is not None:
-        weights, classes = _tuned(Location.of(settings.weights), given)
-    if classes is not None:
-        files |= classes.files(stem, layout.class_map)
-    grammar, limits = _as_named(file), model.manifest["settings"]
-    if _UNREADABLE.search(grammar):
-        log.warning("%s: a decoder cannot take a name with a space, # or =. Choose another.", file)
-    unpacked = grammar.removesuffix(".gz")
-    starter = StarterConfig(
-        grammar if layout.reads_gzip else unpacked,
-        unpacked,
-        lm,
-        settings.span_limit or limits["max_span"],
-        limits["max_source_symbols"],
-        weights,
-        None if classes is None else classes.order,
-    )
-    texts = layout.companions(starter).items()
-    own = {Location(stem + ending): partial(_write, text) for ending, text in texts}
-    return Companions(own | files, classes)
+        lm, respelt, copy = None, {}, None
+        if self._settings.lm is not None:
+            lm = NamedModel.at(Location.of(self._settings.lm))
+            respelt = lm.respelt(Speller(layout.escaping, model.target_words))
+            self._check(lm, respelt)
+            copy = self._place_of_copy(lm, respelt)
+        if (place := self._weights_file(lm, Pruning.take(values))) is not None:
+            self._take_weights(place, lm, respelt)
 
+        # The configuration is written first, since it shows the others to be hierox's.
+        self._add_texts(file, lm, copy)
+        if self.classes is not None:
+            for each, write in self.classes.files(self._stem, layout.class_map).items():
+                self._add(each, write, self._earlier.wrote(each))
+        if lm is not None and copy is not None:
+            self._add(copy, partial(lm.write_copy, respelt), self._earlier.copied(copy))
 
-def _tuned(place: Location, lm: NamedModel | None) -> tuple[dict[str, float], ClassModels | None]:
-    """Return the weights that a decoder can hold, and the class models if they weigh those."""
-    weights, classes = read_weights(place), None
-    if weighs_classes(weights):
-        if lm is not None and not lm.is_kenlm:
-            classes = ClassModels(lm)
-        else:
-            log.warning(
-                "%s: the class models are left out, which costs BLEU. They are made from --lm: "
-                "give it the file that these weights were tuned with.",
-                place,
+    def _add(self, file: Location, write: Callable[[Location], None], is_ours: bool) -> None:
+        self._outputs.beside(file, is_ours)
+        self.files[file] = write
+
+    def _check(self, lm: NamedModel, respelt: Mapping[str, str]) -> None:
+        highest = self._layout.highest_order
+        if highest is not None and lm.order > highest:
+            refuse_unless(
+                self._insist,
+                f"{lm.place}: its order is {lm.order}, and the decoder loads at most {highest}, "
+                "unless it was built with a higher KENLM_MAX_ORDER. Give it a lower --order.",
             )
-            weights = without_classes(weights)
-    return at_usual_width(named(weights)), classes
+        if respelt and lm.is_kenlm:
+            refuse_unless(
+                self._insist,
+                f"{lm.place}: it has words such as {next(iter(respelt))!r}, which the grammar "
+                "escapes. Give its ARPA file, or make it from `hierox escape --side target`.",
+            )
 
-
-def _write(text: str, place: Location) -> None:
-    place.write(text.encode(errors="surrogateescape"))
-
-
-def _place_for(lm: NamedModel, layout: Format, stem: str) -> Location:
-    """Return where the decoder is to find the language model: where it is, or in a copy."""
-    if layout.highest_order is not None and lm.order > layout.highest_order:
-        log.warning(
-            "%s: its order is %d, and the decoder loads at most %d, unless it was built with a "
-            "higher KENLM_MAX_ORDER. Estimate it with a lower --order.",
-            *(lm.place, lm.order, layout.highest_order),
-        )
-    if lm.respelt:
-        copy = Location(f"{stem}.lm")
-        log.warning(
-            "%s: it is a model of text that was not escaped, with words such as %r. The "
-            "configuration names an escaped copy, %s.",
-            *(lm.place, next(iter(lm.respelt)), copy),
-        )
+    def _place_of_copy(self, lm: NamedModel, respelt: Mapping[str, str]) -> Location | None:
+        """Return where the language model is copied, unless the decoder can take it as it is."""
+        ending = ".lm"
+        if respelt and not lm.is_kenlm:
+            reason = f"it has words that the grammar escapes, such as {next(iter(respelt))!r}"
+        elif lm.is_mapped:
+            reason = "only hierox reads this form"
+        elif not _is_readable(lm.place):
+            reason = "a decoder cannot take this path"
+            ending = ".lm.gz" if lm.place.name.endswith(".gz") else ".lm"
+        else:
+            return None
+        copy = Location(self._stem + ending)
+        if self._outputs.is_input(copy) or (has_content(copy) and not self._earlier.copied(copy)):
+            copy = Location(f"{self._stem}.copy{ending}")
+        log.info("%s: %s, so the configuration names a copy, %s", lm.place, reason, copy)
         return copy
-    if lm.mapped is not None:
-        copy = Location(f"{stem}.lm")
-        log.info("%s: only hierox reads this form, so it is written as ARPA in %s", lm.place, copy)
-        return copy
-    if _is_readable(lm.place):
-        return lm.place
-    copy = Location(f"{stem}.lm{'.gz' * lm.place.name.endswith('.gz')}")
-    log.info("%s: a decoder cannot take this path, so it is copied to %s", lm.place, copy)
-    return copy
+
+    def _weights_file(self, lm: NamedModel | None, pruning: Pruning) -> Location | None:
+        if self._settings.weights is not None:
+            return Location.of(self._settings.weights)
+        if lm is None or not self._layout.takes_weights:
+            return None
+        return saved_weights(self._model, pruning, lm.fingerprint)
+
+    def _take_weights(
+        self, place: Location, lm: NamedModel | None, respelt: Mapping[str, str]
+    ) -> None:
+        weights = read_weights(place)
+        if weighs_classes(weights):
+            if lm is not None and not lm.is_kenlm:
+                self.classes = ClassModels(lm, respelt)
+            else:
+                refuse_unless(
+                    self._insist,
+                    f"{place}: these weights need the class models, and lose BLEU without them. "
+                    "Give --lm the ARPA or mapped file that they were tuned with.",
+                )
+                weights = without_classes(weights)
+        self.weights = at_usual_width(named(weights))
+
+    def _add_texts(self, file: Location, lm: NamedModel | None, copy: Location | None) -> None:
+        grammar, limits = _as_named(file), self._model.manifest["settings"]
+        unpacked = grammar.removesuffix(".gz")
+        starter = StarterConfig(
+            grammar if self._layout.reads_gzip else unpacked,
+            unpacked,
+            None if lm is None else (_as_named(copy or lm.place), lm.order),
+            self._settings.span_limit or limits["max_span"],
+            limits["max_source_symbols"],
+            self.weights,
+            None if self.classes is None else self.classes.order,
+        )
+        texts = dict(self._layout.companions(starter))
+        for ending in sorted(texts, key=lambda each: each not in CONFIGURATIONS):
+            text, place = texts[ending], Location(self._stem + ending)
+            if ending in CONFIGURATIONS and copy is not None:
+                text += note_of_copy(copy)
+            content = text.encode(errors="surrogateescape")
+            is_same = place.is_file() and place.read(0, len(content) + 1) == content
+            self._add(place, partial(_write, content), is_same or self._earlier.wrote(place))
+
+
+def _write(content: bytes, place: Location) -> None:
+    place.write(content)
 
 
 def _is_readable(file: Location) -> bool:

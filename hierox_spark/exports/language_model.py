@@ -2,24 +2,25 @@
 
 import re
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice, takewhile
 
 from hierox_spark.corpus.text import read_sentences
 from hierox_spark.errors import InputError
 from hierox_spark.exports.escaping import Speller
 from hierox_spark.mt.lm.arpa import write_arpa
-from hierox_spark.mt.lm.files import open_mapped_lm
+from hierox_spark.mt.lm.files import open_lm, open_mapped_lm
 from hierox_spark.mt.lm.model import LanguageModel
 from hierox_spark.mt.lm.ngrams import MARKERS, spelling
 from hierox_spark.mt.lm.trie import by_length, ngrams_of
 from hierox_spark.mt.mapped import is_mapped
-from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location
 
 _KENLM_MARK = b"mmap lm "
 _KENLM_ORDER_AT = 88
+_KENLM_WORDS_BYTES = 1 << 28
 _REMEDY = "Give an ARPA file, such as `hierox lm` writes."
 _AS_WORDS = {spelling(marker): marker for marker in MARKERS}
 """How `hierox lm` spells the markers where the text has them as words."""
@@ -31,52 +32,65 @@ class NamedModel:
     """An ARPA file, a KenLM binary, or the mapped form that `hierox lm` writes.
 
     Attributes:
-        respelt: the words that it must spell otherwise to match the grammar, and how.
-        mapped: the model itself, if it is in the mapped form, which has to be opened whole.
+        words: those that it knows. A KenLM binary may have been built without them.
+        is_mapped: whether it is in the mapped form, which only hierox reads.
     """
 
     place: Location
     order: int
-    respelt: dict[str, str]
+    words: frozenset[str]
     is_kenlm: bool = False
-    mapped: LanguageModel | None = None
+    is_mapped: bool = False
 
     @staticmethod
-    def at(place: Location, speller: Speller | None) -> "NamedModel":
-        """Read a model's header and words. `speller` is the grammar's, for its target side."""
+    def at(place: Location) -> "NamedModel":
+        """Read a model's header and words."""
         if is_mapped(place):
             lm = open_mapped_lm(place)
-            respelt = _respelt(lm.vocabulary, speller) if speller else {}
-            return NamedModel(place, len(by_length(lm.trie)), respelt, mapped=lm)
+            order = len(by_length(lm.trie))
+            return NamedModel(place, order, frozenset(lm.vocabulary), is_mapped=True)
         with place.reading() as stream:
             head = stream.read(128)
         if head.startswith(_KENLM_MARK) and len(head) > _KENLM_ORDER_AT:
-            if speller and any(word != it for word, it in speller.spellings.items()):
-                log.warning(
-                    "%s: the words of a binary model are not checked. It must be of escaped text, "
-                    "as `hierox escape --side target` gives.",
-                    place,
-                )
-            return NamedModel(place, head[_KENLM_ORDER_AT], {}, is_kenlm=True)
+            return NamedModel(place, head[_KENLM_ORDER_AT], _kenlm_words(place), is_kenlm=True)
         order = sum(line[:1] == ["ngram"] for line in islice(read_sentences(place, _REMEDY), 100))
         if not order:
             raise InputError(f"{place}: this is not an ARPA file. {_REMEDY}")
-        return NamedModel(place, order, _respelt(_words(place), speller) if speller else {})
+        return NamedModel(place, order, frozenset(_words(place)))
 
-    def write_copy(self, copy: Location) -> None:
+    @cached_property
+    def opened(self) -> LanguageModel:
+        """The whole model, unless it is a KenLM binary."""
+        return open_lm(self.place.url)
+
+    def fingerprint(self) -> str:
+        """Return the digest by which the weights that were tuned with it are saved."""
+        return "" if self.is_kenlm else self.opened.fingerprint()
+
+    def respelt(self, speller: Speller) -> dict[str, str]:
+        """Return the words that it must spell otherwise to match the grammar, and how.
+
+        A model of escaped text has those spellings already, and needs none.
+        """
+        words = self.words - set(MARKERS)
+        raw = (word for word in sorted(words) if word in _AS_WORDS or speller.unspelt(word) == word)
+        wanted = {word: speller.spelt(_AS_WORDS.get(word, word)) for word in raw}
+        return {word: it for word, it in wanted.items() if it not in words and it not in MARKERS}
+
+    def write_copy(self, respelt: Mapping[str, str], copy: Location) -> None:
         """Write the model elsewhere, with its words as the grammar spells them."""
-        if (lm := self.mapped) is not None:
-            spelt = [self.respelt.get(word, word) for word in lm.vocabulary]
-            write_arpa(ngrams_of(lm.trie, spelt), copy.url)
+        if self.is_mapped:
+            spelt = [respelt.get(word, word) for word in self.opened.vocabulary]
+            write_arpa(ngrams_of(self.opened.trie, spelt), copy.url)
             return
         with copy.writing() as file:
-            if not self.respelt:
+            if self.is_kenlm or not respelt:
                 with self.place.reading() as original:
                     shutil.copyfileobj(original, file)
                 return
             for n, fields in _entries(self.place):
                 if n:
-                    words = (self.respelt.get(word, word) for word in fields[1 : n + 1])
+                    words = (respelt.get(word, word) for word in fields[1 : n + 1])
                     line = "\t".join([fields[0], " ".join(words), *fields[n + 1 :]])
                 else:
                     line = " ".join(fields)
@@ -97,9 +111,8 @@ def _words(place: Location) -> Iterator[str]:
     return (fields[1] for n, fields in unigrams if n == 1)
 
 
-def _respelt(vocabulary: Iterable[str], speller: Speller) -> dict[str, str]:
-    """Return the new spellings. A model of escaped text has them already, and needs none."""
-    words = set(vocabulary) - set(MARKERS)
-    raw = (word for word in sorted(words) if word in _AS_WORDS or speller.unspelt(word) == word)
-    wanted = {word: speller.spelt(_AS_WORDS.get(word, word)) for word in raw}
-    return {word: it for word, it in wanted.items() if it not in words and it not in MARKERS}
+def _kenlm_words(place: Location) -> frozenset[str]:
+    """A binary ends in its words, `<unk>` first, each followed by a NUL."""
+    start = max(place.details()["size"] - _KENLM_WORDS_BYTES, 0)
+    _, first, rest = place.read(start).rpartition(b"<unk>\0")
+    return frozenset(rest.decode(errors="replace").split("\0") if first else ()) - {""}

@@ -8,10 +8,10 @@ from functools import partial
 
 import pyarrow as pa
 
-from hierox_spark.errors import InputError
 from hierox_spark.model.reader import RowGroup
 from hierox_spark.model.workers import Workers
 from hierox_spark.runtime.storage.location import Location
+from hierox_spark.runtime.storage.outputs import Outputs, exists, start_of
 from hierox_spark.runtime.storage.stores import PARTIAL
 from hierox_spark.runtime.threads import in_order
 
@@ -20,15 +20,23 @@ Render = Callable[[RowGroup], tuple[int, pa.Buffer | bytes]]
 
 SUCCESS = "_SUCCESS"
 """An empty file, which is there only while a folder has all parts of one export."""
-_OURS = re.compile(rf"part-\d{{5}}(\.gz)?|{SUCCESS}")
+_PART = re.compile(r"part-\d{5}(\.gz)?")
+_RULE = re.compile(
+    rb".* \|\|\| .* \|\|\| ((\w+=)?-?\d[\d.]*(e[-+]\d+)?\s){4}"
+    rb'|\{"source": ?\[.*"p_source_given_target"'
+)
+"""A line of an export. Spark and Hadoop give their own files the names of our parts."""
 
 
-def check_folder(folder: Location, overwrite: bool) -> None:
+def claim_folder(folder: Location, outputs: Outputs) -> None:
     """Raise `InputError` unless parts may be put in `folder`."""
-    if folder.is_file():
-        raise InputError(f"{folder}: this is a file. With --parts, give --output a folder.")
-    if not overwrite and folder.files():
-        raise InputError(f"{folder}: it exists. Pass --overwrite, or choose another --output.")
+    names = outputs.folder(folder).files()
+    if names and not outputs.overwrite:
+        raise exists(folder)
+    for name in filter(_PART.fullmatch, names):
+        start = start_of(folder / name)
+        outputs.beside(folder / name, start == b"" or _RULE.match(start) is not None)
+    outputs.beside(folder / SUCCESS, is_ours=False)
 
 
 @contextmanager
@@ -69,7 +77,7 @@ def _write(
 def move_parts(parts: list[Location], folder: Location) -> None:
     """Put `parts` in `folder`, in place of any that it has."""
     folder.remove({SUCCESS} & folder.files().keys())
-    folder.remove(filter(_OURS.fullmatch, folder.files()))
+    folder.remove(filter(_PART.fullmatch, folder.files()))
     list(in_order(lambda part: part.copy_to(folder / part.name), parts))
     (folder / SUCCESS).write(b"")
 

@@ -4,6 +4,7 @@ import gzip
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import pyarrow as pa
@@ -11,11 +12,12 @@ import pyarrow as pa
 from hierox_spark.errors import InputError
 from hierox_spark.exports import chosen_format, parts
 from hierox_spark.exports.class_models import ClassModels
-from hierox_spark.exports.companions import Companions, companions_of
+from hierox_spark.exports.companions import Companions
 from hierox_spark.exports.filtering import filter_sentences
 from hierox_spark.exports.format import Format, Sides, extra_scores
 from hierox_spark.exports.text import TextTable
 from hierox_spark.model.model1 import Model1
+from hierox_spark.model.names import own_files
 from hierox_spark.model.pruning import Grammar
 from hierox_spark.model.reader import Model, RowGroup
 from hierox_spark.model.rules import Rules
@@ -24,8 +26,10 @@ from hierox_spark.rules.text_filter import Text
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location
-from hierox_spark.runtime.storage.streams import is_stream, opened_for_output, refuse_existing
+from hierox_spark.runtime.storage.outputs import Outputs
+from hierox_spark.runtime.storage.streams import is_stream, opened_for_output
 from hierox_spark.settings.exporting import Exporting, InParts
+from hierox_spark.settings.options import inputs_among
 from hierox_spark.settings.pruning import Pruning
 from hierox_spark.settings.translating import Reading
 
@@ -67,30 +71,28 @@ def export(
     if settings.format is None or settings.output is None:
         raise InputError("export needs both --format and --output. See `hierox export --help`.")
     layout = chosen_format(settings.format, tuned=settings.weights is not None)
-    file = Location.of(settings.output)
-    compress = file.name.endswith(".gz")
-    if compress and not layout.reads_gzip:
-        log.warning("%s: %s reads only plain text, so unpack it first.", file, settings.format)
-    companions, classes = (
-        Companions() if is_stream(file) else companions_of(layout, file, model, settings)
-    )
+    outputs = Outputs(settings.overwrite, chain(inputs_among(values), own_files(model.folder)))
+    file, in_parts = Location.of(settings.output), InParts.take(values).parts
     if is_stream(file) and settings.weights is not None:
         raise InputError("--weights writes files beside the grammar. Give --output a file.")
-    in_parts = InParts.take(values).parts
     if is_stream(file) and (in_parts or spark is not None):
         raise InputError("--parts and --master cannot write to a stream. Give --output a path.")
     if in_parts:
-        parts.check_folder(file, settings.overwrite)
-    if not settings.overwrite and not is_stream(file):
-        refuse_existing(file, *companions)
+        parts.claim_folder(file, outputs)
+    else:
+        outputs.file(file)
+    compress = file.name.endswith(".gz")
+    if compress and not layout.reads_gzip:
+        log.warning("%s: %s reads only plain text, so unpack it first.", file, settings.format)
+    companions = Companions(layout, file, model, values, outputs)
     sentences = None
     if settings.filter is not None:
         sentences = filter_sentences(settings.filter, model, Reading.take(values))
 
     def lines_of(workers: Workers) -> _Lines:
         grammar = Grammar(workers.model, pruning, workers)
-        text, sides = grammar.text(sentences), _sides(layout, model, classes)
-        model1 = None if settings.weights is None else model.model1()
+        text, sides = grammar.text(sentences), _sides(layout, model, companions.classes)
+        model1 = None if companions.weights is None else model.model1()
         return _Lines(grammar, text, layout.lines, sides, model1, compress)
 
     if in_parts or spark is not None:
@@ -98,9 +100,10 @@ def export(
             written = _through_parts(workers, lines_of(workers), staged, file, in_parts)
     else:
         written = _streamed(Threads(model), lines_of(Threads(model)), file)
-    for companion, write in companions.items():
+    for companion, write in companions.files.items():
         write(companion)
-    beside = f", with {', '.join(each.name for each in companions)}" if companions else ""
+    names = [each.name for each in companions.files]
+    beside = f", with {', '.join(names)}" if names else ""
     log.info("wrote %s of %s rules to %s%s", f"{written:,}", f"{model.size:,}", file, beside)
     return written
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from hierox_spark.inspection.convergence import convergence
 from hierox_spark.model.manifest import MODEL, PHRASES, Part, find_manifest, read_manifest
-from hierox_spark.model.output import TIMINGS
+from hierox_spark.model.names import TIMINGS
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location
 

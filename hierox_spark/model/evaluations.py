@@ -27,7 +27,7 @@ class Measurement:
         rules: the grammar's size after pruning.
         bleu, chrf: on `test`, each the mean over the tuning runs.
         pruning, search: the settings that were not left at their defaults.
-        test, lm: the paths of the text that was scored, and of the language model.
+        test, lm: the file names of the text that was scored, and of the language model.
         test_digest, dev_digest, lm_digest: these tell contents apart, wherever the files are.
             The first two are equal if the text that was tuned on was scored.
     """

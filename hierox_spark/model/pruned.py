@@ -9,8 +9,9 @@ from typing import Any
 import pyarrow as pa
 
 from hierox_spark.errors import InputError
-from hierox_spark.model.manifest import MODEL, Manifest, Part
-from hierox_spark.model.output import TIMINGS, claimed
+from hierox_spark.model.manifest import MANIFEST, MODEL, Manifest, Part
+from hierox_spark.model.names import TIMINGS
+from hierox_spark.model.output import claimed
 from hierox_spark.model.pruning import Grammar
 from hierox_spark.model.reader import Model, RowGroup
 from hierox_spark.model.rules import SCHEMA, SCORES
@@ -38,10 +39,9 @@ def prune(
     folder, clock = destination.folder(), Clock()
     if not pruning.changed():
         raise InputError("prune needs a pruning flag, such as --max-rules. See `hierox prune -h`.")
-    if folder.absolute() == model.folder.absolute():
-        raise InputError(f"{folder}: this is the model itself. Choose another --output.")
     fingerprint = digest_of([model.manifest["tables"], pruning.changed()])
-    with claimed(folder, MODEL, destination.overwrite, None) as output:
+    inputs = [model.folder / MANIFEST]
+    with claimed(folder, MODEL, destination.overwrite, None, inputs) as output:
         if (manifest := output.already_published(fingerprint)) is None:
             staged = output.scratch
             with workers_for(model, spark, staged) as workers, clock.stage("prune"):

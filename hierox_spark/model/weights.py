@@ -32,6 +32,15 @@ def read_weights(place: Location) -> Array:
     return weights_of(place, _content(place)["weights"])
 
 
+def is_weights(place: Location) -> bool:
+    """Return whether a file holds weights, as `write_weights` saves them."""
+    try:
+        read_weights(place)
+    except InputError:
+        return False
+    return True
+
+
 def weights_of(place: Location, weights: Mapping[str, Any]) -> Array:
     """Undo `named`, for what was read from `place`. A feature that is left out has weight 0."""
     for name, value in weights.items():

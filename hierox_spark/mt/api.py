@@ -3,14 +3,18 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
+from posixpath import basename
 from typing import TYPE_CHECKING, Any
 
 from hierox_spark.errors import HieroxError, InputError
 from hierox_spark.model.evaluations import Measurement, write_measurement
-from hierox_spark.model.weights import write_weights
+from hierox_spark.model.names import own_files
+from hierox_spark.model.saved_weights import weights_place
+from hierox_spark.model.weights import is_weights, write_weights
 from hierox_spark.mt.lm.arpa import read_arpa, write_arpa
 from hierox_spark.mt.lm.classes import with_classes
-from hierox_spark.mt.lm.files import as_in_arpa, write_mapped_lm
+from hierox_spark.mt.lm.files import as_in_arpa, is_our_lm, write_mapped_lm
 from hierox_spark.mt.lm.kneser_ney import estimate
 from hierox_spark.mt.lm.training_text import sentences_of
 from hierox_spark.mt.system import System
@@ -21,6 +25,7 @@ from hierox_spark.runtime.digests import digest_of
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location
+from hierox_spark.runtime.storage.outputs import Outputs
 from hierox_spark.settings.options import refuse_unknown
 from hierox_spark.settings.pruning import Pruning
 from hierox_spark.settings.translating import (
@@ -48,7 +53,7 @@ def train_lm(**flags: Any) -> list[int]:
         required(settings.arpa or settings.text, "text"),
         required(settings.output, "output"),
     )
-    _refuse_overwriting([given], [output])
+    Outputs(settings.overwrite, [given]).file(output, is_ours=is_our_lm)
     if settings.arpa:
         ngrams = read_arpa(given, Reading.take(flags).encoding)
     else:
@@ -85,8 +90,7 @@ def evaluate(
     seeds = range(settings.seed, settings.seed + settings.runs)
     for name, files in (("--dev", dev), ("--test", dev if test is None else test)):
         check_test_set(files, name)
-    inputs = [*dev, *(test or ()), search.lm, settings.compare]
-    _refuse_overwriting(inputs, [settings.save_weights, settings.save_translations])
+    _claim_outputs(Location.of(model), [*dev, *(test or ()), search.lm], settings)
     reading = Reading.take(flags)
     system = open_trained(Location.of(model), pruning, search, reading)
     how = system.grammar.text, reading
@@ -105,15 +109,16 @@ def evaluate(
         "search": replace(search, lm=None, threads=None).changed(),
         "seed": settings.seed,
         "runs": settings.runs,
-        "test": str(Location.of((test or dev)[0])),
+        "test": basename(str(Location.of((test or dev)[0]))),
         "test_digest": _digest(scored),
         "dev_digest": _digest(sets[0]),
-        "lm": str(Location.of(required(search.lm, "lm"))),
+        "lm": basename(str(Location.of(required(search.lm, "lm")))),
         "lm_digest": system.lm.fingerprint(),
     }
     evaluation = Evaluation(system, *sets, seeds)
     chosen = evaluation.chosen
-    report = evaluation.report() | {"weights_file": _save(system, chosen.weights, settings)}
+    own_place = weights_place(system.grammar.model, pruning, system.lm.fingerprint())
+    report = evaluation.report() | {"weights_file": _save(own_place, chosen.weights, settings)}
     _record(system, report, conditions)
     if settings.save_translations is not None:
         Location.of(settings.save_translations).write(*(f"{it}\n".encode() for it in chosen.texts))
@@ -126,18 +131,17 @@ def evaluate(
     return report
 
 
-def _refuse_overwriting(inputs: list[Path | None], outputs: list[str | None]) -> None:
-    read = {Location.of(path).absolute() for path in inputs if path is not None}
-    for place in (Location.of(path) for path in outputs if path and path != "-"):
-        if place.absolute() in read:
-            raise InputError(f"{place}: it is both an input and an output. Name another output.")
-        if place.is_local and os.path.isdir(place.url):
-            raise InputError(f"{place}: it is a folder. Give the name of a file.")
+def _claim_outputs(model: Location, inputs: list[Path | None], settings: Evaluating) -> None:
+    outputs = Outputs(settings.overwrite, chain(inputs, [settings.compare], own_files(model)))
+    if settings.save_weights is not None:
+        outputs.file(settings.save_weights, "--save-weights", is_weights)
+    if settings.save_translations is not None:
+        outputs.file(settings.save_translations, "--save-translations")
 
 
-def _save(system: _Trained, weights: Array, settings: Evaluating) -> str | None:
+def _save(own_place: Location, weights: Array, settings: Evaluating) -> str | None:
     """Return where the weights went. A model that cannot be written to is no error."""
-    place = Location.of(settings.save_weights or system.grammar.weights_place(system.lm))
+    place = Location.of(settings.save_weights or own_place)
     try:
         write_weights(place, weights)
     except HieroxError as error:

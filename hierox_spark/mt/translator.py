@@ -67,11 +67,15 @@ class Translator:
             system, text, own = open_built(folder, manifest, search)
             return Translator(system, text, own if given is None else given, flags)
 
-        from hierox_spark.mt.trained import open_trained  # Arrow takes a while to load
+        # Arrow takes a while to load, and a built translator does without it.
+        from hierox_spark.model.saved_weights import saved_weights
+        from hierox_spark.mt.trained import open_trained
 
         trained = open_trained(folder, pruning, search, Reading.take(flags))
-        weights = _saved(trained.grammar.weights_place(trained.lm)) if given is None else given
-        return Translator(trained, trained.grammar.text, weights, flags)
+        if given is None:
+            saved = saved_weights(trained.grammar.model, pruning, trained.lm.fingerprint)
+            given = _untuned() if saved is None else read_weights(saved)
+        return Translator(trained, trained.grammar.text, given, flags)
 
     def translate_all(self, sentences: Iterable[Sentence]) -> Iterator[list[Translation]]:
         """Like `translate`, for any number of sentences."""
@@ -127,9 +131,6 @@ def _terms(path: str | None, reading: Reading) -> Iterator[tuple[str, str]]:
                 )
 
 
-def _saved(place: Location) -> Array:
-    if place.is_file():
-        log.info("using the weights in %s", place)
-        return read_weights(place)
-    log.warning("using untuned weights. Run `hierox evaluate` with this --lm and pruning first.")
+def _untuned() -> Array:
+    log.warning("using untuned weights, since the model has none. `hierox evaluate` tunes them.")
     return default_weights()

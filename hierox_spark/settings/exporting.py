@@ -38,7 +38,8 @@ class Exporting(Options):
     weights: str | None = option(
         None,
         "Weights that `hierox evaluate` saved. The grammar gets all the scores that they weigh, "
-        "and the configuration gets them in the decoder's terms.",
+        "and the configuration gets them in the decoder's terms.  [default: with --lm, those "
+        "saved in the model]",
         metavar="FILE",
     )
     span_limit: int | None = option(

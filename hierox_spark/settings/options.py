@@ -21,6 +21,10 @@ HEADINGS = (
 )
 """The sections of a command's help, in order."""
 
+_INPUTS = (
+    *("source", "target", "bitext", "phrases", "links", "reverse_links", "lex_f2e", "lex_e2f"),
+    *("warm_start", "gold", "tables", "lm_text", "text", "arpa", "lm", "weights", "filter"),
+)
 _KINDS: dict[type, tuple[type, str]] = {
     str: (str, "text"),
     int: (Integral, "a whole number"),
@@ -144,6 +148,11 @@ def settings_of(*groups: type[Options]) -> list[Setting]:
 def names_of(*groups: type[Options]) -> list[str]:
     """Return the names of the settings of `groups`, in order."""
     return [each.name for group in groups for each in fields(group)]
+
+
+def inputs_among(values: Mapping[str, Any]) -> list[str]:
+    """Return the paths that `values` give a command to read."""
+    return [values[name] for name in _INPUTS if values.get(name) is not None]
 
 
 def refuse_unknown(values: Mapping[str, Any], *groups: type[Options]) -> None:

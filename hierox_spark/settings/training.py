@@ -79,10 +79,6 @@ class Destination(Options):
         """Return the output, which has to be given."""
         if self.output is None:
             raise InputError("--output is missing. Give the folder to write.")
-        if self.output == "-":
-            raise InputError(
-                "--output is a folder, so it cannot be standard output. Give a folder."
-            )
         return Location.of(self.output)
 
 

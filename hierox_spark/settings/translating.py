@@ -47,6 +47,7 @@ class Estimation(Options):
         "[required]",
         metavar="FILE",
     )
+    overwrite: bool = option(False, "Replace the file, even if `hierox lm` did not write it.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -84,7 +85,7 @@ class Translating(Options):
     heading = "Output"
     weights: str | None = option(
         None,
-        "Feature weights.  [default: those that evaluate saved for this --lm and pruning]",
+        "Feature weights.  [default: those that evaluate saved in the model]",
         metavar="FILE",
         heading="Search",
     )
@@ -121,14 +122,13 @@ class Evaluating(Options):
     save_translations: str | None = option(
         None, "Where to save the translations of the test set.", metavar="FILE", heading="Output"
     )
+    overwrite: bool = option(False, "Replace the files that these name.", heading="Output")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for name in ("save_weights", "save_translations"):
             if getattr(self, name) == "-":
                 raise InputError(f"the report goes to standard output. Give {flag(name)} a file.")
-        if self.save_weights is not None and self.save_weights == self.save_translations:
-            raise InputError("--save-weights and --save-translations are one file. Give two.")
 
 
 def check_test_set(files: object, name: str) -> None:

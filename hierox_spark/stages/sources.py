@@ -10,7 +10,7 @@ from hierox_spark.corpus.blocks import Corpus, read_corpus
 from hierox_spark.corpus.reader import Aligner, CorpusReader
 from hierox_spark.errors import InputError
 from hierox_spark.model.manifest import MANIFEST, PHRASES, Part, read_manifest
-from hierox_spark.model.output import is_ours
+from hierox_spark.model.names import is_ours
 from hierox_spark.model.tables import Vocabulary, read_lexicon
 from hierox_spark.runtime.digests import digest_of
 from hierox_spark.runtime.numeric.arrays import Array

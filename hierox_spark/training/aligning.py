@@ -1,9 +1,7 @@
 """One run of `align`: its input, Spark, and the files that it writes."""
 
-import os
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, suppress
-from itertools import combinations
+from contextlib import ExitStack
 from typing import Any
 
 import xxhash
@@ -25,10 +23,12 @@ from hierox_spark.runtime.progress import Clock
 from hierox_spark.runtime.spark.transports import check_shuffle
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.lock import locked
-from hierox_spark.runtime.storage.streams import is_stream, opened_for_output, refuse_existing
+from hierox_spark.runtime.storage.outputs import Outputs
+from hierox_spark.runtime.storage.streams import is_stream, opened_for_output
+from hierox_spark.runtime.storage.working import make_private
 from hierox_spark.settings.aligning import AlignFiles, Aligning, needs_hmm
 from hierox_spark.settings.corpus import LEXICON_ROLES, CorpusSettings
-from hierox_spark.settings.options import flag
+from hierox_spark.settings.options import flag, inputs_among
 from hierox_spark.settings.training import Running
 from hierox_spark.training.job import Request
 from hierox_spark.training.runs import Runs
@@ -70,37 +70,21 @@ class _Aligning(ExitStack):
         if files.tables and files.save_tables:
             raise InputError("with --tables nothing is learned. Leave out --save-tables.")
         check_shuffle(self._running.shuffle, self._running.scratch or files.output)
-        self._check_outputs()
+        self._inputs = inputs_among(values)
+        outputs = Outputs(files.overwrite, self._inputs)
+        outputs.file(files.output)
+        if files.probabilities:
+            outputs.file(files.probabilities, "--probabilities")
+        if files.save_tables:
+            outputs.folder(files.save_tables, "--save-tables")
         self._saved = Tables.open(Location.of(files.tables)) if files.tables else None
         self._gold = Gold.read(Location.of(files.gold)) if files.gold else None
-
-    def _check_outputs(self) -> None:
-        named = vars(self._files) | vars(self._corpus)
-        outputs = [it for it in ("output", "probabilities", "save_tables") if named[it]]
-        inputs = [it for it in ("source", "target", "bitext", "gold") if named[it]]
-        for one, other in combinations([*outputs, *inputs], 2):
-            first, second = (Location.of(named[name]) for name in (one, other))
-            if (
-                one in outputs
-                and (other in outputs or not is_stream(first))
-                and _same(first, second)
-            ):
-                raise InputError(f"{flag(one)} and {flag(other)} are one file. Give two.")
-        for name in outputs:
-            file = Location.of(named[name])
-            if name == "save_tables":
-                if is_stream(file):
-                    raise InputError("--save-tables is a folder, so it cannot be standard output.")
-            elif file.is_local and os.path.isdir(file.url):
-                raise InputError(f"{file}: this is a folder. Give {flag(name)} a file.")
-            elif not (is_stream(file) or self._files.overwrite):
-                refuse_existing(file)
 
     def perform(self) -> dict[str, Any]:
         """Read, align and write."""
         text = self.enter_context(BareText.temporary())
         if folder := self._files.save_tables:
-            claim = claimed(Location.of(folder), ALIGNER, self._files.overwrite, None)
+            claim = claimed(Location.of(folder), ALIGNER, self._files.overwrite, None, self._inputs)
             self._tables_output = self.enter_context(claim)
         with self._clock.stage("read"):
             report = self._read(text)
@@ -136,6 +120,7 @@ class _Aligning(ExitStack):
         )
         runs = Runs(self._running, self._request.properties, scratch, needed, self._clock)
         with locked(scratch), runs:
+            make_private(scratch)
             learns = self._saved is None
             done = Alignment(text, self._decoding, runs.start_aligning, self._saved, learns=learns)
             with self._clock.stage("write"):
@@ -171,9 +156,3 @@ class _Aligning(ExitStack):
                     last.append(block.between(max(first_gold - rows, 0), block.size))
                 rows, links = rows + block.size, links + len(block.values)
         return {"links": links, **(self._gold.scores(Ragged.joined(last)) if self._gold else {})}
-
-
-def _same(one: Location, other: Location) -> bool:
-    with suppress(OSError):
-        return os.path.samefile(one.url, other.url)
-    return one.absolute() == other.absolute()

@@ -1,5 +1,6 @@
 """What surrounds the stages of every run: its output, its input, Spark, and publishing."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
@@ -9,7 +10,8 @@ from hierox_spark.alignment.aligner import decoding_of
 from hierox_spark.alignment.kept_links import Keeper
 from hierox_spark.errors import DamagedError
 from hierox_spark.model.manifest import MANIFEST, Manifest, Part
-from hierox_spark.model.output import ALIGNMENT, LEFT_OUT, TIMINGS, claimed
+from hierox_spark.model.names import ALIGNMENT, LEFT_OUT, TIMINGS, short_paths
+from hierox_spark.model.output import claimed
 from hierox_spark.model.reader import Model
 from hierox_spark.model.tables import lexicon_table, store_table
 from hierox_spark.runtime.digests import digest_of, json_bytes
@@ -18,6 +20,7 @@ from hierox_spark.runtime.run import Run
 from hierox_spark.runtime.spark.submitted import spark_if_submitted
 from hierox_spark.runtime.spark.transports import check_shuffle
 from hierox_spark.settings.aligning import Aligning
+from hierox_spark.settings.options import inputs_among
 from hierox_spark.settings.training import Destination, Learning, Running
 from hierox_spark.stages.method import Findings, Method
 from hierox_spark.stages.sources import source_of
@@ -84,10 +87,10 @@ class Job(ExitStack):
 
     def __enter__(self) -> Self:
         overwrite, scratch = self._destination.overwrite, self._running.scratch
-        properties = self._request.properties
+        properties, inputs = self._request.properties, inputs_among(self._request.values)
         with ExitStack() as stack:
             stack.enter_context(spark_if_submitted(self._running.master, properties))
-            output = claimed(self._folder, self._kind, overwrite, scratch)
+            output = claimed(self._folder, self._kind, overwrite, scratch, inputs)
             self._output = stack.enter_context(output)
             runs = Runs(self._running, properties, self._output.scratch, self._needed, self._clock)
             self._runs = stack.enter_context(runs)
@@ -142,7 +145,9 @@ class Job(ExitStack):
         details = {**head, "statistics": findings.statistics, **details}
         files = {TIMINGS: json_bytes(self._clock.seconds), **findings.files}
         if left_out := [*source.left_out, *findings.left_out]:
-            files[LEFT_OUT] = "".join(f"{it}\n" for it in left_out).encode(errors="replace")
+            short = short_paths(source.provenance["inputs"])
+            lines = (f"{_with_short_path(line, short)}\n" for line in left_out)
+            files[LEFT_OUT] = "".join(lines).encode(errors="replace")
         with run.stage("publish"):
             run.free_executors()
             self._manifest = self._output.publish(staged, {**parts, **tables}, details, files)
@@ -151,3 +156,9 @@ class Job(ExitStack):
         """Describe what was published."""
         assert self._manifest is not None
         return Summary(str(self._folder), self._manifest, self._clock.seconds)
+
+
+def _with_short_path(line: str, short: Mapping[str, str]) -> str:
+    """A line about a pair starts with the path of its file, or of a phrase set."""
+    path = re.split(r":\d+: |, from usable pair ", line, maxsplit=1)[0]
+    return short.get(path, path) + line.removeprefix(path)

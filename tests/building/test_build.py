@@ -95,6 +95,32 @@ def test_held_out_pairs_are_in_no_training_text(raw_corpus, tmp_path):
     assert corpus.more_targets and answers.isdisjoint(corpus.more_targets)
 
 
+def sets_in(folder, **sets):
+    for name, pairs in sets.items():
+        for ending, lines in zip("fe", zip(*pairs, strict=True), strict=True):
+            (folder / f"{name}.{ending}").write_text("\n".join(lines))
+    return {name: [folder / f"{name}.f", folder / f"{name}.e"] for name in sets}
+
+
+def test_pairs_of_a_given_dev_or_test_set_leave_the_corpus_and_are_counted(tmp_path):
+    pairs = list(dict(raw_pairs(400)).items())
+    dev, test, rest = pairs[:10], pairs[10:20], pairs[20:]
+    respelt = [(source.lower().replace(".", " ."), "Another one.") for source, _ in test]
+    files = sets_in(tmp_path, dev=dev, test=test, train=[*dev, *rest, *test, *respelt])
+    source, target = files.pop("train")
+    corpus = read_corpus(CorpusSettings(source=source, target=target), files, None, 0)
+    assert list(zip(corpus.sources, corpus.targets, strict=True)) == rest
+    assert corpus.pairs_in_dev_or_test == 30
+
+
+def test_a_list_of_words_keeps_those_that_recur_in_dev(tmp_path):
+    words = [("oc", "och"), ("hwar", "var"), ("thet", "det"), ("我们走吧。", "行こう。")]
+    files = sets_in(tmp_path, dev=words, test=words, train=words)
+    source, target = files.pop("train")
+    corpus = read_corpus(CorpusSettings(source=source, target=target), files, None, 0)
+    assert corpus.sources == ["oc", "hwar", "thet"]
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [

@@ -189,7 +189,7 @@ def test_a_language_model_is_made_fit_for_the_decoder(awkward_model, tmp_path, n
             *("export", awkward_model, "--format", name, "--output", tmp_path / f"g{order}"),
             *("--lm", tmp_path / lm),
         ).stderr
-        assert ("was not escaped" in said) == (order == 2)
+        assert ("that the grammar escapes" in said) == (order == 2)
         assert ("its order is 7" in said) == (order == 7 and name != "joshua")
         (config,) = (it for it in tmp_path.glob(f"g{order}.*") if it.suffix in (".ini", ".config"))
         assert str(tmp_path / f"g{order}.lm") in config.read_text()

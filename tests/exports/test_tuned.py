@@ -52,7 +52,8 @@ def weights(tmp_path):
 
 @pytest.mark.parametrize("name", SCORES)
 def test_each_rule_gets_our_score(model, weights, tmp_path, name):
-    hierox_spark.export(model, format=name, output=tmp_path / "g", weights=tmp_path / "w")
+    files = {"output": tmp_path / "g", "weights": tmp_path / "w"}
+    hierox_spark.export(model, format=name, **files, insist=True)
     model1, groups = Model.open(model).model1(), Model.open(model).row_groups()
     features = np.concatenate([rule_features(it.rules(), model1) for it in groups])
     columns = dict(zip(RULE_FEATURES, features.T, strict=True))
@@ -126,7 +127,7 @@ def test_a_mapped_language_model_is_written_as_arpa(model, tmp_path):
 
 def test_with_no_model_to_make_classes_of_the_words_take_their_weight(model, weights, tmp_path):
     flags = "--format=cdec", f"--output={tmp_path / 'g'}", f"--weights={tmp_path / 'w'}"
-    assert "the class models are left out" in hierox_here("export", model, *flags).stderr
+    assert "need the class models" in hierox_here("export", model, *flags, "--insist").stderr
     written = dict(map(str.split, (tmp_path / "g.weights").read_text().splitlines()))
     folded = weights[LM] + 0.7 * weights.take(LMS[1:]).sum()
     assert float(written["LanguageModel"]) == pytest.approx(folded, rel=1e-4)

@@ -8,6 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from itertools import islice
+from posixpath import basename
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from hierox_spark.inspection.convergence import OBJECTIVES
 from hierox_spark.inspection.info import stage_seconds
 from hierox_spark.model.evaluations import read_measurements
+from hierox_spark.model.names import short_paths
 from hierox_spark.model.reader import Model
 from hierox_spark.settings.options import flag
 from hierox_spark.summary import TYPES
@@ -29,7 +31,6 @@ def history(model: Model) -> dict[str, Any]:
     place = str(model.folder.absolute())  # `str` leaves out a URL's password and query
     return {
         "name": _shortened(place.rpartition("/")[2]),
-        "path": _shortened(str(model.folder)),
         "settings": _entries(manifest["settings"]),
         "statistics": _entries(manifest["statistics"]),
         "inputs": _entries(_inputs(manifest.get("inputs") or [])),
@@ -41,10 +42,10 @@ def history(model: Model) -> dict[str, Any]:
 
 def _inputs(files: list[dict[str, Any]]) -> dict[str, Any]:
     """Return each file's path by its role, and by a number if the role has several."""
-    paths, seen = {}, Counter[str]()
+    paths, seen, short = {}, Counter[str](), short_paths(files)
     for file in files:
         seen[role := str(file.get("role"))] += 1
-        paths[role if seen[role] == 1 else f"{role} {seen[role]}"] = file.get("path")
+        paths[role if seen[role] == 1 else f"{role} {seen[role]}"] = short[file["path"]]
     return paths
 
 
@@ -101,8 +102,8 @@ def _measurements(model: Model) -> dict[str, Any]:
         points.append(
             {
                 "line": _shortened(f"{each.test_digest} {each.lm_digest} {tuned_on}"),
-                "test": _shortened(each.test),
-                "lm": _shortened(each.lm),
+                "test": _shortened(basename(each.test)),
+                "lm": _shortened(basename(each.lm)),
                 "tunedOn": tuned_on,
                 "flags": _shortened(" ".join(flags)),
                 "rules": each.rules,

@@ -15,7 +15,7 @@ from hierox_spark.methods.backoff.stages import gather
 from hierox_spark.methods.backoff.stages.sample import sample
 from hierox_spark.methods.backoff.stages.word_model import SampledPairs, choose, train_model1
 from hierox_spark.methods.heuristic import Heuristic
-from hierox_spark.model.output import IMPLIED_LINKS
+from hierox_spark.model.names import IMPLIED_LINKS
 from hierox_spark.rules.keys import Layout
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.run import Run, Task

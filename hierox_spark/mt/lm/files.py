@@ -1,5 +1,7 @@
 """Open a language model in either of its forms, and write the mapped one."""
 
+import re
+
 import numpy as np
 
 from hierox_spark.mt.lm.arpa import read_arpa
@@ -10,9 +12,12 @@ from hierox_spark.mt.lm.trie import Trie
 from hierox_spark.mt.mapped import Mapped, is_mapped, read_mapped, write_mapped
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.storage.location import Location
+from hierox_spark.runtime.storage.outputs import start_of
 
 _KIND = "language model"
 _ARPA_DIGITS = 7
+_OUR_START = re.compile(rb"\\data\\\n(ngram \d+=\d+\n)+\n\\1-grams:\n\S+\t<unk>(\t0)?\n-99\t<s>\s")
+"""KenLM gives `<s>` a log probability of 0, and SRILM starts with a blank line."""
 
 
 def open_lm(path: str, encoding: str | None = None) -> LanguageModel:
@@ -21,6 +26,11 @@ def open_lm(path: str, encoding: str | None = None) -> LanguageModel:
     if is_mapped(place):
         return open_mapped_lm(place)
     return LanguageModel.of(read_arpa(path, encoding))
+
+
+def is_our_lm(place: Location) -> bool:
+    """Return whether a file is a model as `hierox lm` writes one."""
+    return is_mapped(place) or _OUR_START.match(start_of(place)) is not None
 
 
 def open_mapped_lm(place: Location) -> LanguageModel:

@@ -30,13 +30,6 @@ def is_stream(file: Location) -> bool:
     return file.is_local and file.is_file() and not os.path.isfile(file.url)
 
 
-def refuse_existing(*files: Location) -> None:
-    """Raise `InputError` if one of these outputs holds anything."""
-    for file in files:
-        if file.is_file() and file.details()["size"]:
-            raise InputError(f"{file}: it exists. Pass --overwrite, or choose another --output.")
-
-
 @contextmanager
 def opened_for_output(file: Location) -> Iterator[BinaryIO]:
     """Like `file.writing()`, but `-` is standard output."""

@@ -18,7 +18,7 @@ from hierox_spark.settings.options import names_of
 from hierox_spark.settings.pruning import Pruning
 from hierox_spark.settings.translating import Reading
 
-_BESIDE = (".glue", ".ini", ".config", ".weights", ".lm", ".lm.gz")
+_BESIDE = (".glue", ".ini", ".config", ".weights", ".lm", ".lm.gz", ".copy.lm", ".copy.lm.gz")
 _OF_CLASSES = tuple(ending for name in CLASS_FEATURES for ending in class_files("", name))
 
 
@@ -48,7 +48,7 @@ def check_files(settings: Mapping[str, Any]) -> None:
     if exporting.filter is not None:
         deque(read_lines(exporting.filter, "source", **vars(Reading.take(settings))), maxlen=0)
     if exporting.lm is not None:
-        NamedModel.at(Location.of(exporting.lm), None)
+        NamedModel.at(Location.of(exporting.lm))
     if exporting.weights is not None:
         read_weights(Location.of(exporting.weights))
 

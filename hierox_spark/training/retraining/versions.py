@@ -14,7 +14,7 @@ from typing import Any
 
 from hierox_spark.errors import DamagedError, InputError
 from hierox_spark.model.manifest import MANIFEST, MODEL, Manifest, Part, read_manifest
-from hierox_spark.model.output import is_ours
+from hierox_spark.model.names import is_ours
 from hierox_spark.runtime.digests import json_bytes
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.lock import in_use

@@ -17,7 +17,6 @@ function modelCard(model) {
   ].filter(([, value]) => value);
   return element("div", { class: "card" },
     model.letter && element("p", {}, element("strong", {}, modelName(model))),
-    help(foreign(model.path)),
     element("dl", { class: "figures" }, figures.map(([name, value]) =>
       element("div", {}, element("dt", {}, name), element("dd", {}, foreign(value))))));
 }

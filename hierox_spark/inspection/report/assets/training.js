@@ -114,25 +114,21 @@ function trainingSection({ models, types }) {
   return [...rows, notes].filter((row) => row.length).map((row) => cards(row));
 }
 
-const fileName = (path) => path.split("/").at(-1);
-
 /** Return a line for each model, test set and language model. */
 function scoreLines(models) {
   const all = models.flatMap(({ scores }) => scores);
   const conditions = distinct(all.map((point) => point.line));
   const examples = conditions.map((condition) => all.find((point) => point.line === condition));
-  const nameOf = (point, path) => `${path(point.test)} ${path(point.lm)} ${point.tunedOn}`;
-  const areApart = (path) =>
-    distinct(examples.map((it) => nameOf(it, path))).length === examples.length;
-  const path = areApart(fileName) ? fileName : String;
+  const names = examples.map(({ test, lm, tunedOn }) => `${test} ${lm} ${tunedOn}`);
+  const areApart = distinct(names).length === names.length;
   return models.flatMap((model) => examples.map(({ line: condition, test, lm, tunedOn }, at) => ({
     model,
     points: model.scores.filter((point) => point.line === condition),
     colour: conditions.length > 1 ? KIND_COLOURS[at % KIND_COLOURS.length] : model.colour,
     name: () => [
-      lettered(model, ""), foreign(path(test)), tunedOn && " (tuned on)",
-      " with ", foreign(path(lm)),
-      !areApart(path) && ` (${at + 1})`,
+      lettered(model, ""), foreign(test), tunedOn && " (tuned on)",
+      " with ", foreign(lm),
+      !areApart && ` (${at + 1})`,
     ],
   }))).filter(({ points }) => points.length);
 }
