@@ -4,13 +4,13 @@ from typing import Any
 
 import click
 
-from hierox_spark.cli.flags import flags
+from hierox_spark.cli.flags import Command, flags
 from hierox_spark.runtime.progress import log
 from hierox_spark.settings.translating import Estimation, Reading
 
 
-@click.command()
-@flags(Estimation, Reading)
+@click.command(cls=Command)
+@flags(Estimation, Reading, usual=("text", "order", "output"))
 def command(**values: Any) -> None:
     """Estimate an n-gram language model, in ARPA or mapped form.
 

@@ -135,8 +135,8 @@ def test_the_command_scores_the_last_lines(jobs, tmp_path):
     ("settings", "message"),
     [
         ({"output": None}, "--output is missing"),
-        ({"output": "source"}, "--output and --source are one file"),
-        ({"output": "."}, "this is a folder"),
+        ({"output": "source"}, "both an input and an output"),
+        ({"output": "."}, "it is a folder"),
         ({"output": "other", "overwrite": False}, "it exists"),
         ({"probabilities": "links"}, "are one file"),
         ({"links": "other"}, "Leave out --links"),

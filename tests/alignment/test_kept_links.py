@@ -99,7 +99,8 @@ def test_warm_retraining_aligns_only_the_new_parts(jobs, tmp_path, method):
         write(tmp_path, {f"{name}.{side}": lines for side, lines in text.items()})
         patterns = {side: str(tmp_path / f"*.{side}") for side in text}
         settings = {"output": str(tmp_path / "out"), "warm": True, "settle_seconds": 0, "keep": 1}
-        return retrain(**patterns, **settings, method=method, iterations=1)["model"]
+        iterations = None if method == "heuristic" else 1
+        return retrain(**patterns, **settings, method=method, iterations=iterations)["model"]
 
     first = upload("b", cipher(0))
     # Links that no aligner would make again, so that only keeping them passes.

@@ -21,6 +21,7 @@ def translations(flags):
 def test_saved_weights_outlast_a_change_of_language_model_or_pruning(here):
     write(here / "more.en", (here / "text.en").read_text() + "the dog sleeps\n")
     succeeds("lm --text more.en --output more.arpa")
+    assert "untuned" in succeeds("translate m --lm more.arpa").stderr
     untuned = translations("--lm more.arpa")
     whole, pruned = tuned(), tuned("--max-rules 20 --seed 1")
     os.utime(whole, (0, 0))

@@ -187,7 +187,7 @@ def test_a_language_model_is_made_fit_for_the_decoder(awkward_model, tmp_path, n
         hierox_here("lm", "--text=-", "--order", order, "--output", tmp_path / lm, input=text)
         said = hierox_here(
             *("export", awkward_model, "--format", name, "--output", tmp_path / f"g{order}"),
-            *("--lm", tmp_path / lm),
+            *("--lm", tmp_path / lm, "--insist"),
         ).stderr
         assert ("that the grammar escapes" in said) == (order == 2)
         assert ("its order is 7" in said) == (order == 7 and name != "joshua")

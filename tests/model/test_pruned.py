@@ -91,7 +91,7 @@ def test_refusals_leave_nothing(model, tmp_path):
     for settings, message in (
         ({"output": tmp_path / "m"}, "needs a pruning flag"),
         ({"output": tmp_path / "m", "min_count": 1e9}, "keeps no rule"),
-        ({"output": model, "overwrite": True, "max_rules": 5}, "the model itself"),
+        ({"output": model, "overwrite": True, "max_rules": 5}, "both an input and an output"),
         ({"max_rules": 5}, "--output is missing"),
     ):
         with pytest.raises(InputError, match=message):

@@ -18,7 +18,7 @@ from tests.support import read_jsonl, rules_of
 def heuristic_model(spark, job, tmp_path_factory):
     """Its counts have many ties."""
     folder = tmp_path_factory.mktemp("heuristic")
-    hierox_spark.train(**job, method="heuristic", output=folder)
+    hierox_spark.train(**job | {"iterations": None}, method="heuristic", output=folder)
     return folder
 
 

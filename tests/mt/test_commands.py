@@ -82,7 +82,6 @@ def test_translate_repeats_what_evaluate_scored_with_the_weights_it_saved(hierox
     assert tuned.stdout == (folder / "out").read_text() and report["weights_file"] in tuned.stderr
     score = BLEU(tokenize="none").corpus_score(tuned.stdout.splitlines(), [references.splitlines()])
     assert report["bleu"] == score.score
-    assert "untuned" in hierox("translate m --lm lm.gz", source).stderr
 
 
 def test_one_line_comes_out_for_each_line_in(hierox, monkeypatch):

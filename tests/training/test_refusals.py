@@ -59,7 +59,7 @@ def test_a_model_is_replaced_only_when_asked_and_only_when_complete(model, job, 
         hierox_spark.train(**job, output=output, overwrite=True, max_derivations=3)
     assert {k: v for k, v in files_of(output).items() if not k.startswith("_scratch/")} == before
 
-    hierox_spark.train(**job, output=output, overwrite=True, method="heuristic")
+    hierox_spark.train(**job | {"iterations": 1}, output=output, overwrite=True)
     listed = {part["file"] for table in manifest_of(output)["tables"].values() for part in table}
     assert files_of(output).keys() == listed | {"manifest.json", "rules/notes.txt"}
 
@@ -87,7 +87,7 @@ def test_other_peoples_files_are_never_taken_for_ours(job, tmp_path):
         ({"output": None}, "--output is missing"),
         ({"output": "-"}, "cannot be standard output"),
         ({"master": "local[7]"}, "already running"),
-        ({"method": "heuristic", "warm_start": "m"}, "no use for --warm-start"),
+        ({"method": "heuristic"}, "no use for --iterations"),
         ({"method": "gibbs", "warm_start": "m"}, "no use for --warm-start"),
         ({"thin": 5}, "no use for --thin"),
     ],

@@ -69,7 +69,7 @@ def test_a_file_a_url_and_standard_output_get_the_same_page(hierox, folder):
         ("m --compare phrases --output r.html", "format is hierox-phrases"),
         ("m --output old.html", "Pass --overwrite"),
         ("m --output m", "it is a folder"),
-        ("m --output m/manifest.json --overwrite", "the model's own"),
+        ("m --output m/manifest.json --overwrite", "both an input and an output"),
     ],
 )
 def test_bad_input_gets_one_message(hierox, folder, line, message):
