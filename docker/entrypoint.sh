@@ -13,6 +13,7 @@ case ${1:-} in
     exec spark-class org.apache.spark.deploy.master.Master "${@:2}"
     ;;
   worker)
+    install -d -m 700 work # it gets each job's files and logs
     exec spark-class org.apache.spark.deploy.worker.Worker --work-dir "$PWD/work" "${@:3}" \
       "${2:?give the URL of the master}"
     ;;

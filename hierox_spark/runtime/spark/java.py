@@ -16,13 +16,13 @@ OLDEST = 8 if pyspark.__version__.startswith("3.") else ADVISED
 OPTION_VARIABLES = ("JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS", "_JAVA_OPTIONS", "SPARK_SUBMIT_OPTS")
 
 
-def require_java() -> Path:
-    """Return the `java` that Spark would start, or raise a one-line error if it will not do."""
+def require_java() -> tuple[Path, int]:
+    """Return the `java` that Spark would start and its version, or raise if it will not do."""
     home = os.environ.get("JAVA_HOME")
     java = shutil.which(os.path.join(home, "bin", "java") if home else "java")
     version = _version(Path(java)) if java else None
     if version is not None and version >= OLDEST:
-        return Path(str(java))
+        return Path(str(java)), version
     if version is not None:
         found = f"{java} is Java {version}"
     else:

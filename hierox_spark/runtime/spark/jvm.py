@@ -3,28 +3,28 @@
 import logging
 import os
 import re
-import shlex
 import signal
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from py4j.protocol import Py4JError
-from pyspark import SparkConf, SparkContext
+from pyspark import SparkContext
 from pyspark.errors import PySparkException
 from pyspark.java_gateway import launch_gateway
 
 from hierox_spark.errors import HieroxError, InputError
 from hierox_spark.runtime.spark import is_submitted
+from hierox_spark.runtime.spark.arguments import ARGUMENTS, submit_arguments
 from hierox_spark.runtime.spark.java import OPTION_VARIABLES, require_java
 from hierox_spark.runtime.spark.quick_start import jvm_options
 
-_ARGUMENTS, _SHELL = "PYSPARK_SUBMIT_ARGS", "pyspark-shell"
 _VARIABLES = (
-    *(*OPTION_VARIABLES, _ARGUMENTS, "SPARK_HOME", "SPARK_CONF_DIR", "SPARK_LOCAL_DIRS"),
+    *(*OPTION_VARIABLES, ARGUMENTS, "SPARK_HOME", "SPARK_CONF_DIR", "SPARK_LOCAL_DIRS"),
     *("SPARK_DRIVER_MEMORY", "SPARK_CONNECT_MODE_ENABLED", "SPARK_REMOTE"),
 )
 _NEEDED_TO_LAUNCH = ("_gateway", "_ensure_initialized")
@@ -53,23 +53,24 @@ class Jvm(ExitStack):
         if is_submitted():
             SparkContext._ensure_initialized(gateway=launch_gateway())
             return
-        java = require_java()
+        java, version = require_java()
         _check_spark_home()
         if quickly:
             options, started = jvm_options(java)
             with suppress(PySparkException):  # our options may clash with the user's
-                started(self._launch({"spark.driver.defaultJavaOptions": options, **properties}))
+                quick = {"spark.driver.defaultJavaOptions": options, **properties}
+                started(self._launch(quick, version))
                 return
-        self._launch(properties)
+        self._launch(properties, version)
 
-    def _launch(self, properties: Mapping[str, str]) -> "subprocess.Popen[bytes]":
+    def _launch(self, properties: Mapping[str, str], java: int) -> "subprocess.Popen[bytes]":
         self._output.seek(0)
         self._output.truncate()
         self.is_muted = "spark.log.level" not in properties
         output = self._output if self.is_muted else sys.stderr
-        conf = SparkConf(loadDefaults=False).setAll(list(properties.items()))
-        with variable(_ARGUMENTS, _submit_arguments()):
-            gateway = launch_gateway(conf, popen_kwargs={"stdout": output, "stderr": output})
+        folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
+        with variable(ARGUMENTS, submit_arguments(properties, folder, java)):
+            gateway = launch_gateway(popen_kwargs={"stdout": output, "stderr": output})
         self.callback(_end, gateway)
         SparkContext._ensure_initialized(gateway=gateway)
         self._process = process = gateway.proc
@@ -116,15 +117,6 @@ def _check_spark_home() -> None:
             f"SPARK_HOME is {home!r}, and there is no bin/spark-submit to run in it. Correct it, "
             "or unset it to use the Spark that came with hierox."
         )
-
-
-def _submit_arguments() -> str:
-    """Return the shell's arguments for `spark-submit`, with the last word that PySpark needs."""
-    try:
-        words = shlex.split(os.environ.get(_ARGUMENTS, ""))
-    except ValueError as error:
-        raise InputError(f"{_ARGUMENTS} cannot be read: {error}. Correct or unset it.") from None
-    return shlex.join([*(word for word in words if word != _SHELL), _SHELL])
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from py4j.protocol import Py4JError
 from pyspark import SparkConf, SparkContext
@@ -40,7 +41,7 @@ _ON_ONE_MACHINE = {
     "spark.driver.bindAddress": "127.0.0.1",
     "spark.executorEnv.PYTHONPATH": str(Path(__file__).parents[3]),
 }
-_LONGEST_SOCKET_FOLDER = 60
+_LONGEST_SOCKET_FOLDER = 102 - 43  # the JDK's limit in bytes on macOS, less the name of a socket
 _TASK_ATTEMPTS = "4"  # as on a cluster
 
 
@@ -107,6 +108,7 @@ def _started(jvm: Jvm, master: str | None, given: Mapping[str, str]) -> SparkCon
             context = SparkContext(conf=conf)
         jvm.enter_context(_stopping(context))
         context.setLogLevel(level)
+        _make_folders_private(context)
     except (Py4JError, PySparkException, OSError) as error:
         raise jvm.why_not_started(error) from None
     return context
@@ -138,7 +140,8 @@ def _configuration(properties: Mapping[str, str]) -> SparkConf:
     if runs_in_one_jvm(conf.get("spark.master", "")):
         ours |= _ON_ONE_MACHINE
         # Over TCP, each task waits 40 ms for an ACK: 3% of a `vb` run.
-        if len(sockets := lasting_folder()) <= _LONGEST_SOCKET_FOLDER:
+        sockets = lasting_folder()
+        if sockets.isascii() and len(sockets) <= _LONGEST_SOCKET_FOLDER:
             ours["spark.python.unix.domain.socket.enabled"] = "true"
             ours["spark.python.unix.domain.socket.dir"] = sockets
     for key, value in ours.items():
@@ -151,9 +154,23 @@ def _configuration(properties: Mapping[str, str]) -> SparkConf:
 @cache
 def lasting_folder() -> str:
     """Return a folder that lasts as long as this process, since a JVM keeps its sockets' folder."""
-    folder = tempfile.mkdtemp()
+    folder = tempfile.mkdtemp(prefix="")  # short, to leave room for sockets on macOS
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
+
+
+def _make_folders_private(context: SparkContext) -> None:
+    """Close the folders that this JVM has made, while they are empty. Spark leaves some open."""
+    with suppress(AttributeError):
+        jvm: Any = context._jvm
+        start = jvm.java.lang.management.ManagementFactory.getRuntimeMXBean().getStartTime() / 1000
+        local = jvm.org.apache.spark.util.Utils.getConfiguredLocalDirs(context._conf._jconf)
+        for parent in {*local, jvm.java.lang.System.getProperty("java.io.tmpdir")}:
+            for folder in [*Path(parent).glob("blockmgr-*"), *Path(parent).glob("spark-*-*-*-*-*")]:
+                with suppress(OSError):  # another run may delete its own meanwhile
+                    status = folder.lstat()
+                    if status.st_uid == os.getuid() and status.st_mtime > start - 1:
+                        folder.chmod(0o700)
 
 
 def _set_log_level_early(level: str) -> None:
