@@ -24,7 +24,7 @@ from pathlib import Path
 
 import psutil
 
-from hierox_spark import HieroxError
+from hierox_spark import Held, HieroxError
 from hierox_spark.model.manifest import MODEL, Part, read_manifest
 from hierox_spark.runtime.storage.faults import Missing, Passing
 from hierox_spark.runtime.storage.location import Location
@@ -138,7 +138,7 @@ class Site(ExitStack):
         BUCKET.store()[0].system.mkdir(BUCKET.name)
         self._master, self._workers = self.enter_context(standalone(self._work))
         settings = {role: f"{BUCKET}/corpus/*.{role}" for role in ROLES} | TRAINING
-        settings |= {"output": str(OUTPUT), "settle-seconds": 0, "max-shrink": 0.1}
+        settings |= {"output": str(OUTPUT), "settle-seconds": 0}
         lines = [f"{key} = {json.dumps(value)}" for key, value in settings.items()]
         lines += ["[[export]]", 'format = "jsonl"', 'output = "rules.gz"']
         (self._work / "retrain.toml").write_text("\n".join(lines))
@@ -163,7 +163,8 @@ class Site(ExitStack):
         wait_for(lambda: all(map(has_ended, family)))
         with open(self._work / "output.log", "a") as log:
             log.writelines([f"--- {fault} at {moment}\n", *lines])
-        if "Traceback" in "".join(lines) or (status and fault in ("none", "kill an executor")):
+        has_failed = status not in (0, 3)  # 3 is a version that is held back
+        if "Traceback" in "".join(lines) or (has_failed and fault in ("none", "kill an executor")):
             self._problems.append(f"a run ended with status {status}: {lines[-1:]}")
         summaries = [json.loads(line)["status"] for line in lines if line.startswith("{")]
         ending = summaries[0] if summaries else "stopped"

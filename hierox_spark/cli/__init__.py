@@ -39,7 +39,9 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except click.UsageError as error:  # it quotes a misplaced argument, which may be a URL
-            error.message = " ".join(map(without_secrets, error.message.split(" ")))
+            words = map(without_secrets, error.format_message().split(" "))
+            if "://" in error.message:
+                raise click.UsageError(" ".join(words), error.ctx) from None
             raise
 
 

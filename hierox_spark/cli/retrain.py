@@ -24,7 +24,8 @@ def command(**values: Any) -> None:
 
     The inputs are folders or patterns with one *, such as s3://bucket/corpus/*.de, and each
     [[export]] table of the config file is one export. `latest` moves only once a version is
-    complete. It prints a JSON summary, and starts no Spark if there is nothing to do.
+    complete. It prints a JSON summary, and starts no Spark if there is nothing to do. The exit
+    status is 3 if a version is held back, and 4 if a part has stalled.
 
     \b
     Example:
@@ -32,4 +33,14 @@ def command(**values: Any) -> None:
     """
     from hierox_spark.training.retraining.retrain import retrain
 
-    click.echo(json.dumps(retrain(**values)))
+    summary = retrain(**values)
+    click.echo(json.dumps(summary))
+    if summary["status"] == "held":
+        _fail(3, "the corpus has shrunk. Restore it, or run once with --max-shrink 1.")
+    if summary["stalled"]:
+        _fail(4, "a part stays unfinished. Complete or remove it, and any _temporary folder.")
+
+
+def _fail(status: int, problem: str) -> None:
+    click.echo(f"hierox: error: {problem}", err=True)
+    raise click.exceptions.Exit(status)

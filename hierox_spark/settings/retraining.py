@@ -19,10 +19,12 @@ class Schedule(Options):
     settle_seconds: float = option(
         60.0, "Skip a part with a file that changed more recently than this.", within=(0, math.inf)
     )
-    max_shrink: float | None = option(
-        None,
-        "Hold back a version whose usable pairs are fewer than the latest's by more than this "
-        "share, such as 0.1.",
+    max_wait_hours: float = option(
+        24.0, "Fail once a part has been unfinished for this long.", within=(0, math.inf)
+    )
+    max_shrink: float = option(
+        0.1,
+        "Hold back a version that lacks more than this share of the fullest one's usable pairs.",
         metavar="SHARE",
         within=(0, 1),
     )

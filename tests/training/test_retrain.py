@@ -2,8 +2,10 @@
 
 import json
 import os
+import shutil
 import sys
 import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -11,10 +13,19 @@ import pytest
 import hierox_spark
 from hierox_spark import InputError
 from hierox_spark.runtime.storage.location import Location
+from hierox_spark.summary import Summary
 from hierox_spark.training.retraining import parts
 from hierox_spark.training.retraining import retrain as retraining
 from tests import oracle
-from tests.support import hierox, manifest_of, random_corpus, rules_of, write_corpus
+from tests.support import (
+    as_flags,
+    hierox,
+    hierox_here,
+    manifest_of,
+    random_corpus,
+    rules_of,
+    write_corpus,
+)
 
 ROLES = ("source", "target", "links")
 EXPORTS = [{"format": "moses", "output": "table.gz", "max-rules": 50}]
@@ -95,16 +106,138 @@ def test_lost_data_is_named_and_not_published(retrain, settings, tmp_path):
 
     for file in large.values():
         os.remove(file)
-    summary = retrain({**settings, "max_shrink": 0.5})
+    summary = retrain(settings)
     assert (summary["status"], summary["version"], summary["gone"]) == ("held", 1, ["a"])
     assert pointer.read_bytes() == before
-    older = {k: v for k, v in json.loads(before).items() if k not in ("pairs", "stamps")}
+    older = {k: v for k, v in json.loads(before).items() if k not in ("pairs", "stamps", "most_pairs")}
     pointer.write_text(json.dumps(older))  # as the first release wrote it
     assert retrain({**settings, "max_shrink": 0.5})["status"] == "held"
 
     summary = retrain({**settings, "max_shrink": 0.95})
     assert (summary["status"], summary["version"], summary["gone"]) == ("trained", 2, ["a"])
     assert summary["seconds"] == {}
+
+
+@pytest.fixture
+def quickly(monkeypatch, model):
+    """Train by copying a model, which then counts the corpus's lines as its pairs."""
+
+    def train(request):
+        folder = Path(request.values["output"])
+        shutil.copytree(model, folder, dirs_exist_ok=True)
+        files = [(role, Path(it)) for part in request.parts for role, it in part.items()]
+        pairs = sum(it.read_text().count("\n") for role, it in files if role == "source")
+        manifest = manifest_of(folder)
+        manifest["inputs"] = [{"role": role, "bytes": it.stat().st_size} for role, it in files]
+        manifest["statistics"] |= {"pairs_read": pairs, "pairs_skipped": 0}
+        (folder / "manifest.json").write_text(json.dumps(manifest))
+        requests.append(request.values)
+        return Summary(str(folder), manifest, {})
+
+    requests = []
+    monkeypatch.setattr("hierox_spark.training.pipeline.train", train)
+    return requests
+
+
+def command(settings):
+    result = hierox_here("retrain", *as_flags(settings))
+    return result.returncode, json.loads(result.stdout)["status"]
+
+
+def test_small_falls_add_up_and_what_came_before_is_kept(quickly, retrain, settings, tmp_path):
+    def run(pairs, **more):
+        upload(tmp_path, "a", pairs=pairs)
+        return command({**settings, "keep": 1, **more})
+
+    assert [run(100), run(91), run(83)] == [(0, "trained"), (0, "trained"), (3, "held")]
+    assert run(83, max_shrink=1) == (0, "trained")
+    assert [run(80), run(70), run(84), run(85)].count((3, "held")) == 1
+    left = [int(it.parts[-3]) for it in tmp_path.glob("out/versions/*/model/manifest.json")]
+    assert sorted(left) == [2, 6]
+
+
+def test_a_partition_that_spark_rewrites_is_waited_for(quickly, retrain, settings, tmp_path):
+    def write(name, age):
+        for file in upload(tmp_path, name, age, pairs=3).values():
+            os.renames(file, partition / os.path.basename(file))
+
+    partition = tmp_path / "corpus" / "day=1"
+    upload(tmp_path, "a", pairs=100)
+    write("b", age=3600)
+    retrain(settings)
+    shutil.rmtree(partition)
+    (partition / "_temporary").mkdir(parents=True)
+    assert retrain(settings)["waiting_for"] == ["day=1/b"]
+    write("c", age=1)
+    (partition / "_temporary").rmdir()
+    assert command(settings) == (0, "waiting")
+    write("c", age=3600)
+    upload(tmp_path, "d", age=1)
+    assert retrain(settings)["parts"] == ["a", "day=1/c"]
+
+
+def test_a_part_that_stays_unfinished_fails_the_run(quickly, settings, tmp_path, monkeypatch):
+    upload(tmp_path, "a")
+    broken = upload(tmp_path, "b", age=30 * 86400)
+    os.remove(broken.pop("links"))
+    assert [command(settings), command(settings)] == [(4, "trained"), (4, "stalled")]
+    os.remove(broken["source"])
+    os.rename(broken["target"], f"{broken['target']}.part")
+    assert command(settings) == (4, "stalled")
+    os.remove(f"{broken['target']}.part")
+    assert command(settings) == (0, "unchanged")
+
+    upload(tmp_path, "a", age=-86400 * 365)  # a date in the future never settles
+    assert command(settings) == (0, "waiting")
+    monkeypatch.setattr(retraining, "time", SimpleNamespace(time=lambda: time.time() + 2 * 86400))
+    assert command(settings) == (4, "stalled")
+
+
+def test_a_part_that_is_half_replaced_under_old_dates_waits(quickly, retrain, settings, tmp_path):
+    files = upload(tmp_path, "a")
+    retrain(settings)
+    os.utime(files["source"], (1e9, 1e9))
+    assert retrain(settings)["waiting_for"] == ["a"]
+
+
+def test_only_our_files_are_deleted_and_no_input(quickly, retrain, settings, tmp_path):
+    def run(name, **export):
+        upload(tmp_path, name)
+        return retrain({**settings, "keep": 1}, [EXPORTS[0] | export])["removed"]
+
+    first, second = (tmp_path / f"out/versions/00000{number}" for number in "12")
+    run("a")
+    mine = [
+        first / name for name in ("exports/table.ini", "exports/table.lm", "model/left-out.txt")
+    ]
+    for file in mine:
+        file.write_text("mine")
+    assert run("b") == [1]
+    assert sorted(it for it in first.rglob("*") if it.is_file()) == mine
+    (second / "text").write_text("0 1 2\n")
+    assert run("c", filter=str(second / "text")) == []
+
+
+def test_a_users_file_in_a_held_version_is_not_replaced(quickly, retrain, settings, tmp_path):
+    upload(tmp_path, "a")
+    retrain(settings, EXPORTS)
+    upload(tmp_path, "a", pairs=2)
+    assert retrain(settings, EXPORTS)["status"] == "held"
+    (mine := Location.of(tmp_path / "out/versions/000002/exports/table.gz")).write(b"mine")
+    with pytest.raises(InputError, match="hierox did not write this"):
+        retrain({**settings, "max_shrink": 1}, EXPORTS)
+    assert mine.read() == b"mine"
+
+
+def test_insist_is_passed_on_and_makes_no_version(
+    quickly, retrain, settings, tmp_path, monkeypatch
+):
+    exported = []
+    monkeypatch.setattr(retraining, "export", lambda _, values: exported.append(values))
+    upload(tmp_path, "a")
+    retrain({**settings, "insist": True}, EXPORTS)
+    assert [it["insist"] for it in quickly + exported] == [True, True]
+    assert retrain(settings, [EXPORTS[0] | {"insist": True}])["status"] == "unchanged"
 
 
 def test_a_part_that_is_cut_after_the_listing_is_not_published(

@@ -25,6 +25,11 @@ def date(details: Mapping[str, Any]) -> float:
     return 0.0
 
 
+def arrival(details: Mapping[str, Any]) -> float:
+    """Return when a file on a disk was put there, whatever date it was given, or else 0."""
+    return float(details["created"]) if "ino" in details else 0.0
+
+
 def may_be_newer(details: Mapping[str, Any]) -> bool:
     """Return whether the file may have appeared long after its `date`.
 

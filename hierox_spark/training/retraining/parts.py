@@ -3,19 +3,22 @@
 import re
 import time
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import PurePosixPath
 from typing import Any
 
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.progress import log
+from hierox_spark.runtime.storage.faults import Missing
 from hierox_spark.runtime.storage.location import Location
-from hierox_spark.runtime.storage.stamps import date, may_be_newer, stamp
+from hierox_spark.runtime.storage.stamps import arrival, date, may_be_newer, stamp
 from hierox_spark.settings.options import flag
 
-_NOT_DATA = re.compile(
-    r"(^|/)[._]|\.(part|partial|filepart|tmp|temp|crdownload|uploading|_COPYING_)$", re.IGNORECASE
+_HIDDEN = re.compile(r"(^|/)[._]")
+_BEING_COPIED = re.compile(
+    r"(?i)\.(part|partial|filepart|tmp|temp|crdownload|uploading|_COPYING_)$"
 )
-"""Hidden files, markers such as `_SUCCESS`, and the names that tools use while they copy."""
 _UNSETTLED = "it changed too recently"
 
 
@@ -28,12 +31,14 @@ class Found:
         stamps: for each finished part, what changes when one of its files does.
         skipped: for each other part, why it is not finished.
         undated: the finished parts with a file that may be newer than its date says.
+        incomplete: for each part that lacks a file, when it last changed, if the store says.
     """
 
     ready: dict[str, dict[str, str]] = field(default_factory=dict)
     stamps: dict[str, dict[str, list[Any]]] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
     undated: set[str] = field(default_factory=set)
+    incomplete: dict[str, float] = field(default_factory=dict)
 
     def skip(self, name: str, reason: str) -> None:
         """Count a part as not finished after all."""
@@ -48,20 +53,26 @@ class Parts:
     patterns: Mapping[str, str]
     settle_seconds: float
 
-    def find(self) -> Found:
-        """List the files, and judge them by their dates."""
+    def find(self, trained: Mapping[str, Any] | None = None) -> Found:
+        """List the files, and judge them by their dates and by the stamps that were `trained`."""
         listings = {role: _matches(role, pattern) for role, pattern in self.patterns.items()}
         found = Found()
         for name in sorted(set().union(*listings.values())):
             files = {role: listing[name] for role, listing in listings.items() if name in listing}
             changed = max(date(details) for _, details in files.values())
-            if len(files) < len(listings):
+            stamps = {role: stamp(details) for role, (_, details) in files.items()}
+            before = (trained or {}).get(name, {})
+            if stamps != before and any(stamps[role] == before.get(role) for role in stamps):
+                # The part may be half replaced, by a copy that keeps old dates.
+                changed = max(changed, *(arrival(details) for _, details in files.values()))
+            if len(files) < len(listings) or any("copying" in it for _, it in files.values()):
                 found.skipped[name] = "a file is missing"
+                found.incomplete[name] = max(date(it) for _, it in files.values()) or time.time()
             elif self.settle_seconds and time.time() - changed < self.settle_seconds:
                 found.skipped[name] = _UNSETTLED
             else:
                 found.ready[name] = {role: file.url for role, (file, _) in files.items()}
-                found.stamps[name] = {role: stamp(details) for role, (_, details) in files.items()}
+                found.stamps[name] = stamps
                 if any(may_be_newer(details) for _, details in files.values()):
                     found.undated.add(name)
         return found
@@ -73,7 +84,7 @@ class Parts:
             return found
         log.info("watching %s for %g s", ", ".join(doubtful), self.settle_seconds)
         time.sleep(self.settle_seconds)
-        later = self.find()
+        later = self.find(trained)
         for name in sorted(later.undated):
             if later.stamps[name] != found.stamps.get(name):
                 later.skip(name, _UNSETTLED)
@@ -81,27 +92,46 @@ class Parts:
 
     def misread(self, found: Found, inputs: Iterable[Mapping[str, Any]]) -> list[str]:
         """Return the parts that changed between the listing and the reading of these `inputs`."""
-        read = {entry["path"]: entry["bytes"] for entry in inputs}
-        suspects = [
-            name
-            for name, files in found.ready.items()
-            if any(read.get(str(Location(files[it]))) != found.stamps[name][it][0] for it in files)
-        ]
-        now = self.find() if suspects else found
-        return [name for name in suspects if now.stamps.get(name) != found.stamps[name]]
+        read = sorted(entry["bytes"] for entry in inputs if entry["role"] in self.patterns)
+        if read == sorted(size for part in found.stamps.values() for size, _ in part.values()):
+            return []
+        now = self.find()
+        return [name for name in found.ready if now.stamps.get(name) != found.stamps[name]]
+
+    def being_rewritten(self, found: Found, gone: list[str]) -> list[str]:
+        """Return the `gone` parts that may be coming back under new names, as Spark's files do."""
+        unfinished = {PurePosixPath(name).parent for name in found.skipped}
+        awaited = {name for name in gone if PurePosixPath(name).parent in unfinished}
+        for top, start, _ in (_split(Location.of(it)) for it in self.patterns.values()):
+            folders = {name: PurePosixPath(start + name).parents for name in gone}
+            for folder in set().union(*folders.values()):
+                with suppress(Missing):
+                    (top / str(folder / "_temporary")).details()
+                    awaited.update(name for name in gone if folder in folders[name])
+        return sorted(awaited)
+
+
+def _split(pattern: Location) -> tuple[Location, str, str]:
+    """Return a pattern's folder, and what stands before and after the `*` below that."""
+    before, star, after = pattern.url.partition("*")
+    return (Location(before).parent, Location(before).name, after) if star else (pattern, "", "")
 
 
 def _matches(role: str, pattern: str) -> dict[str, tuple[Location, dict[str, Any]]]:
+    """Return each part's file. One that is still being copied stands in for an absent one."""
     whole = Location.of(pattern)
     if whole.is_file():
         return {"corpus": (whole, whole.details())}
-    before, star, after = whole.url.partition("*")
+    folder, start, after = _split(whole)
     if "*" in after:
         raise InputError(f"{flag(role)}: {whole} has more than one *. One matches subfolders too.")
-    folder, start = (Location(before).parent, Location(before).name) if star else (whole, "")
     shape = re.compile(f"{re.escape(start)}(.+){re.escape(after)}")
-    return {
-        match[1]: (folder / name, (folder / name).details() if details.get("islink") else details)
-        for name, details in folder.files().items()
-        if (match := shape.fullmatch(name)) and not _NOT_DATA.search(name)
-    }
+    found = {}
+    for name, details in folder.files().items():
+        final, file = _BEING_COPIED.sub("", name), folder / name
+        if (match := shape.fullmatch(final)) and not _HIDDEN.search(name):
+            if final == name:
+                found[match[1]] = file, file.details() if details.get("islink") else details
+            else:
+                found.setdefault(match[1], (file, details | {"copying": True}))
+    return found

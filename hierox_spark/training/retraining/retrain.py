@@ -1,5 +1,6 @@
 """One scheduled run. Spark is not imported unless there is something to train."""
 
+import time
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
@@ -26,6 +27,7 @@ from hierox_spark.training.retraining.parts import Parts
 from hierox_spark.training.retraining.versions import Versions
 
 _OTHER_FILES = ("filter", *LEXICON_ROLES)
+_INPUTS = (*ROLES, *_OTHER_FILES, "lm", "weights", "warm_start")
 
 
 def retrain(*, config: str | None = None, **given: Any) -> dict[str, Any]:
@@ -52,15 +54,15 @@ class _Retraining:
         patterns = {role: values[role] for role in ROLES if values.get(role) is not None}
         if self._schedule.output is None or not patterns:
             raise InputError("retrain needs an output and a corpus. See `hierox retrain --help`.")
-        self.versions = Versions(Location.of(self._schedule.output))
+        paths = [each.get(name) for each in (values, *self._exports) for name in _INPUTS]
+        inputs = [Location.of(path) for path in paths if path is not None]
+        self.versions = Versions(Location.of(self._schedule.output), inputs)
         self._parts = Parts(patterns, self._schedule.settle_seconds)
 
     def look(self) -> None:
         """Read the pointer, and list the parts."""
-        self._latest, self._found = self.versions.latest() or {}, self._parts.find()
-        if not self._found.ready and not self._found.skipped:
-            place = Location.of(next(iter(self._parts.patterns.values())))
-            raise InputError(f"{place}: no file matches. Check the path, or upload a part.")
+        self._latest = self.versions.latest() or {}
+        self._found = self._parts.find(self._latest.get("stamps"))
         self._recipes = [_recipe(each) for each in (_chosen(self._values), *self._exports)]
 
     def watch(self) -> None:
@@ -71,8 +73,12 @@ class _Retraining:
         """Return the summary, if there is nothing to train."""
         found, latest = self._found, self._latest
         # A version without a part that is damaged, or being replaced, would be a step back.
-        if awaited := [name for name in latest.get("parts", ()) if name in found.skipped]:
+        awaited = [name for name in latest.get("parts", ()) if name in found.skipped]
+        if awaited := awaited + self._parts.being_rewritten(found, self._gone()):
             return self._summary("waiting", waiting_for=awaited)
+        if not found.ready and not found.skipped:
+            place = Location.of(next(iter(self._parts.patterns.values())))
+            raise InputError(f"{place}: no file matches. Check the path, or upload a part.")
         if not found.ready:
             return self._summary("waiting", waiting_for=list(found.skipped))
         if latest.get("signature") == self._signature() and self._latest_model():
@@ -81,25 +87,29 @@ class _Retraining:
 
     def make_version(self, confirm_lock: Callable[[], None]) -> dict[str, Any]:
         """Train, export and move `latest`, and return the summary."""
+        insist = {"insist": True} if self._values.get("insist") else {}
         for each in self._exports:
-            exports.check_files(each)
+            exports.check_files(each | insist)
         warm_start = self._latest_model() if self._schedule.warm else None
         names = [each["output"] for each in self._exports]
         recipe = digest_of([self._found.stamps, self._recipes[0], str(warm_start)])
-        number = self.versions.begin(self._latest.get("version", 0), names, recipe)
+        number = self.versions.begin(self._latest.get("version", 0), recipe)
         folder = self.versions.folder(number)
         model = self._trained(number, warm_start)
         if misread := self._parts.misread(self._found, model.manifest["inputs"]):
             for name in misread:
                 self._found.skip(name, "it changed while it was read")
             return self._summary("waiting", waiting_for=misread)
-        self.versions.mark(number, names, recipe)
+        self.versions.mark(number, recipe)
         outcome = {"statistics": model.manifest["statistics"], "seconds": model.seconds}
-        if self._has_shrunk(pairs := _usable_pairs(model.manifest)):
+        pairs = _usable_pairs(model.manifest)
+        if (guard := self._guard(pairs)) is None:
             return self._summary("held", **outcome)
+        self.versions.mark(number, recipe, names)
         for each in self._exports:
             file = folder / "exports" / each["output"]
-            export((folder / "model").url, {**each, "output": file.url, "overwrite": True})
+            export((folder / "model").url, {**each, **insist, "output": file.url})
+        self.versions.seal(number)
         confirm_lock()
         pointer = {
             "model": f"versions/{folder.name}/model",
@@ -108,9 +118,10 @@ class _Retraining:
             "pairs": pairs,
             "stamps": self._found.stamps,
             "signature": self._signature(),
+            **guard,
         }
         self.versions.point_to(number, pointer, self._latest or None)
-        removed = self.versions.drop_old(number, self._schedule.keep)
+        removed = self.versions.drop_old(number, self._schedule.keep, guard["kept"])
         summary = self._summary("trained", removed=removed, **outcome)
         return summary | self._describe({"version": number, **pointer})
 
@@ -131,18 +142,26 @@ class _Retraining:
     def _method_uses(self) -> Collection[str]:
         return METHODS[one_of("method", Learning.take(self._values).method, METHODS)].also_uses
 
-    def _has_shrunk(self, pairs: int) -> bool:
-        share, before = self._schedule.max_shrink, self._latest.get("pairs")
-        if share is not None and before is None and (model := self._latest_model()):
+    def _guard(self, pairs: int) -> dict[str, Any] | None:
+        """Return what `latest` records against lost data, or None if too much has been lost.
+
+        A fall is measured from the fullest version, so that small ones add up. A run that allows
+        more than the usual share accepts it, and falls are then measured from that run's version.
+        """
+        latest, allowed = self._latest, self._schedule.max_shrink
+        before = latest.get("pairs", 0)
+        if not before and (model := self._latest_model()):
             before = _usable_pairs(read_manifest(model, MODEL))  # an older pointer has no count
-        if share is None or not before or (before - pairs) / before <= share:
-            return False
-        log.warning(
-            "the corpus has shrunk from %s to %s usable pairs, so the new version is held back. "
-            "Restore the data, or run once with --max-shrink 1.",
-            *(f"{before:,}", f"{pairs:,}"),
-        )
-        return True
+        most = max(latest.get("most_pairs", before), pairs)
+        fall = (most - pairs) / most
+        if fall > allowed:
+            return None
+        usual, kept = latest.get("max_shrink", Schedule.max_shrink), latest.get("kept", [])
+        if fall > usual or before - pairs > before * Schedule.max_shrink:
+            kept = [*kept, latest["version"]]
+        if fall > usual:
+            return {"most_pairs": pairs, "kept": kept, "max_shrink": usual}
+        return {"most_pairs": most, "kept": kept, "max_shrink": allowed if allowed < 1 else usual}
 
     def _signature(self) -> str:
         return digest_of([self._found.stamps, self._recipes])
@@ -151,11 +170,27 @@ class _Retraining:
         folder = self.versions.root / self._latest["model"] if self._latest else None
         return folder if folder and (folder / MANIFEST).is_file() else None
 
+    def _gone(self) -> list[str]:
+        seen = {*self._found.ready, *self._found.skipped}
+        return [name for name in self._latest.get("parts", ()) if name not in seen]
+
     def _summary(self, status: str, **more: Any) -> dict[str, Any]:
-        ready, skipped = self._found.ready, self._found.skipped
-        gone = [it for it in self._latest.get("parts", ()) if it not in ready and it not in skipped]
-        parts = {"parts": list(ready), "skipped": skipped, "gone": gone}
-        return {"status": status, **self._describe(self._latest), **parts, **more}
+        found, schedule = self._found, self._schedule
+        since = self.versions.waiting_since([*found.skipped, *more.get("waiting_for", ())])
+        due = time.time() - schedule.settle_seconds - 3600 * schedule.max_wait_hours
+        stalled = [
+            it for it, seen in since.items() if min(seen, found.incomplete.get(it, seen)) < due
+        ]
+        if stalled and status in ("unchanged", "waiting"):
+            status = "stalled"
+        parts = {"parts": list(found.ready), "skipped": found.skipped, "gone": self._gone()}
+        return {
+            "status": status,
+            **self._describe(self._latest),
+            **parts,
+            "stalled": stalled,
+            **more,
+        }
 
     def _describe(self, pointer: Mapping[str, Any]) -> dict[str, Any]:
         root = self.versions.root
@@ -186,8 +221,9 @@ def _chosen(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _recipe(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Return settings with a stamp in place of each file that they name."""
+    """Return the settings that shape the result, with a stamp for each file that they name."""
     return {
         name: stamp(Location.of(value).details()) if name in _OTHER_FILES else value
         for name, value in settings.items()
+        if name != "insist"
     }
