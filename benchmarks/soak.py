@@ -24,7 +24,7 @@ from pathlib import Path
 
 import psutil
 
-from hierox_spark import Held, HieroxError
+from hierox_spark import HieroxError
 from hierox_spark.model.manifest import MODEL, Part, read_manifest
 from hierox_spark.runtime.storage.faults import Missing, Passing
 from hierox_spark.runtime.storage.location import Location

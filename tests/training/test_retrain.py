@@ -109,7 +109,9 @@ def test_lost_data_is_named_and_not_published(retrain, settings, tmp_path):
     summary = retrain(settings)
     assert (summary["status"], summary["version"], summary["gone"]) == ("held", 1, ["a"])
     assert pointer.read_bytes() == before
-    older = {k: v for k, v in json.loads(before).items() if k not in ("pairs", "stamps", "most_pairs")}
+    older = {
+        k: v for k, v in json.loads(before).items() if k not in ("pairs", "stamps", "most_pairs")
+    }
     pointer.write_text(json.dumps(older))  # as the first release wrote it
     assert retrain({**settings, "max_shrink": 0.5})["status"] == "held"
 
