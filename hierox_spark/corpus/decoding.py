@@ -8,15 +8,10 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
+import webencodings
+
 from hierox_spark.errors import InputError
 
-_MARKS = {
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
 _KEEP = "hierox.keep"
 
 
@@ -36,52 +31,21 @@ def codec_name(encoding: str | None) -> str:
         raise InputError(
             f"--encoding {encoding} is not known. Use a name such as latin-1, cp1252 or shift_jis."
         ) from None
-    return codecs.lookup(encoding or "utf-8").name.removesuffix("-sig")
+    name = codecs.lookup(encoding or "utf-8").name.removesuffix("-sig")
+    return f"{name}-le" if name in ("utf-16", "utf-32") else name
 
 
 def as_utf8(chunks: Iterable[bytes], encoding: str | None) -> Iterator[bytes]:
-    """Recode a file. One that shows itself to be Unicode is read so, whatever `encoding` says."""
-    rest = iter(chunks)
-    head = next(rest, b"")
-    codec = evident_codec(head) or codec_name(encoding)
-    if codec in ("utf-16", "utf-32"):  # with no mark and no sign of wide characters
-        codec = f"{codec}-le" if b"\0" in head else "utf-8"
-    rest = chain([head], rest)
-    if codec != "utf-8":
-        decoder = codecs.getincrementaldecoder(codec)(_KEEP)
-        undecided = not codec.startswith("utf")
-        for chunk in rest:
-            if undecided and not chunk.isascii():
-                undecided = False
-                if _is_utf8(chunk):
-                    yield chunk
-                    break
-            yield decoder.decode(chunk).encode("utf-8", "surrogatepass")
-        yield decoder.decode(b"", final=True).encode("utf-8", "surrogatepass")
-    yield from rest
-
-
-def evident_codec(head: bytes) -> str | None:
-    """Return the Unicode encoding that a mark or wide characters show a file to have, if any."""
-    for mark, codec in _MARKS.items():
-        if head.startswith(mark):
-            return codec
-    sample = head[:4096]
-    if sample.count(0) * 32 < len(sample) or b"\0\0\0" in sample:
-        return None
-    spaces = {
-        codec: len(re.findall("[ \t\r\n]", sample.decode(codec, "replace")))
-        for codec in ("utf-16-le", "utf-16-be")
-    }
-    best = max(spaces, key=spaces.__getitem__)
-    return best if 2 * spaces[best] > len(re.findall(rb"[ \t\r\n]", sample)) else None
-
-
-def _is_utf8(chunk: bytes) -> bool:
-    try:
-        return not codecs.getincrementaldecoder("utf-8")().decode(chunk).isascii()
-    except UnicodeDecodeError:
-        return False
+    """Recode a file by its byte-order mark, or else from `encoding`."""
+    name, rest = codec_name(encoding), iter(chunks)
+    given = webencodings.Encoding(name, codecs.lookup(name))
+    for first in rest:
+        # The decoder waits for three bytes, but a shorter line of live input needs its answer.
+        is_short_line = len(first) < 3 and first.endswith(b"\n")
+        content = [first] if is_short_line else chain([first], rest)
+        texts, used = webencodings.iter_decode(content, given, _KEEP)
+        errors = "surrogateescape" if used.name == "utf-8" else "surrogatepass"
+        yield from (text.encode("utf-8", errors) for text in texts)
 
 
 def undecodable(text: bytes) -> str | None:

@@ -1,8 +1,11 @@
 """Name the kinds of file that are given as text by mistake, each with its remedy."""
 
+import codecs
 import re
+from collections.abc import Iterable, Iterator
 
-from hierox_spark.corpus.decoding import evident_codec
+from hierox_spark.corpus.decoding import as_utf8, codec_name, undecodable
+from hierox_spark.corpus.rows import peeked
 from hierox_spark.errors import InputError
 
 PARQUET = rb"PAR1[\x00-\x1f]"
@@ -29,6 +32,7 @@ _KINDS = [
     (ARROW, "an Arrow file", "Give it as --bitext, or give plain text here."),
     (rb"MMIDIDX\0", "the index of fairseq's binary data", "Give the text that it was made from."),
     (rb"\0\x05\x16\x07", "macOS's notes on a file", "Give the file without ._ in its name."),
+    (rb"\xff\xfe\0\0|\0\0\xfe\xff", "in UTF-32", "Convert it with `iconv -f utf-32 -t utf-8`."),
     (rb"mmap lm ", "a binary KenLM model", "Give the ARPA file that it was built from."),
     (
         rb"\xde\x12\x04\x95|\x95\x04\x12\xde",
@@ -72,19 +76,43 @@ _HEAD_BYTES = 1 << 14
 
 def refuse_foreign(name: str, head: bytes, encoding: str | None) -> None:
     """Raise `InputError` if a file that starts so, once decompressed, is not text to read."""
-    head, codec = head[:_HEAD_BYTES], evident_codec(head)
-    forms = (
-        [head] if codec is None else [head, head.decode(codec, "ignore").lstrip("\ufeff").encode()]
-    )
+    head = head[:_HEAD_BYTES]
+    text = b"".join(as_utf8([head], encoding))
     for pattern, kind, remedy in _KINDS:
-        if any(re.match(pattern, form, re.DOTALL) for form in forms):
+        if re.match(pattern, head, re.DOTALL) or re.match(pattern, text, re.DOTALL):
             raise InputError(f"{name}: it is {kind}. {remedy}")
-    if (
-        not codec
-        and not encoding
-        and b"\0" in head
-        and len(_CONTROLS.findall(head)) > 8 + len(head) / 25
-    ):
+    # In the wrong byte order, a line feed of UTF-16 reads as U+0A00, which is no character.
+    wide_ends = max(text.count(b"\0\n"), text.count(b"\n\0"), text.count("\u0a00".encode()))
+    if 2 * wide_ends > text.count(b"\n"):
+        raise InputError(
+            f"{name}: it is UTF-16 or UTF-32 with no byte-order mark. Name its encoding with "
+            "--encoding, such as utf-16-le or utf-16-be."
+        )
+    if b"\0" in text and len(_CONTROLS.findall(text)) > 8 + len(head) / 25:
         raise InputError(
             f"{name}: it is a binary file of a kind that hierox does not know. {_EXPORT}"
         )
+
+
+def recoded(name: str, chunks: Iterable[bytes], encoding: str | None) -> Iterator[bytes]:
+    """Like `as_utf8`, but refuse a foreign file, and one in UTF-8 that `encoding` would garble."""
+    head, chunks = peeked(chunks, b"")
+    refuse_foreign(name, head, encoding)
+    if (codec := codec_name(encoding)) != "utf-8" and not head.startswith(codecs.BOM_UTF8):
+        chunks = _unless_utf8(name, chunks, codec)
+    return as_utf8(chunks, encoding)
+
+
+def _unless_utf8(name: str, chunks: Iterator[bytes], codec: str) -> Iterator[bytes]:
+    for chunk in chunks:
+        if chunk.isascii() and not codec.startswith(("utf-16", "utf-32")):
+            yield chunk  # it reads the same either way
+            continue
+        lines = chunk[: chunk.rfind(b"\n") + 1] or chunk
+        if not undecodable(lines) and (chunk.isascii() or not lines.isascii()):
+            raise InputError(
+                f"{name}: it is UTF-8, and would be garbled if read as {codec}. Give all files in "
+                "one encoding, and name no other; `iconv` converts them."
+            )
+        yield chunk
+        yield from chunks

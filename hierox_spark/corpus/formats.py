@@ -1,13 +1,12 @@
 """Tell from its first bytes whether a file is plain lines, or has a structure."""
 
-import codecs
 import json
 import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from hierox_spark.corpus.decoding import as_utf8, codec_name
-from hierox_spark.corpus.foreign import ARROW, PARQUET, refuse_foreign
+from hierox_spark.corpus.foreign import ARROW, PARQUET, recoded, refuse_foreign
 from hierox_spark.corpus.report import quoted
 from hierox_spark.corpus.rows import peeked
 from hierox_spark.errors import InputError
@@ -34,7 +33,7 @@ def format_of(name: str, head: bytes, encoding: str | None) -> str:
         if re.match(pattern, head, re.DOTALL):
             return kind
     refuse_foreign(name, head, encoding)
-    text = b"".join(as_utf8([head[:_HEAD_BYTES]], encoding)).removeprefix(codecs.BOM_UTF8).lstrip()
+    text = b"".join(as_utf8([head[:_HEAD_BYTES]], encoding)).lstrip()
     if root := _ROOT.match(text):
         element = root[2].lower()
         if element in _TEST_SET_ROOTS and (b"set" in element or re.search(rb"(?i)<seg[\s>]", text)):
@@ -100,7 +99,9 @@ def xml_as_utf8(name: str, chunks: Iterable[bytes], encoding: str | None) -> Ite
                 f"{name}:1: the encoding {quoted(declared[1])} is not known. Give one with "
                 "--encoding."
             ) from None
-    return as_utf8(chunks, encoding)
+        if encoding.startswith(("utf-16", "utf-32")):  # the declaration itself was read as ASCII
+            encoding = None
+    return recoded(name, chunks, encoding)
 
 
 def is_named_as_table(name: str) -> bool:

@@ -3,11 +3,10 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from hierox_spark.corpus.decoding import as_utf8, undecodable
+from hierox_spark.corpus.decoding import undecodable
 from hierox_spark.corpus.files import InputFile, find_parts
-from hierox_spark.corpus.foreign import refuse_foreign
+from hierox_spark.corpus.foreign import recoded
 from hierox_spark.corpus.report import BAD_BYTES, Fault
-from hierox_spark.corpus.rows import peeked
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.streams import STANDARD_STREAM
@@ -15,8 +14,9 @@ from hierox_spark.settings.corpus import CorpusSettings
 
 _MARK = "\ufeff".encode()
 # Joining files leaves a mark at the start of a line, and pasting them at the start of a field.
-_STRAY_MARKS = re.compile(rb"(?m)^(?:%b)+|(?<=[ \t])(?:%b)++(?=\S)" % (_MARK, _MARK))
-_LAST_RETURNS = re.compile(rb"(?<!\r)\r++(?=\n)")
+_STRAY_MARKS = re.compile(rb"(?m)^(?:%b)+|(?<=[ \t,;])(?:%b)++(?=\S)" % (_MARK, _MARK))
+# Pasting files that have CRLF leaves a return at the end of each field.
+_LAST_RETURNS = re.compile(rb"\r(?<!\r\r)\r*+(?= *+(?:[\t\n]|\|\|\|))")
 _GIVE_UNICODE = "Give text in UTF-8; `iconv` converts other encodings."
 _WORD = re.compile(r"[^ \t\r]+")
 
@@ -26,7 +26,14 @@ def read_sentences(path: str | Location, remedy: str = _GIVE_UNICODE) -> Iterato
 
     `remedy` is the advice for a file that is not Unicode text.
     """
-    settings = CorpusSettings()
+    return (_WORD.findall(line) for _, line in numbered_lines(path, None, remedy))
+
+
+def numbered_lines(
+    path: str | Location, encoding: str | None, remedy: str
+) -> Iterator[tuple[int, str]]:
+    """Yield each line of each part, after its number in that part."""
+    settings = CorpusSettings(encoding=encoding)
     for place in [path] if isinstance(path, Location) else find_parts(path):
         file = InputFile("text", place, settings.max_expansion)
         blocks = line_blocks(file.name, file.chunks(live=place == STANDARD_STREAM), settings)
@@ -34,16 +41,14 @@ def read_sentences(path: str | Location, remedy: str = _GIVE_UNICODE) -> Iterato
         for number, line in enumerate(lines, 1):
             if problem := undecodable(line):
                 raise Fault(BAD_BYTES, file.name, number, problem, remedy).error()
-            yield _WORD.findall(line.decode())
+            yield number, line.decode()
 
 
 def line_blocks(name: str, chunks: Iterable[bytes], settings: CorpusSettings) -> Iterator[bytes]:
     """Yield blocks of whole lines as UTF-8, each line ended by LF, with no byte-order marks."""
     limit = settings.max_line_bytes
     pending, lines, end = b"", 0, b""
-    head, chunks = peeked(chunks, b"")
-    refuse_foreign(name, head, settings.encoding)
-    for chunk in as_utf8(chunks, settings.encoding):
+    for chunk in recoded(name, chunks, settings.encoding):
         pending += chunk
         if not end and b"\n" in pending:
             end = b"\n"
@@ -78,8 +83,7 @@ def _tidied(block: bytes, end: bytes) -> bytes:
         block = block.replace(b"\r", b"\n")
     elif b"\r" in block:
         block = block.replace(b"\r\n", b"\n")
-        if b"\r" in block:
-            block = _LAST_RETURNS.sub(b"", block)
+        block = _LAST_RETURNS.sub(b"", block)
     block = block.removeprefix(_MARK)
     return _STRAY_MARKS.sub(b"", block) if _MARK in block else block
 

@@ -6,6 +6,8 @@ import tomllib
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
+import webencodings
+
 from hierox_spark.errors import InputError, unknown_name
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.settings.options import Options, names_of, refuse_unknown, settings_of
@@ -31,9 +33,8 @@ def read_config(
     A key may be spelt with `-` or `_`.
     """
     content, path = Location.of(path).read(), str(Location.of(path))
-    utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
     try:
-        text = content.decode("utf-16" if utf16 else "utf-8-sig")
+        text, _ = webencodings.decode(content, webencodings.UTF8, "strict")
         values = tomllib.loads(text)
     except ValueError as error:
         raise InputError(f"{path}: this is not TOML in UTF-8: {error}.") from None

@@ -57,7 +57,7 @@ class CorpusSettings(Options):
         metavar="F,E",
     )
     encoding: str | None = option(
-        None, "The encoding of those files that are not Unicode, such as latin-1.", metavar="NAME"
+        None, "The encoding of files that have no byte-order mark, such as latin-1.", metavar="NAME"
     )
     tokenize: bool = option(False, "Tokenise raw text with sacremoses before aligning it.")
     lowercase: bool = option(False, "Lower-case the text.")

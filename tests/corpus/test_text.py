@@ -43,7 +43,7 @@ EDITS = {
     "blank lines": lambda text: text + "\n \n\t\n",
     "spaces": lambda text: " " + text.replace(" ", " \t ").replace("\n", "  \n"),
 }
-ENCODINGS = ["utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+ENCODINGS = ["utf-8", "utf-16"]
 COMPRESSORS = {
     "gzip": gzip.compress,
     "bzip2": bz2.compress,
@@ -79,11 +79,43 @@ def test_compressed_members_are_all_read_and_a_cut_is_noticed(tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "word"), [("latin-1", "tür"), ("shift_jis", "表ソ"), ("iso2022_jp", "猫")]
+    ("encoding", "word"),
+    [
+        ("latin-1", "tür\x85"),
+        ("shift_jis", "表ソ"),
+        ("iso2022_jp", "猫"),
+        ("cp437", "tür"),
+        ("utf-16-le", "tür"),
+        ("utf_16_be", "tür"),
+        ("utf-32-le", "tür"),
+    ],
 )
-def test_encoding_applies_only_to_files_that_are_not_unicode(tmp_path, encoding, word):
-    files = {"source": word.encode(encoding), "target": word, "links": "0-0".encode("utf-16")}
+def test_encoding_applies_to_files_without_a_mark(tmp_path, encoding, word):
+    files = {"source": f"{word}\n".encode(encoding), "target": f"\ufeff{word}"}
+    files["links"] = "0-0".encode("utf-16")
     assert read(tmp_path, files, encoding=encoding) == [([word], [word], [(0, 0)])]
+
+
+@pytest.mark.parametrize(
+    ("saved", "given", "cause"),
+    [
+        ("utf-16-le", None, "UTF-16 or UTF-32 with no byte-order mark"),
+        ("utf-16-be", "latin-1", "UTF-16 or UTF-32 with no byte-order mark"),
+        ("utf-16-be", "utf-16", "UTF-16 or UTF-32 with no byte-order mark"),
+        ("utf-32-be", None, "UTF-16 or UTF-32 with no byte-order mark"),
+        ("utf-32", None, "in UTF-32"),
+        ("utf-8", "latin-1", "UTF-8, and would be garbled"),
+        ("utf-8", "utf-16-le", "UTF-8, and would be garbled"),
+    ],
+)
+def test_another_encoding_is_named(tmp_path, saved, given, cause):
+    files = {"bitext": "die tür\tthe door\n".encode(saved) * 3}
+    assert f"it is {cause}" in refusal(tmp_path, files, encoding=given, skip_bad_lines=True)
+
+
+def test_utf8_that_shows_late_is_not_garbled(tmp_path, small_chunks):
+    files = {"bitext": "ein hund\ta dog\n" * 9 + "tür\tdoor\n"}
+    assert "it is UTF-8" in refusal(tmp_path, files, encoding="latin-1")
 
 
 def test_bad_bytes_are_never_replaced(tmp_path):

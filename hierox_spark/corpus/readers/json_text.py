@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import Any
 
-from hierox_spark.corpus.decoding import as_utf8, undecodable
+from hierox_spark.corpus.decoding import undecodable
 from hierox_spark.corpus.files import InputFile
+from hierox_spark.corpus.foreign import recoded
 from hierox_spark.corpus.formats import json_value
 from hierox_spark.corpus.readers.columns import SAMPLE
 from hierox_spark.corpus.readers.records import Item, RecordReader
@@ -30,7 +31,7 @@ def jsonl_rows(
 
 def json_rows(file: InputFile, chunks: Iterable[bytes], settings: CorpusSettings) -> Iterator[Rows]:
     """Read a document, in memory. Messages give a record's number, from 1, in place of a line."""
-    text = decoded(file.name, as_utf8(chunks, settings.encoding))
+    text = decoded(file.name, recoded(file.name, chunks, settings.encoding))
     values = list(_values(file.name, text))
     records = _records(file.name, values[0]) if len(values) == 1 else values
     return _rows(file, enumerate(records, 1), settings)

@@ -9,16 +9,13 @@ from itertools import islice
 
 import numpy as np
 
-from hierox_spark.corpus.decoding import undecodable
-from hierox_spark.corpus.files import InputFile, find_parts
 from hierox_spark.corpus.report import quoted
-from hierox_spark.corpus.text import line_blocks
+from hierox_spark.corpus.text import numbered_lines
 from hierox_spark.errors import InputError
 from hierox_spark.mt.lm.ngrams import BEGIN, END, MARKERS, NEVER, UNKNOWN, Ngrams, Section
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.streams import opened_for_output
-from hierox_spark.settings.corpus import CorpusSettings
 
 _COUNT = re.compile(r"ngram([0-9]{1,9})=([0-9]{1,18})")
 _FIELD = re.compile(r"[^ \t\r]+")
@@ -27,7 +24,7 @@ _LINES_AT_ONCE = 1 << 16
 _UNLISTED_UNKNOWN = -100.0
 _REMEDY = "Give a whole ARPA file, such as `hierox lm` or KenLM's lmplz writes."
 _RECOUNT = "Correct the header's count, or write the model again."
-_RECODE = "Name its encoding with --encoding (such as latin-1), or convert it with `iconv`."
+_RECODE = "Convert it with `iconv`, or with `hierox lm --arpa` and its --encoding."
 
 
 def write_arpa(ngrams: Ngrams, path: str) -> None:
@@ -53,7 +50,7 @@ def _texts(ngrams: Ngrams) -> Iterator[str]:
 
 
 def read_arpa(path: str, encoding: str | None = None) -> Ngrams:
-    """Read a model, compressed or not. `encoding` is that of a file that is not Unicode."""
+    """Read a model, compressed or not. `encoding` is that of one with no byte-order mark."""
     return _Reader(path, encoding).read()
 
 
@@ -61,7 +58,7 @@ class _Reader:
     def __init__(self, path: str, encoding: str | None) -> None:
         self._place, self._encoding = Location.of(path), encoding
         self._lines = self._filled_lines(path)
-        self._number, self._line = 0, b""
+        self._number, self._line = 0, ""
         self._ids = {marker: index for index, marker in enumerate(MARKERS)}
 
     def read(self) -> Ngrams:
@@ -86,17 +83,10 @@ class _Reader:
 
     def _filled_lines(self, path: str) -> Iterator[list[str]]:
         """Yield the fields of each line that is not blank."""
-        settings = CorpusSettings(encoding=self._encoding)
-        for place in find_parts(path):
-            file = InputFile("lm", place, settings.max_expansion)
-            blocks = line_blocks(file.name, file.chunks(), settings)
-            lines = (line for block in blocks for line in block[:-1].split(b"\n"))
-            for number, line in enumerate(lines, 1):
-                if line.strip(b" \t\r"):
-                    self._number, self._line = number, line
-                    if problem := undecodable(line):
-                        raise self._error(problem, _RECODE)
-                    yield _FIELD.findall(line.decode())
+        for number, line in numbered_lines(path, self._encoding, _RECODE):
+            if fields := _FIELD.findall(line):
+                self._number, self._line = number, line
+                yield fields
 
     def _next_line(self) -> str:
         """Return the next line that is not blank, without its spaces."""
