@@ -71,9 +71,14 @@ class InputFile:
         self.size += len(raw)
         self._digest.update(raw)
 
-    def check_expansion(self, expanded: int) -> None:
-        """Refuse the file if the bytes read so far should not have become `expanded` bytes."""
-        if expanded > max(FREE_EXPANSION_BYTES, self.max_expansion * self.size):
+    @property
+    def max_bytes(self) -> int:
+        """The most that the bytes read so far may expand to."""
+        return max(FREE_EXPANSION_BYTES, self.max_expansion * self.size)
+
+    def check_expansion(self, expanded: float) -> None:
+        """Refuse the file if it has grown to `expanded` bytes, and should not have."""
+        if expanded > self.max_bytes:
             raise InputError(
                 f"{self.name}: it expands more than {self.max_expansion:,} times, which real text "
                 "does not. If it is the right file, raise --max-expansion."

@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from hierox_spark.corpus.tokens import is_space
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
@@ -10,7 +12,6 @@ from hierox_spark.runtime.numeric.jit import inlined, kernel
 
 _HUGE = 2_000_000_000
 _ZERO, _SURE, _RETURN = b"0-\r"
-_SPACE, _NEWLINE, _COLON, _POINT = b" \n:."
 _POSSIBLE = tuple(b"pP?")
 
 
@@ -59,8 +60,14 @@ def in_order(links: Ragged) -> Ragged:
 
 def pharaoh(links: Ragged, probabilities: Array | None = None) -> bytes:
     """Return the links as text, one line a row: `0-1`, or with `probabilities` `0-1:0.987`."""
-    thousandths = np.zeros(0) if probabilities is None else np.rint(1000 * probabilities)
-    return _written(*links, thousandths.astype(np.int64)).tobytes()
+    source, target = (pa.array(side).cast(pa.string()) for side in links.values.T[:2])
+    words = pc.binary_join_element_wise(source, target, "-")
+    if probabilities is not None:
+        decimals = pa.array([f"{thousandths / 1000:.3f}" for thousandths in range(1001)])
+        rounded = decimals.take(np.rint(1000 * probabilities).astype(np.int64))
+        words = pc.binary_join_element_wise(words, rounded, ":")
+    lines = pc.binary_join(pa.LargeListArray.from_arrays(links.offsets, words), " ")
+    return "".join(f"{line}\n" for line in lines.to_pylist()).encode()
 
 
 @inlined
@@ -111,34 +118,6 @@ def _parse(text: Array, offsets: Array, possible: bool) -> tuple[Array, Array, A
                 count += 1
         link_offsets[row + 1] = count
     return links[:count], link_offsets, malformed
-
-
-@inlined
-def _put(text: Array, at: int, number: int, digits: int, after: int) -> int:
-    """Write a number in at least so many digits, then a byte, and return the place after that."""
-    while number >= 10**digits:
-        digits += 1
-    for place in range(at + digits - 1, at - 1, -1):
-        text[place] = _ZERO + number % 10
-        number //= 10
-    text[at + digits] = after
-    return at + digits + 1
-
-
-@kernel
-def _written(links: Array, offsets: Array, thousandths: Array) -> Array:
-    """Return the bytes of `pharaoh`. `thousandths` is empty, or has a number for each link."""
-    text, at = np.empty(len(links) * len("2000000000-2000000000:1.000 ") + len(offsets), "u1"), 0
-    for row in range(len(offsets) - 1):
-        for link in range(offsets[row], offsets[row + 1]):
-            at = _put(text, at, links[link, 0], 1, _SURE)
-            at = _put(text, at, links[link, 1], 1, _COLON if len(thousandths) else _SPACE)
-            if len(thousandths):
-                at = _put(text, at, thousandths[link] // 1000, 1, _POINT)
-                at = _put(text, at, thousandths[link] % 1000, 3, _SPACE)
-        at += offsets[row] == offsets[row + 1]
-        text[at - 1] = _NEWLINE
-    return text[:at]
 
 
 @kernel

@@ -68,9 +68,8 @@ class Rows:
         return self.columns[role].row(row).tobytes().decode(errors="replace").removesuffix("\n")
 
 
-def line_rows(file: str, blocks: Iterable[bytes], role: str) -> Iterator[Rows]:
-    """Yield the output of `line_blocks` as the one column `role`."""
-    first = 1
+def line_rows(file: str, blocks: Iterable[bytes], role: str, first: int = 1) -> Iterator[Rows]:
+    """Yield the output of `line_blocks` as the one column `role`, from line `first` on."""
     for block in blocks:
         values = np.frombuffer(block, np.uint8).copy()
         lines = Ragged(values, np.append(0, np.flatnonzero(values == ord("\n")) + 1))
@@ -106,11 +105,11 @@ def record_rows(
     for number, record in records:
         if not isinstance(record, Fault):
             flat = (cell.replace("\r\n", " ").replace("\n", " ") for cell in record)
-            encoded = [cell.encode("utf-8", "surrogatepass") for cell in flat]
-            if problem := undecodable(b" ".join(encoded)):
+            encoded = [cell.encode("utf-8", "surrogatepass") + b"\n" for cell in flat]
+            if problem := undecodable(b"".join(encoded)):
                 record = Fault(BAD_BYTES, file, number, problem)
         if isinstance(record, Fault):
-            faults[len(numbers)], encoded = record, [b""] * len(roles)
+            faults[len(numbers)], encoded = record, [b"\n"] * len(roles)
         numbers.append(number)
         cells += encoded
         size += sum(map(len, encoded))

@@ -145,6 +145,21 @@ def test_first_quoted_cell_comes_late(tmp_path, delimiter, cell):
     assert read(tmp_path, {"bitext": content})[300:] == [(cell.split(), ["c"], [])]
 
 
+def test_first_quoted_cell_comes_in_a_later_block(tmp_path, small_chunks):
+    content = spreadsheet([("x", "y")] * 99 + [('a "b"', "c")], delimiter="\t")
+    assert read(tmp_path, {"bitext": content})[99:] == [(["a", '"b"'], ["c"], [])]
+
+
+@pytest.mark.parametrize("separator", ["\t", " ||| ", "\t|||\t", ",", ";"])
+@pytest.mark.parametrize("mark", ["", "\ufeff"])
+def test_pasted_files_with_crlf(tmp_path, separator, mark):
+    rows = [[f"{cell}\r" for cell in row] for row in cells(CLEAN)]
+    rows[0] = [mark + cell for cell in rows[0]]
+    assert read(tmp_path, {"bitext": joined(rows, separator)}) == CLEAN
+    two = joined([row[:2] for row in rows], separator)
+    assert read(tmp_path, {"bitext": two, "links": LINKS}) == CLEAN
+
+
 @pytest.mark.parametrize("line", ["a|||b ||| 0-0", "a ||| b|||0-0", "a ||| ||| b ||| 0-0", "a b"])
 def test_wrong_separator(tmp_path, line):
     good = LAYOUTS["bars"](cells(CLEAN))
@@ -215,5 +230,5 @@ def test_tmx_resolves_no_entity(tmp_path, doctype):
 def test_parts_do_not_mix_directions(tmp_path, writer):
     parts = {"1": writer({"de": "tür", "en": "door"}), "2": writer({"en": "door", "de": "tür"})}
     write(tmp_path, parts)
-    assert "2: it has 'en' first" in refusal(tmp_path, {}, bitext=tmp_path)
+    assert "Name the source and the target" in refusal(tmp_path, {}, bitext=tmp_path)
     assert read(tmp_path, {}, bitext=tmp_path, languages="de,en") == [(["tür"], ["door"], [])] * 2

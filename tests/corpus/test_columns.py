@@ -85,10 +85,12 @@ def test_ids_before_bars(tmp_path):
     assert "only one column holds text" in refusal(tmp_path, {"bitext": alone})
 
 
-def test_a_first_row_that_may_be_a_header(tmp_path, warned):
+def test_a_first_row_that_may_be_a_header(tmp_path):
     content = joined(PAIRS, ",", [["Original sentence", "Done by hand"]])
-    assert len(sentences(tmp_path, {"bitext": content})) == 4
-    assert "If it is a header" in warned()
+    assert "may be a header or a pair" in refusal(tmp_path, {"bitext": content})
+    assert len(sentences(tmp_path, {"bitext": content}, insist=True)) == 4
+    named = "Original sentence,Done by hand"
+    assert sentences(tmp_path, {"bitext": content}, columns=named) == PAIRS
 
 
 @pytest.mark.parametrize("write", WRITERS[1:])
@@ -146,7 +148,8 @@ def test_columns_that_give_each_row_s_languages(tmp_path, write, warned):
     files = {"bitext": write(columns | {"src_lang": ["de", "nl", "de"]})}
     assert "the pair is from 'nl' to 'en'" in refusal(tmp_path, files, languages="de,en")
     assert sentences(tmp_path, files, languages="de,en", skip_bad_lines=True) == PAIRS[::2]
-    assert sentences(tmp_path, files) == PAIRS and "it mixes pairs" in warned()
+    assert "mixes languages" in refusal(tmp_path, files)
+    assert sentences(tmp_path, files, insist=True) == PAIRS and "mixes languages" in warned()
 
 
 def test_languages_must_agree_with_columns_and_with_the_text(tmp_path, warned):

@@ -24,7 +24,6 @@ def weights(folder, content, **settings):
         ("{f} ||| {e} ||| {a}", False),
         ("{f} ||| {e} ||| {a} ||| {n}", True),
         ("{f} ||| {e} ||| 0.5 1e-05 1 0.2 ||| {a} ||| 90 80 {n} ||| |||", True),
-        ("{f} ||| {e} ||| 0.5 1e-05 1 0.2 ||| {a}", False),
     ],
 )
 def test_random_phrase_pairs(tmp_path, line, counted):
@@ -37,10 +36,26 @@ def test_random_phrase_pairs(tmp_path, line, counted):
         assert weights(tmp_path, content) == counts
 
 
-def test_sentence_ids_can_be_ignored(tmp_path, warnings):
-    content = EXTRACT.replace("\n", " ||| 7\n")
-    assert weights(tmp_path, content, columns="1,2,3") == [1, 1] and not warnings
-    assert weights(tmp_path, content) == [7, 7] and "sentence id" in warnings[0]
+def numbered(numbers):
+    return "".join(f"haus ||| house ||| 0-0 ||| {number}\n" for number in numbers)
+
+
+@pytest.mark.parametrize("ids", [[7, 7], [0, 1, 2], [1] * 300 + [2], [3, 1, 2, 3, 1, 9]])
+def test_sentence_ids_are_no_counts(tmp_path, small_chunks, ids):
+    assert "looks like a sentence id" in refusal(tmp_path, {"phrases": numbered(ids)})
+    assert weights(tmp_path, numbered(ids), columns="1,2,3") == [1] * len(ids)
+
+
+def test_counts_are_no_sentence_ids(tmp_path):
+    for counts in ([1, 1], [1, 4, 1, 1, 2], [2, 0.5]):
+        assert weights(tmp_path, numbered(counts)) == counts
+    assert weights(tmp_path, numbered([7, 7]), insist=True) == [7, 7]
+
+
+def test_a_phrase_table_without_counts(tmp_path):
+    content = "haus ||| house ||| 0.5 1e-05 1 0.2 ||| 0-0\n"
+    assert "has no pair counts" in refusal(tmp_path, {"phrases": content})
+    assert weights(tmp_path, content, insist=True) == [1]
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,9 @@
 """Parquet and Arrow: one row a pair. Messages give the row's number, from 1, in place of a line."""
 
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import partial
-from typing import IO, Any
+from typing import Any
 
 import pyarrow as pa
 
@@ -16,53 +15,28 @@ from hierox_spark.errors import InputError
 from hierox_spark.runtime.storage.faults import explained
 from hierox_spark.settings.corpus import CorpusSettings
 
-Batches = Callable[[InputFile, IO[bytes], Sequence[str] | None], Iterator[Any]]
-"""Yields a file's batches of rows, with all their columns or just the named ones."""
-
 _BATCH_ROWS = 1024
 
 
-def _parquet_batches(
-    file: InputFile, copy: IO[bytes], columns: Sequence[str] | None
-) -> Iterator[Any]:
-    from pyarrow.parquet import ParquetFile
-
-    table = ParquetFile(copy, pre_buffer=False)
-    groups = map(table.metadata.row_group, range(table.num_row_groups))
-    file.check_expansion(sum(group.total_byte_size for group in groups))
-    yield from table.iter_batches(_BATCH_ROWS, columns=columns, use_threads=False)
-
-
-def _arrow_batches(_: InputFile, copy: IO[bytes], columns: Sequence[str] | None) -> Iterator[Any]:
-    """Read Arrow's file format, which Feather is, or its stream format, as Hugging Face saves."""
-    copy.seek(0)
-    indexed = copy.read(6) == b"ARROW1"
-    copy.seek(0)
-    if indexed:
-        reader = pa.ipc.open_file(copy)
-        batches = map(reader.get_batch, range(reader.num_record_batches))
-    else:
-        batches = pa.ipc.open_stream(copy)
-    for batch in batches:
-        batch.validate(full=True)  # Arrow itself trusts the offsets in a file
-        for start in range(0, batch.num_rows, _BATCH_ROWS):
-            yield (batch if columns is None else batch.select(columns)).slice(start, _BATCH_ROWS)
-
-
-def _rows(
-    kind: str, batches: Batches, file: InputFile, chunks: Iterable[bytes], settings: CorpusSettings
+def columnar_rows(
+    kind: str, file: InputFile, chunks: Iterable[bytes], settings: CorpusSettings
 ) -> Iterator[Rows]:
-    """Read from a scratch copy: the index comes last, and a pipe cannot seek."""
-    with tempfile.TemporaryFile() as copy:
+    """Read "Parquet" or "Arrow" from a scratch copy: the index is last, and a pipe cannot seek."""
+    with tempfile.NamedTemporaryFile() as copy:
         with explained(tempfile.gettempdir(), "write in"):
             copy.writelines(chunks)
+            copy.flush()
         try:
-            if sample := _sample(batches(file, copy, None)):
+            table = _dataset(kind, file, copy.name)
+            if sample := _sample(table.head(SAMPLE, batch_size=SAMPLE, use_threads=False)):
                 reader = RecordReader(file, sample, settings)
-                records = _records(file, batches(file, copy, reader.needed))
+                batches = table.to_batches(batch_size=_BATCH_ROWS, use_threads=False)
+                records = (
+                    it for batch in batches for it in batch.select(reader.needed).to_pylist()
+                )
                 yield from reader.rows(enumerate(records, 1), nullable=True)
-        except (pa.ArrowException, OSError, ValueError, KeyError, OverflowError) as error:
-            reason = " ".join(str(error).split())[:100]
+        except (pa.ArrowException, OSError, ValueError, LookupError, OverflowError) as error:
+            reason = " ".join(str(error).replace(copy.name, file.name).split())[:100]
             if isinstance(error, pa.ArrowNotImplementedError):
                 problem = f"pyarrow does not support all that this {kind} file uses ({reason})"
                 raise InputError(f"{file.name}: {problem}. Write it as JSON lines.") from None
@@ -71,28 +45,31 @@ def _rows(
             ) from None
 
 
-def _sample(batches: Iterable[Any]) -> list[dict[str, Any]]:
-    """Return the first rows, less the index of a pandas frame and what Python has no type for."""
-    rows: list[dict[str, Any]] = []
-    for batch in batches:
-        columns = {}
-        for name, column in zip(batch.schema.names, batch.columns, strict=True):
-            if not name.startswith("__index_level_") and not pa.types.is_temporal(column.type):
-                with suppress(pa.ArrowException):
-                    columns[name] = column[:SAMPLE].to_pylist()
-        rows += [dict(zip(columns, it, strict=True)) for it in zip(*columns.values(), strict=True)]
-        if len(rows) >= SAMPLE:
-            break
-    return rows
+def _dataset(kind: str, file: InputFile, path: str) -> Any:
+    """Open a file, once it is known not to expand too far."""
+    from pyarrow.dataset import dataset
+
+    from hierox_spark.corpus.readers import expansion
+
+    if kind == "Parquet":
+        expansion.check_parquet(file, path)
+        return dataset(path, format="parquet")
+    content = pa.memory_map(path).read_buffer()
+    expansion.check_compressed_buffers(file, content)
+    # Feather is Arrow's file format, and Hugging Face saves its stream format.
+    opened = pa.ipc.open_file if content[:6] == b"ARROW1" else pa.ipc.open_stream
+    table = opened(content).read_all()
+    table.validate()
+    expansion.check_arrays(file, (array for column in table.columns for array in column.chunks))
+    table.validate(full=True)  # Arrow itself trusts the offsets in a file
+    return dataset(table)
 
 
-def _records(file: InputFile, batches: Iterable[Any]) -> Iterator[dict[str, Any]]:
-    expanded = 0
-    for batch in batches:
-        expanded += batch.nbytes
-        file.check_expansion(expanded)
-        yield from batch.to_pylist()
-
-
-parquet_rows = partial(_rows, "Parquet", _parquet_batches)
-arrow_rows = partial(_rows, "Arrow", _arrow_batches)
+def _sample(table: Any) -> list[dict[str, Any]]:
+    """Return the rows, less the index of a pandas frame and what Python has no type for."""
+    columns = {}
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if not name.startswith("__index_level_") and not pa.types.is_temporal(column.type):
+            with suppress(pa.ArrowException):
+                columns[name] = column.to_pylist()
+    return [dict(zip(columns, it, strict=True)) for it in zip(*columns.values(), strict=True)]

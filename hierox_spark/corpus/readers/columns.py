@@ -1,13 +1,12 @@
 """Choose the columns that hold the source, the target and the links, by name and by content."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from hierox_spark.corpus.files import InputFile
-from hierox_spark.corpus.languages import Fit, best_fits, code_of, fit
+from hierox_spark.corpus.languages import Fit, best_fits, fit
 from hierox_spark.corpus.readers import content
 from hierox_spark.corpus.readers.names import (
     is_label,
@@ -17,8 +16,7 @@ from hierox_spark.corpus.readers.names import (
     tag_in,
     tagged_side,
 )
-from hierox_spark.corpus.report import OTHER_LANGUAGES, quoted
-from hierox_spark.corpus.rows import Rows
+from hierox_spark.corpus.report import quoted
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.progress import log
 from hierox_spark.settings.corpus import CorpusSettings
@@ -28,7 +26,7 @@ SAMPLE = 200
 
 SIDES = ("source", "target")
 _ROLES = (*SIDES, "links")
-_TAG_ROLES = ("source language", "target language")
+TAG_ROLES = {"source": "source language", "target": "target language"}
 
 
 class Choice(NamedTuple):
@@ -61,24 +59,6 @@ def _label(names: Sequence[str], at: int) -> str:
     return quoted(names[at]) if names[at] else f"column {at + 1}"
 
 
-def with_languages_checked(rows: Rows, languages: Sequence[str]) -> Rows:
-    """Take off the columns that give each row's languages. A row in others is faulty."""
-    if _TAG_ROLES[0] not in rows.columns:
-        return rows
-    faults = dict(rows.faults)
-    for row in range(rows.size):
-        tags = [rows.text(role, row).strip() for role in _TAG_ROLES]
-        if all(tags) and not _answer(languages, tags):
-            problem = f"the pair is from {quoted(tags[0])} to {quoted(tags[1])}"
-            faults.setdefault(row, rows.fault(row, OTHER_LANGUAGES, problem))
-    columns = {role: cells for role, cells in rows.columns.items() if role not in _TAG_ROLES}
-    return replace(rows, columns=columns, faults=faults)
-
-
-def _answer(languages: Sequence[str], tags: Sequence[str]) -> bool:
-    return Fit.NONE not in map(fit, languages, tags)
-
-
 class _Chooser:
     def __init__(
         self,
@@ -106,8 +86,7 @@ class _Chooser:
         else:
             columns = dict(zip(SIDES, self._by_language() or self._by_name(), strict=True))
             columns |= {} if self._links is None else {"links": self._links}
-        if tagged := self._by_tags(columns):
-            return tagged
+        columns = self._with_tags(columns)
         for side in SIDES:
             self._check_language(side, columns[side])
         names = [self._names[columns[side]] for side in SIDES]
@@ -116,15 +95,27 @@ class _Chooser:
     def one_side(self) -> Choice:
         role, side = self._file.role, SIDES.index(self._file.role)
         if self._given:
+            with suppress(InputError):  # the other side's column may be in another file
+                return self._one_of_both()
             column = self._index(self._given[side])
         elif self._languages and len(found := self._named_for(self._languages[side])) == 1:
             column = found[0]
         elif len(self._texts) == 1:
             column = self._texts[0]
         else:
-            column = self.both_sides().columns[role]
+            return self._one_of_both()
         self._check_language(role, column)
-        return Choice({role: column})
+        columns = {role: column}
+        for at, name in enumerate(self._names):
+            if tagged_side(name) == role:
+                columns[TAG_ROLES[role]] = at
+        language = language_in(self._names[column]) or ""
+        return Choice(columns, [language if each == role else "" for each in SIDES])
+
+    def _one_of_both(self) -> Choice:
+        columns, sides = self.both_sides()
+        kept = (self._file.role, *TAG_ROLES.values())
+        return Choice({role: at for role, at in columns.items() if role in kept}, sides)
 
     def _holding(self, *kinds: str) -> list[int]:
         return [at for at, kind in enumerate(self._kinds) if kind in kinds and at != self._links]
@@ -205,38 +196,44 @@ class _Chooser:
                 raise self._error(f"more than one column could be the {role}")
         return found[0] if found else None
 
-    def _by_tags(self, columns: dict[str, int]) -> Choice | None:
-        """Obey --languages where two columns give the languages of each row."""
+    def _with_tags(self, columns: dict[str, int]) -> dict[str, int]:
+        """Add the columns that give each row's languages, and obey --languages by them."""
+        source, target = (self._names[columns[side]] for side in SIDES)
+        if language_in(source) and language_in(target):
+            return columns
+        tags = self._tag_columns()
+        # The file's own source is the text that is named so, or else the first.
+        claims = [role_of(name) or role_of(name, sure=False) for name in (source, target)]
+        turned = claims[0] == "target" or claims[1] == "source"
+        if not any(claims):
+            turned = columns["source"] > columns["target"]
+        straight, crossed = (SIDES[::-1], SIDES) if turned else (SIDES, SIDES[::-1])
+        if self._given or self._fits(tags, straight) or not self._fits(tags, crossed):
+            order = straight
+        else:
+            order = crossed
+            columns = columns | {"source": columns["target"], "target": columns["source"]}
+        found = zip(TAG_ROLES.values(), order, strict=True)
+        return columns | {role: tags[side] for role, side in found if side in tags}
+
+    def _tag_columns(self) -> dict[str | None, int]:
+        """Two columns of codes need no clear names, but one alone does."""
         codes = self._holding(content.CODES)
-        places = {
-            (side_of_codes if at in codes else tagged_side)(name): at
-            for at, name in enumerate(self._names)
-        }
-        if len(codes) == 2 and not any(self._names):  # they stand in the order of the texts
-            places = dict(zip(sorted(SIDES, key=columns.__getitem__), codes, strict=True))
-        if not all(side in places for side in SIDES):
-            return None
-        if all(language_in(self._names[columns[side]]) for side in SIDES):
-            return None
-        source, target = (places[side] for side in SIDES)
-        rows = (row for row in self._sample if len(row) > max(source, target))
-        pairs = Counter((row[source], row[target]) for row in rows if row[source] and row[target])
-        listed = ", ".join(f"{quoted(one)} to {quoted(other)}" for one, other in list(pairs)[:5])
-        if not self._languages:
-            if len({tuple(map(code_of, pair)) for pair in pairs}) > 1:
-                message = "%s: it mixes pairs from %s. Choose two with --languages."
-                log.warning(message, self._file.name, listed)
-            return None
-        if pairs and not any(_answer(self._languages, pair) for pair in pairs):
-            if not any(_answer(self._languages[::-1], pair) for pair in pairs):
-                raise InputError(
-                    f"{self._file.name}: its first pairs are from {listed}. Correct --languages."
-                )
-            source, target = target, source
-            if not self._given:
-                columns = columns | {"source": columns["target"], "target": columns["source"]}
-        tags = dict(zip(_TAG_ROLES, (source, target), strict=True))
-        return Choice(columns | tags, self._languages)
+        if len(codes) == 2 and not any(self._names):
+            return dict(zip(SIDES, codes, strict=True))
+        clear = {tagged_side(name): at for at, name in enumerate(self._names)}
+        likely = {side_of_codes(self._names[at]): at for at in codes} | clear
+        return likely if all(side in likely for side in SIDES) else clear
+
+    def _fits(self, tags: Mapping[str | None, int], order: Sequence[str]) -> bool:
+        """Whether one of the first rows is in --languages, if its sides are taken in this order."""
+        wanted = [
+            (it, tags[side])
+            for it, side in zip(self._languages, order, strict=False)
+            if side in tags
+        ]
+        rows = (row for row in self._sample if len(row) >= len(self._names))
+        return any(all(fit(it, row[at]) != Fit.NONE for it, at in wanted) for row in rows)
 
     def _check_language(self, side: str, at: int) -> None:
         if self._languages and (tag := language_in(self._names[at])):

@@ -1,10 +1,11 @@
 """Tell a file's format from its role and its first lines, and read it."""
 
+import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import islice
 
-from hierox_spark.corpus import report
 from hierox_spark.corpus.files import InputFile
 from hierox_spark.corpus.formats import format_of, is_named_as_table, suffix_of
 from hierox_spark.corpus.numbering import unnumbered
@@ -15,30 +16,34 @@ from hierox_spark.corpus.readers import (
     json_text,
     moses,
     naacl,
-    quoted,
     segments,
     tmx,
 )
-from hierox_spark.corpus.readers.columns import SAMPLE, SIDES, with_languages_checked
+from hierox_spark.corpus.readers.columns import SAMPLE, SIDES
+from hierox_spark.corpus.readers.directions import Direction
 from hierox_spark.corpus.readers.tables import commonest, preamble_rows
+from hierox_spark.corpus.report import quoted
 from hierox_spark.corpus.rows import Rows, line_rows, peeked
 from hierox_spark.corpus.text import line_blocks
 from hierox_spark.errors import InputError
 from hierox_spark.settings.corpus import CorpusSettings
 
 _STRUCTURED: dict[str, Callable[[InputFile, Iterable[bytes], CorpusSettings], Iterator[Rows]]] = {
-    "parquet": columnar.parquet_rows,
-    "arrow": columnar.arrow_rows,
+    "parquet": partial(columnar.columnar_rows, "Parquet"),
+    "arrow": partial(columnar.columnar_rows, "Arrow"),
     "jsonl": json_text.jsonl_rows,
     "json": json_text.json_rows,
     "tmx": tmx.tmx_rows,
     "sgml": segments.segment_rows,
 }
-_DELIMITED = {"bars": delimited.bar_rows, "tsv": delimited.tab_rows, "csv": quoted.csv_rows}
+_DELIMITED = {"bars": delimited.bar_rows, "tsv": delimited.tab_rows, "csv": delimited.csv_rows}
 
 
-def read_rows(files: Sequence[InputFile], settings: CorpusSettings) -> Iterator[Rows]:
-    """Yield the rows of `files`, one file after another."""
+def read_rows(
+    files: Sequence[InputFile], settings: CorpusSettings, direction: Direction | None = None
+) -> Iterator[Rows]:
+    """Yield the rows of `files`, one after another. `direction` is that of earlier parts."""
+    direction = direction or Direction(settings)
     for file in files:
         if file.role not in (*SIDES, "bitext"):
             yield from _other_rows(file, settings)
@@ -47,11 +52,15 @@ def read_rows(files: Sequence[InputFile], settings: CorpusSettings) -> Iterator[
         kind = settings.bitext_format if file.role == "bitext" else "auto"
         if kind == "auto":
             kind = format_of(file.name, head, settings.encoding)
-        yield from text_rows(file, kind, chunks, settings)
+        yield from text_rows(file, kind, chunks, settings, direction)
 
 
 def text_rows(
-    file: InputFile, kind: str, chunks: Iterable[bytes], settings: CorpusSettings
+    file: InputFile,
+    kind: str,
+    chunks: Iterable[bytes],
+    settings: CorpusSettings,
+    direction: Direction | None = None,
 ) -> Iterator[Rows]:
     """Yield the rows of a bitext or of one side. `kind` is a format, or "text" to find it."""
     if kind in _STRUCTURED:
@@ -59,6 +68,7 @@ def text_rows(
     else:
         head, blocks = peeked(line_blocks(file.name, chunks, settings), b"")
         sample = _sample(head)
+        csv.field_size_limit(max(csv.field_size_limit(), settings.max_line_bytes))
         if file.role == "bitext" and kind == "text":
             kind = _delimited_format(file.name, sample)
         elif kind == "text" and _is_table(file.name, sample, settings):
@@ -67,7 +77,7 @@ def text_rows(
             found = line_rows(file.name, unnumbered(file.name, blocks), file.role)
         else:
             found = _DELIMITED[kind](file, blocks, sample, settings)
-    return (with_languages_checked(rows, settings.language_pair) for rows in found)
+    return map((direction or Direction(settings)).checked, found)
 
 
 def _other_rows(file: InputFile, settings: CorpusSettings) -> Iterator[Rows]:
@@ -94,8 +104,8 @@ def _is_table(name: str, sample: Sequence[str], settings: CorpusSettings) -> boo
     if not is_named_as_table(name) or not sample:
         return False
     tabs = suffix_of(name) == "tsv"
-    rows = quoted.table_of(sample, "\t" if tabs else quoted.best_delimiter(sample)[0])
-    if not tabs and {len(row) for row in quoted.table_of(sample, ",")} == {1}:
+    rows = delimited.table_of(sample, "\t" if tabs else delimited.best_delimiter(sample)[0])
+    if not tabs and {len(row) for row in delimited.table_of(sample, ",")} == {1}:
         return True
     widths = [len(row) for row in rows]
     even = widths.count(commonest(widths)) / (len(widths) or 1)
@@ -114,7 +124,7 @@ def _delimited_format(file: str, sample: Sequence[str]) -> str:
     }
     named = suffix_of(file)
     if named == "csv" or max(votes.values()) < 0.5:
-        votes["csv"] = quoted.best_delimiter(sample)[1]
+        votes["csv"] = delimited.best_delimiter(sample)[1]
     best = max(votes, key=lambda layout: (votes[layout], layout == named))
     if votes.get(named, 0) >= 0.5 and not votes["bars"] > votes[named] + 0.25:
         return named
@@ -123,7 +133,7 @@ def _delimited_format(file: str, sample: Sequence[str]) -> str:
     if votes["bars"]:
         return "bars"
     raise InputError(
-        f"{file}:1: its lines, such as {report.quoted(sample[0])}, have no separator that hierox "
+        f"{file}:1: its lines, such as {quoted(sample[0])}, have no separator that hierox "
         "knows: ' ||| ', a tab, or the commas or semicolons of CSV. If it holds one side, give it "
         "as --source or --target. If it holds both, write it as TSV."
     )

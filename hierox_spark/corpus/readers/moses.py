@@ -12,14 +12,14 @@ import numpy as np
 
 from hierox_spark.corpus.files import InputFile
 from hierox_spark.corpus.readers.columns import Choice, fixed_columns
-from hierox_spark.corpus.readers.delimited import split_rows
-from hierox_spark.corpus.readers.fields import bar_fields
+from hierox_spark.corpus.readers.delimited import BARS, bar_fields, bar_lines, cut
 from hierox_spark.corpus.readers.tables import Layout, commonest
 from hierox_spark.corpus.report import BAD_RECORD, quoted
 from hierox_spark.corpus.rows import Rows
 from hierox_spark.corpus.tokens import has_words, numbers_of, tokens_of
 from hierox_spark.errors import InputError
-from hierox_spark.runtime.progress import log
+from hierox_spark.runtime.numeric.arrays import Array
+from hierox_spark.runtime.refusals import refuse_unless
 from hierox_spark.settings.corpus import CorpusSettings
 
 _SCORES = re.compile(r"(\s*+[-+]?[0-9.]++(e[-+]?[0-9]++)?(?!\S))++\s*")
@@ -33,8 +33,28 @@ def phrase_rows(
     if not sample:
         return
     layout, place = _layout(file, [bar_fields(line) for line in sample], settings)
-    for rows in split_rows(file.name, blocks, layout, bars=True):
-        yield _weighted(rows, place) if _COUNTS in rows.columns else rows
+    may_be_ids = layout.choice.columns.get(_COUNTS) == 3
+    for rows in cut(bar_lines(file.name, blocks), layout, BARS):
+        if _COUNTS not in rows.columns:
+            yield rows
+            continue
+        weights = _weights(rows, place)
+        if may_be_ids and (weights != 1).any():  # the first sentence may fill many blocks
+            may_be_ids = False
+            if _are_ids(weights[np.isfinite(weights)]):
+                refuse_unless(
+                    settings.insist,
+                    f"{file.name}: its fourth field looks like a sentence id, but would be read "
+                    "as the pair's count. Give --columns 1,2,3 to leave it out.",
+                )
+        yield _weighted(rows, weights)
+
+
+def _are_ids(numbers: Array) -> bool:
+    """Ids are whole. So are counts, but most of those are 1, and they come in no order."""
+    if (numbers % 1).any() or (numbers == 1).all():
+        return False
+    return bool(2 * (numbers == 1).sum() <= len(numbers) or (np.diff(numbers) >= 0).all())
 
 
 def _layout(
@@ -62,23 +82,27 @@ def _layout(
     counts = commonest(len(row[links + 1].split()) for row in sample if links + 1 < width)
     if counts >= (3 if is_table else 1):
         chosen[_COUNTS] = links + 1
-        if not is_table:
-            log.warning(
-                "%s: the fourth field is read as a weight. If it is a sentence id, give "
-                "--columns 1,2,3.",
-                file.name,
-            )
     elif is_table:
-        log.warning("%s: the phrase table has no pair counts, so each pair counts once.", file.name)
+        refuse_unless(
+            settings.insist,
+            f"{file.name}: the phrase table has no pair counts, so a rare pair would count as "
+            "much as a common one. Give Moses' extract file, or a table with counts.",
+        )
     return Layout(Choice(chosen), width), 2 if is_table else 0
 
 
-def _weighted(rows: Rows, place: int) -> Rows:
-    columns, faults = dict(rows.columns), dict(rows.faults)
-    counts, words = tokens_of(columns.pop(_COUNTS))
+def _weights(rows: Rows, place: int) -> Array:
+    """Return the number at `place` in each field of counts, 1 if that is blank, or else NaN."""
+    counts, words = tokens_of(rows.columns[_COUNTS])
     given = counts.lengths > place
     weights = np.where(counts.lengths > 0, np.nan, 1.0)
     weights[given] = numbers_of(words, counts.values[counts.offsets[:-1][given] + place])
+    return weights
+
+
+def _weighted(rows: Rows, weights: Array) -> Rows:
+    columns = {role: cells for role, cells in rows.columns.items() if role != _COUNTS}
+    faults = dict(rows.faults)
     bad = ~(np.isfinite(weights) & (weights > 0)) & has_words(*columns["source"])
     for row in np.flatnonzero(bad).tolist():
         problem = f"{quoted(rows.text(_COUNTS, row))} gives no positive count"

@@ -39,7 +39,10 @@ def unit_rows(
     told = (f"the {role} is {side.language!r}" for role, side in sides.items())
     log.info("%s: %s", file.name, ", ".join(told))
     records = (_record(line, texts, [*sides.values()]) for line, texts in chain(sample, units))
-    yield from record_rows(file.name, records, list(sides), wanted if len(sides) > 1 else ())
+    named = [
+        language if role in sides else "" for role, language in zip(SIDES, wanted, strict=True)
+    ]
+    yield from record_rows(file.name, records, list(sides), named)
     for side in sides.values():
         side.report()
 
@@ -63,8 +66,8 @@ def _record(
         return line, texts
     tags = [side.tag_among(line, tuple(texts)) for side in sides]
     if len(tags) > 1 and tags[0] is not None and tags[0] == tags[1]:  # two varieties were asked for
-        fits = [fit(side.language, tags[0]) for side in sides]
-        tags[fits[0] <= fits[1]] = None
+        source, target = (fit(side.language, tags[0]) for side in sides)
+        tags = [tags[0], None] if source <= target else [None, tags[1]]
     cells = ["" if tag is None else texts[tag] for tag in tags]
     faults = [cell for cell in cells if isinstance(cell, Fault)]
     return line, faults[0] if faults else [str(cell) for cell in cells]

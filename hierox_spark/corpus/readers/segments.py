@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from html import unescape
+from itertools import islice
 from typing import NamedTuple
 
 from hierox_spark.corpus.files import InputFile
@@ -22,8 +23,9 @@ from hierox_spark.settings.corpus import CorpusSettings
 _SIDES = {"srcset": "source", "src": "source", "refset": "target", "ref": "target"}
 _SIDES |= {"tstset": "output", "hyp": "output"}
 _TAG = re.compile(
-    rf"<(/?)(seg|doc|supplemental|{'|'.join(_SIDES)})((?:\s(?:\"[^\"\n]*+\"|[^<>])*+)?/?)>|<!--",
-    re.I,
+    rf"<(/?)(seg|doc|supplemental|{'|'.join(_SIDES)})((?:\s(?:\"[^\"\n]*+\"|[^<>])*+)?/?)>"
+    r"|<!--.*?(?:-->|\Z)",
+    re.I | re.DOTALL,
 )
 _SEGMENT_EDGE = re.compile(r"<(/?)seg[\s>]", re.I)
 _ATTRIBUTE = re.compile(r"""(?<!\w)(\w++)\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s/]+))""")
@@ -60,7 +62,8 @@ def segment_rows(
         (first.line, [side[key][0].text if key in side else "" for side in sides])
         for key, (first, *_) in sides[0].items()
     )
-    return record_rows(file.name, records, roles)
+    languages = [versions[0].language for side in sides for versions in islice(side.values(), 1)]
+    return record_rows(file.name, records, roles, languages if len(languages) > 1 else ())
 
 
 def segments_of(file: str, chunks: Iterable[bytes], encoding: str | None) -> list[Segment]:
@@ -79,8 +82,7 @@ def _scanned(file: str, text: str) -> Iterator[Segment]:
     line = 1
     while tag := _TAG.search(text, at):
         line, counted, at = line + text.count("\n", counted, tag.start()), tag.start(), tag.end()
-        if tag[0] == "<!--":
-            at = text.find("-->", at) % (len(text) + 1)
+        if tag[0].startswith("<!--"):
             continue
         name, empty = tag[2].lower(), tag[3].endswith("/")
         attributes = {key.lower(): "".join(value) for key, *value in _ATTRIBUTE.findall(tag[3])}

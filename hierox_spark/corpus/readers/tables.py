@@ -12,6 +12,7 @@ from hierox_spark.corpus.readers.columns import Choice, choose
 from hierox_spark.corpus.readers.names import is_usual, language_in
 from hierox_spark.corpus.report import quoted
 from hierox_spark.runtime.progress import log
+from hierox_spark.runtime.refusals import refuse_unless
 from hierox_spark.settings.corpus import CorpusSettings
 
 Table = Sequence[Sequence[str]]
@@ -47,7 +48,7 @@ def table_layout(file: InputFile, sample: Table, settings: CorpusSettings) -> La
     while width > least and not any(any(row[width - 1 : width]) for row in sample):
         width -= 1
     if not (top := preamble_rows(sample, settings)):
-        _warn_if_like_header(file, sample)
+        _check_first_pair(file, sample, settings)
         return Layout(choose(file, [""] * width, sample, settings), width)
     header = sample[top - 1]
     log.info("%s: %s is read as a header", file.name, quoted(", ".join(header)))
@@ -107,15 +108,16 @@ def _meaning(name: str) -> object:
     return language_of(tag) if tag == name.lower() else name.lower()
 
 
-def _warn_if_like_header(file: InputFile, sample: Table) -> None:
-    below = [cell for row in sample[1:] for cell in row if cell]
+def _check_first_pair(file: InputFile, sample: Table, settings: CorpusSettings) -> None:
+    """Refuse a first row such as "Original sentence, Done by hand", which may be a header."""
     if len(sample) < 4 or not all(map(_NAME.fullmatch, sample[0])):
         return
-    words = all(map(str.isalpha, sample[0])) and all(" " in it for it in below)
-    if words or any(" " in it and is_usual(it) for it in sample[0]):
-        log.warning(
-            "%s: the first row, %s, is read as a pair. If it is a header, name its columns with "
-            "--columns.",
-            file.name,
-            quoted(", ".join(sample[0])),
-        )
+    problem = (
+        f"{file.name}:1: {quoted(', '.join(sample[0]))} may be a header or a pair. If it is a "
+        "header, give its names in --columns."
+    )
+    below = [cell for row in sample[1:] for cell in row if cell]
+    if any(" " in cell and is_usual(cell) for cell in sample[0]):
+        refuse_unless(settings.insist, problem)
+    elif all(map(str.isalpha, sample[0])) and all(" " in cell for cell in below):
+        log.warning("%s It is read as a pair.", problem)

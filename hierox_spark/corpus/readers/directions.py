@@ -1,0 +1,87 @@
+"""See that all the rows of a corpus go from one language to one other, as far as they say so."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from hierox_spark.corpus.languages import Fit, code_of, fit, language_of, script_of
+from hierox_spark.corpus.readers.columns import SIDES, TAG_ROLES
+from hierox_spark.corpus.readers.names import role_of, tagged_side
+from hierox_spark.corpus.report import OTHER_LANGUAGES, quoted
+from hierox_spark.corpus.rows import Rows
+from hierox_spark.errors import InputError
+from hierox_spark.runtime.refusals import refuse_unless
+from hierox_spark.settings.corpus import CorpusSettings
+
+_PARTITION = re.compile(r"(\w+)=([\w-]+)(?=/)")  # Spark moves a column into its folders' names
+
+
+class Direction:
+    """Compares what rows call their source and target with what the first rows called them."""
+
+    def __init__(self, settings: CorpusSettings) -> None:
+        self._languages, self._insist = settings.language_pair, settings.insist
+        self._first = ["", ""]
+        self._mixed = False
+
+    def checked(self, rows: Rows) -> Rows:
+        """Take off the columns of languages. A row that is not in --languages is faulty."""
+        faults, found = dict(rows.faults), {}
+        for row, tags in enumerate(_tags(rows)):
+            if row in faults or not any(tags):
+                continue
+            given = zip(self._languages, tags, strict=False)
+            if any(tag and fit(language, tag) == Fit.NONE for language, tag in given):
+                problem = f"the pair is from {quoted(tags[0])} to {quoted(tags[1])}"
+                faults[row] = rows.fault(row, OTHER_LANGUAGES, problem)
+            elif tags not in found:
+                found[tags] = row
+                self._compare(f"{rows.file}:{rows.numbers[row]}", tags, are_tags=True)
+        if not found:
+            self._compare(rows.file, rows.sides, are_tags=False)
+        columns = {role: it for role, it in rows.columns.items() if role not in TAG_ROLES.values()}
+        return replace(rows, columns=columns, faults=faults, sides=next(iter(found), rows.sides))
+
+    def _compare(self, place: str, names: Sequence[str], are_tags: bool) -> None:
+        for side, name in enumerate(names):
+            first = self._first[side] = self._first[side] or name
+            if not name or _meaning(name) == _meaning(first) or self._mixed:
+                continue
+            change = f"{place}: its {SIDES[side]} is {quoted(name)}, but it was {quoted(first)}"
+            if not are_tags and _meaning(name) == _meaning(self._first[1 - side]):
+                raise InputError(
+                    f"{change} in an earlier part. Name the source and the target with "
+                    "--languages, or give their names in --columns."
+                )
+            if _is_language(first) and _is_language(name):
+                self._mixed = True
+                refuse_unless(
+                    self._insist,
+                    f"{change} before, so the corpus mixes languages. Choose two with --languages, "
+                    "and leave out the other rows with --skip-bad-lines.",
+                )
+
+
+def _tags(rows: Rows) -> list[tuple[str, ...]]:
+    """Return each row's two languages, with "" for one not given, or nothing if none is."""
+    folders = {tagged_side(name): tag for name, tag in _PARTITION.findall(rows.file)}
+    if not any(side in folders or TAG_ROLES[side] in rows.columns for side in SIDES):
+        return []
+    columns = (
+        [rows.text(role, row).strip() for row in range(rows.size)]
+        if role in rows.columns
+        else [folders.get(side, "")] * rows.size
+        for side, role in TAG_ROLES.items()
+    )
+    return list(zip(*columns, strict=True))
+
+
+def _is_language(name: str) -> bool:
+    return not role_of(name) and language_of(name) is not None  # `src` is a code of Sardinian
+
+
+def _meaning(name: str) -> object:
+    """Make one of `de` and `German`, or of `src` and `source`."""
+    if _is_language(name):
+        return code_of(name), script_of(name)
+    return role_of(name) or name.lower()
