@@ -1,21 +1,18 @@
 """Moses' word translation tables: `e f w(e|f)` in lex.f2e, and `f e w(f|e)` in lex.e2f."""
 
+from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from hierox_spark.corpus.files import InputFile
-from hierox_spark.corpus.report import BAD_RECORD, quoted
-from hierox_spark.corpus.rows import line_rows
-from hierox_spark.corpus.text import line_blocks
-from hierox_spark.corpus.tokens import numbers_of, tokens_of
+from hierox_spark.corpus.report import quoted
+from hierox_spark.corpus.text import WORD, numbered_lines
 from hierox_spark.errors import InputError
 from hierox_spark.rules.lexicon import NULL, word_keys, words_of
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.settings.corpus import CorpusSettings
-
-_UNKNOWN = -2
 
 
 class WordTables(NamedTuple):
@@ -53,47 +50,38 @@ def _table(
     settings: CorpusSettings,
 ) -> tuple[Array, Array]:
     """Return the (predicted, given) ids of the entries whose words are known, and their values."""
-    pairs, values, mirrored = [np.zeros((0, 2), np.int64)], [np.zeros(0)], 0
-    for words, entries, probabilities in _entries(files, settings):
-        first, second = _ids(words, predicted), _ids(words, given)
-        ids = np.stack([first[entries[:, 0]], second[entries[:, 1]]], axis=1)
-        known = (ids != _UNKNOWN).all(axis=1)
-        pairs.append(ids[known])
-        values.append(probabilities[known])
-        mirrored += (np.minimum(second[entries[:, 0]], first[entries[:, 1]]) != _UNKNOWN).sum()
-    count = sum(map(len, values))
-    if not count or mirrored > 2 * count:
+    predicted, given = {**predicted, "NULL": NULL}, {**given, "NULL": NULL}
+    ids, values, mirrored = array("q"), array("d"), 0
+    for first, second, probability in _entries(files, settings):
+        if first in predicted and second in given:
+            ids.extend((predicted[first], given[second]))
+            values.append(probability)
+        mirrored += first in given and second in predicted
+    if not values or mirrored > 2 * len(values):
         raise InputError(
             f"{files[0].name}: its words do not match the corpus. Lines of --lex-f2e are 'target "
             "source probability', and lines of --lex-e2f 'source target probability'."
         )
-    return np.concatenate(pairs), np.concatenate(values)
-
-
-def _ids(words: Sequence[str], ids: Mapping[str, int]) -> Array:
-    return np.array([NULL if word == "NULL" else ids.get(word, _UNKNOWN) for word in words], int)
+    return np.array(ids).reshape(-1, 2), np.array(values)
 
 
 def _entries(
     files: Sequence[InputFile], settings: CorpusSettings
-) -> Iterator[tuple[list[str], Array, Array]]:
-    """Yield words, each entry's three indexes into them, and each entry's probability."""
+) -> Iterator[tuple[str, str, float]]:
     for file in files:
-        for rows in line_rows(file.name, line_blocks(file.name, file.chunks(), settings), "line"):
-            for fault in rows.faults.values():
-                raise fault.error()
-            lines, words = tokens_of(rows.columns["line"])
-            whole = lines.lengths == 3
-            entries = lines.where(whole).values.reshape(-1, 3)
-            probabilities = numbers_of(words, entries[:, 2])
-            bad = lines.lengths > 0
-            bad[whole] = ~((probabilities >= 0) & (probabilities <= 1))
-            if bad.any():
-                row = int(bad.argmax())
-                problem = (
-                    f"expected two words and a probability, not {quoted(rows.text('line', row))}"
+        for number, line in numbered_lines(file, settings):
+            if not (words := WORD.findall(line)):
+                continue
+            try:
+                first, second, probability = words
+                is_entry = 0 <= float(probability) <= 1
+            except ValueError:
+                is_entry = False
+            if not is_entry:
+                raise InputError(
+                    f"{file.name}:{number}: expected two words and a probability, not "
+                    f"{quoted(line)}. Mend the line."
                 )
-                raise rows.fault(row, BAD_RECORD, problem).error()
-            if settings.lowercase and any(word != word.lower() for word in set(words) - {"NULL"}):
+            if settings.lowercase and any(it not in (it.lower(), "NULL") for it in (first, second)):
                 raise InputError(f"{file.name}: it has capitals. Leave out --lowercase.")
-            yield words, entries, probabilities
+            yield first, second, float(probability)

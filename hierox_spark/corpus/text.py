@@ -18,7 +18,7 @@ _STRAY_MARKS = re.compile(rb"(?m)^(?:%b)+|(?<=[ \t,;])(?:%b)++(?=\S)" % (_MARK, 
 # Pasting files that have CRLF leaves a return at the end of each field.
 _LAST_RETURNS = re.compile(rb"\r(?<!\r\r)\r*+(?= *+(?:[\t\n]|\|\|\|))")
 _GIVE_UNICODE = "Give text in UTF-8; `iconv` converts other encodings."
-_WORD = re.compile(r"[^ \t\r]+")
+WORD = re.compile(r"[^ \t\r]+")
 
 
 def read_sentences(path: str | Location, remedy: str = _GIVE_UNICODE) -> Iterator[list[str]]:
@@ -26,22 +26,22 @@ def read_sentences(path: str | Location, remedy: str = _GIVE_UNICODE) -> Iterato
 
     `remedy` is the advice for a file that is not Unicode text.
     """
-    return (_WORD.findall(line) for _, line in numbered_lines(path, None, remedy))
+    settings = CorpusSettings()
+    for place in [path] if isinstance(path, Location) else find_parts(path):
+        file = InputFile("text", place, settings.max_expansion)
+        yield from (WORD.findall(line) for _, line in numbered_lines(file, settings, remedy))
 
 
 def numbered_lines(
-    path: str | Location, encoding: str | None, remedy: str
+    file: InputFile, settings: CorpusSettings, remedy: str = ""
 ) -> Iterator[tuple[int, str]]:
-    """Yield each line of each part, after its number in that part."""
-    settings = CorpusSettings(encoding=encoding)
-    for place in [path] if isinstance(path, Location) else find_parts(path):
-        file = InputFile("text", place, settings.max_expansion)
-        blocks = line_blocks(file.name, file.chunks(live=place == STANDARD_STREAM), settings)
-        lines = (line for block in blocks for line in block[:-1].split(b"\n"))
-        for number, line in enumerate(lines, 1):
-            if problem := undecodable(line):
-                raise Fault(BAD_BYTES, file.name, number, problem, remedy).error()
-            yield number, line.decode()
+    """Yield each line after its number, or raise `InputError` at one that is not text."""
+    blocks = line_blocks(file.name, file.chunks(live=file.location == STANDARD_STREAM), settings)
+    lines = (line for block in blocks for line in block[:-1].split(b"\n"))
+    for number, line in enumerate(lines, 1):
+        if problem := undecodable(line):
+            raise Fault(BAD_BYTES, file.name, number, problem, remedy).error()
+        yield number, line.decode()
 
 
 def line_blocks(name: str, chunks: Iterable[bytes], settings: CorpusSettings) -> Iterator[bytes]:

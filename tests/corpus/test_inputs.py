@@ -137,14 +137,13 @@ def test_numbers_do_not_shift_links(tmp_path, warned):
 def test_varieties_in_tmx(tmp_path, warned):
     late = given(bitext="late-variety.tmx")
     assert len(read(tmp_path, late)) == 500 and not warned()
-    assert len(read(tmp_path, late, languages="de,en-US")) == 200
-    assert "no text in 'en-US', and so an empty side: 300" in warned()
+    assert len(read(tmp_path, late, languages="de,en-US", insist=True)) == 200
     chinese = given(bitext="two-varieties.tmx")
     for name in ("zh-TW", "zho_Hant", "Traditional Chinese"):
         assert sentences(tmp_path, chinese, languages=f"en,{name}")[0] == ("software", "軟體")
     one, other = (tmx([("a", "b")] * 250, languages=("en", it)) for it in ("zh-CN", "zh-TW"))
     joined = one.replace("</body></tmx>", other.partition("<body>")[2])
-    assert "Name one with --languages" in refusal(tmp_path, {"bitext": joined})
+    assert "is 'zh-TW', but it was 'zh-CN'" in refusal(tmp_path, {"bitext": joined})
     both = tmx([("colour", "color")], languages=("en-GB", "en-US"))
     assert sentences(tmp_path, {"bitext": both}) == [("colour", "color")]
 

@@ -22,6 +22,7 @@ class Direction:
     def __init__(self, settings: CorpusSettings) -> None:
         self._languages, self._insist = settings.language_pair, settings.insist
         self._first = ["", ""]
+        self._file = ""
         self._mixed = False
 
     def checked(self, rows: Rows) -> Rows:
@@ -36,19 +37,23 @@ class Direction:
                 faults[row] = rows.fault(row, OTHER_LANGUAGES, problem)
             elif tags not in found:
                 found[tags] = row
-                self._compare(f"{rows.file}:{rows.numbers[row]}", tags, are_tags=True)
+                self._compare(rows.file, f"{rows.file}:{rows.numbers[row]}", tags)
         if not found:
-            self._compare(rows.file, rows.sides, are_tags=False)
+            self._compare(rows.file, rows.file, rows.sides)
         columns = {role: it for role, it in rows.columns.items() if role not in TAG_ROLES.values()}
         return replace(rows, columns=columns, faults=faults, sides=next(iter(found), rows.sides))
 
-    def _compare(self, place: str, names: Sequence[str], are_tags: bool) -> None:
+    def _compare(self, file: str, place: str, names: Sequence[str]) -> None:
+        is_new_part, self._file = file != self._file, file
         for side, name in enumerate(names):
             first = self._first[side] = self._first[side] or name
-            if not name or _meaning(name) == _meaning(first) or self._mixed:
+            other = self._first[1 - side]
+            # Varieties such as en-GB and en-US mean the same, unless they are the two sides.
+            is_same = _meaning(name) == _meaning(first) and (name == first or name != other)
+            if not name or is_same or self._mixed:
                 continue
             change = f"{place}: its {SIDES[side]} is {quoted(name)}, but it was {quoted(first)}"
-            if not are_tags and _meaning(name) == _meaning(self._first[1 - side]):
+            if is_new_part and _meaning(name) == _meaning(other):
                 raise InputError(
                     f"{change} in an earlier part. Name the source and the target with "
                     "--languages, or give their names in --columns."

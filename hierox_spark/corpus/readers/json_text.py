@@ -1,7 +1,6 @@
 """JSON lines, with an object or a list for each pair, and whole JSON documents."""
 
 import json
-import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import Any
@@ -18,8 +17,6 @@ from hierox_spark.corpus.text import decoded, line_blocks
 from hierox_spark.errors import InputError
 from hierox_spark.settings.corpus import CorpusSettings
 
-_SPACE = re.compile(r"[\s\ufeff]*+")
-
 
 def jsonl_rows(
     file: InputFile, chunks: Iterable[bytes], settings: CorpusSettings
@@ -32,9 +29,16 @@ def jsonl_rows(
 def json_rows(file: InputFile, chunks: Iterable[bytes], settings: CorpusSettings) -> Iterator[Rows]:
     """Read a document, in memory. Messages give a record's number, from 1, in place of a line."""
     text = decoded(file.name, recoded(file.name, chunks, settings.encoding))
-    values = list(_values(file.name, text))
-    records = _records(file.name, values[0]) if len(values) == 1 else values
-    return _rows(file, enumerate(records, 1), settings)
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{file.name}:{error.lineno}: it starts as JSON, but {quoted(text[error.pos :][:30])} "
+            f"is not ({error.msg}). Mend the file, or write one record a line, as `jq -c` does."
+        ) from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{file.name}: this JSON is too deep, or has a huge number.") from None
+    return _rows(file, enumerate(_records(file.name, document), 1), settings)
 
 
 def _rows(file: InputFile, items: Iterator[Item], settings: CorpusSettings) -> Iterator[Rows]:
@@ -52,24 +56,6 @@ def _item(file: str, number: int, line: str) -> Item:
         return number, Fault(BAD_BYTES, file, number, problem)
     problem, remedy = f"{quoted(line)} is not a JSON object, list or string", "Write one a line."
     return number, Fault(BAD_RECORD, file, number, problem, remedy)
-
-
-def _values(file: str, text: str) -> Iterator[Any]:
-    """Yield the values of a text that may have several, as `jq` prints them."""
-    decoder, at = json.JSONDecoder(), 0
-    while (space := _SPACE.match(text, at)) and space.end() < len(text):
-        try:
-            value, at = decoder.raw_decode(text, space.end())
-        except json.JSONDecodeError as error:
-            raise InputError(
-                f"{file}:{error.lineno}: it starts as JSON, but {quoted(text[error.pos :][:30])} "
-                f"is not ({error.msg}). Mend the file."
-            ) from None
-        except (ValueError, RecursionError):
-            raise InputError(
-                f"{file}: this JSON is nested too deep, or has a huge number."
-            ) from None
-        yield value
 
 
 def _records(file: str, document: Any) -> list[Any]:

@@ -117,7 +117,7 @@ def _check_first_pair(file: InputFile, sample: Table, settings: CorpusSettings) 
         "header, give its names in --columns."
     )
     below = [cell for row in sample[1:] for cell in row if cell]
-    if any(" " in cell and is_usual(cell) for cell in sample[0]):
+    if content.are_sentences(below) and any(" " in it and is_usual(it) for it in sample[0]):
         refuse_unless(settings.insist, problem)
     elif all(map(str.isalpha, sample[0])) and all(" " in cell for cell in below):
         log.warning("%s It is read as a pair.", problem)

@@ -9,6 +9,7 @@ from itertools import islice
 
 import numpy as np
 
+from hierox_spark.corpus.files import InputFile, find_parts
 from hierox_spark.corpus.report import quoted
 from hierox_spark.corpus.text import numbered_lines
 from hierox_spark.errors import InputError
@@ -16,6 +17,7 @@ from hierox_spark.mt.lm.ngrams import BEGIN, END, MARKERS, NEVER, UNKNOWN, Ngram
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.streams import opened_for_output
+from hierox_spark.settings.corpus import CorpusSettings
 
 _COUNT = re.compile(r"ngram([0-9]{1,9})=([0-9]{1,18})")
 _FIELD = re.compile(r"[^ \t\r]+")
@@ -83,10 +85,13 @@ class _Reader:
 
     def _filled_lines(self, path: str) -> Iterator[list[str]]:
         """Yield the fields of each line that is not blank."""
-        for number, line in numbered_lines(path, self._encoding, _RECODE):
-            if fields := _FIELD.findall(line):
-                self._number, self._line = number, line
-                yield fields
+        settings = CorpusSettings(encoding=self._encoding)
+        for place in find_parts(path):
+            file = InputFile("lm", place, settings.max_expansion)
+            for number, line in numbered_lines(file, settings, _RECODE):
+                if fields := _FIELD.findall(line):
+                    self._number, self._line = number, line
+                    yield fields
 
     def _next_line(self) -> str:
         """Return the next line that is not blank, without its spaces."""
