@@ -8,8 +8,6 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
-import webencodings
-
 from hierox_spark.errors import InputError
 
 _KEEP = "hierox.keep"
@@ -37,6 +35,8 @@ def codec_name(encoding: str | None) -> str:
 
 def as_utf8(chunks: Iterable[bytes], encoding: str | None) -> Iterator[bytes]:
     """Recode a file by its byte-order mark, or else from `encoding`."""
+    import webencodings  # executors import this module, and are not sent the library
+
     name, rest = codec_name(encoding), iter(chunks)
     given = webencodings.Encoding(name, codecs.lookup(name))
     for first in rest:

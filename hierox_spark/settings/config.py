@@ -6,8 +6,6 @@ import tomllib
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
-import webencodings
-
 from hierox_spark.errors import InputError, unknown_name
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.settings.options import Options, names_of, refuse_unknown, settings_of
@@ -32,6 +30,8 @@ def read_config(
 
     A key may be spelt with `-` or `_`.
     """
+    import webencodings  # executors import this module, and are not sent the library
+
     content, path = Location.of(path).read(), str(Location.of(path))
     try:
         text, _ = webencodings.decode(content, webencodings.UTF8, "strict")

@@ -101,7 +101,8 @@ def _sizes(file: InputFile, array: Any) -> Array:
         inner = np.frombuffer(array.buffers()[1], np.uint32)[4 * places]  # a view starts with it
     elif not pa.types.is_primitive(kind) and not pa.types.is_decimal(kind):
         inner = pc.binary_length(array).fill_null(0).to_numpy()
-    return np.add(own, inner)
+    sizes: Array = own + inner
+    return sizes
 
 
 def _spans(lists: Any, places: Array) -> tuple[Array, Array]:
