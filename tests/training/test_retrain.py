@@ -311,6 +311,15 @@ def test_an_object_that_came_in_pieces_is_watched_whatever_its_date(s3, bucket, 
     assert slept == [60]
 
 
+@pytest.mark.parametrize("name", ["latest", "_lock", "_waiting.json"])
+def test_a_users_file_with_one_of_our_names_stays(quickly, retrain, settings, tmp_path, name):
+    upload(tmp_path, "a")
+    (mine := Location.of(tmp_path / "out" / name)).write(b"mine")
+    with pytest.raises(InputError, match=f"{name}: "):
+        retrain(settings)
+    assert mine.read() == b"mine"
+
+
 def test_a_damaged_pointer_is_named(retrain, settings, tmp_path):
     upload(tmp_path, "a")
     (tmp_path / "out").mkdir()

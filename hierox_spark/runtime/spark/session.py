@@ -77,6 +77,7 @@ def spark_context(master: str | None, properties: Mapping[str, str]) -> Iterator
                 f"Spark is already running on {context.master}, not {master}. Leave out --master."
             )
         try:
+            _make_folders_private(context)
             yield context
         except InputError:
             raise
@@ -108,7 +109,6 @@ def _started(jvm: Jvm, master: str | None, given: Mapping[str, str]) -> SparkCon
             context = SparkContext(conf=conf)
         jvm.enter_context(_stopping(context))
         context.setLogLevel(level)
-        _make_folders_private(context)
     except (Py4JError, PySparkException, OSError) as error:
         raise jvm.why_not_started(error) from None
     return context
@@ -160,7 +160,7 @@ def lasting_folder() -> str:
 
 
 def _make_folders_private(context: SparkContext) -> None:
-    """Close the folders that this JVM has made, while they are empty. Spark leaves some open."""
+    """Close the folders that this JVM has made before any work. Spark leaves some open to all."""
     with suppress(AttributeError):
         jvm: Any = context._jvm
         start = jvm.java.lang.management.ManagementFactory.getRuntimeMXBean().getStartTime() / 1000

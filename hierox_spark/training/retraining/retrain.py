@@ -13,7 +13,7 @@ from hierox_spark.runtime.digests import digest_of
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.spark.submitted import spark_if_submitted
 from hierox_spark.runtime.storage.location import Location
-from hierox_spark.runtime.storage.lock import locked
+from hierox_spark.runtime.storage.outputs import Outputs
 from hierox_spark.runtime.storage.stamps import stamp
 from hierox_spark.settings.aligning import Aligning
 from hierox_spark.settings.config import properties, with_config
@@ -38,7 +38,7 @@ def retrain(*, config: str | None = None, **given: Any) -> dict[str, Any]:
         run.look()
         if summary := run.rest():
             return summary
-        with locked(run.versions.root) as confirm_lock:
+        with Outputs(overwrite=False).locked_folder(run.versions.root) as confirm_lock:
             run.look()  # another run may have ended while this one waited for the lock
             run.watch()
             return run.rest() or run.make_version(confirm_lock)
