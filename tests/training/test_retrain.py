@@ -242,6 +242,19 @@ def test_insist_is_passed_on_and_makes_no_version(
     assert retrain(settings, [EXPORTS[0] | {"insist": True}])["status"] == "unchanged"
 
 
+def test_new_weights_are_exported(quickly, retrain, settings, tmp_path, monkeypatch):
+    def run():
+        return retrain(settings, [EXPORTS[0] | {"weights": str(weights)}])["status"]
+
+    monkeypatch.setattr(retraining, "export", lambda *_: None)
+    monkeypatch.setattr(retraining.exports, "check_files", lambda _: None)
+    upload(tmp_path, "a")
+    (weights := tmp_path / "weights").write_text("old")
+    assert [run(), run()] == ["trained", "unchanged"]
+    weights.write_text("newer")
+    assert run() == "trained"
+
+
 def test_a_part_that_is_cut_after_the_listing_is_not_published(
     retrain, settings, tmp_path, monkeypatch
 ):

@@ -64,6 +64,9 @@ class _Retraining:
         self._latest = self.versions.latest() or {}
         self._found = self._parts.find(self._latest.get("stamps"))
         self._recipes = [_recipe(each) for each in (_chosen(self._values), *self._exports)]
+        # These are not in the signature, since pointers that lack them must still match.
+        named = [it[name] for it in self._exports for name in ("lm", "weights") if name in it]
+        self._export_stamps = [stamp(Location.of(path).details()) for path in named]
 
     def watch(self) -> None:
         """Make sure of the new parts whose dates prove nothing."""
@@ -81,7 +84,8 @@ class _Retraining:
             raise InputError(f"{place}: no file matches. Check the path, or upload a part.")
         if not found.ready:
             return self._summary("waiting", waiting_for=list(found.skipped))
-        if latest.get("signature") == self._signature() and self._latest_model():
+        same_files = latest.get("export_stamps", self._export_stamps) == self._export_stamps
+        if same_files and latest.get("signature") == self._signature() and self._latest_model():
             return self._summary("unchanged")
         return None
 
@@ -118,6 +122,7 @@ class _Retraining:
             "pairs": pairs,
             "stamps": self._found.stamps,
             "signature": self._signature(),
+            "export_stamps": self._export_stamps,
             **guard,
         }
         self.versions.point_to(number, pointer, self._latest or None)
