@@ -12,6 +12,7 @@ from hierox_spark.corpus.inputs import LEXICON_ROLES, ROLES, Part, corpus_parts,
 from hierox_spark.corpus.lexicon import WordTables, read_word_tables
 from hierox_spark.corpus.readers.columns import SIDES
 from hierox_spark.corpus.readers.detect import read_rows
+from hierox_spark.corpus.readers.directions import Direction
 from hierox_spark.corpus.report import NO_LINKS, OTHER_SENTENCE, OUT_OF_RANGE, Report
 from hierox_spark.corpus.sieve import Sieve, Sifted
 from hierox_spark.corpus.steps import InStep
@@ -57,6 +58,7 @@ class CorpusReader:
         self.whole_phrases = any("phrases" in part for part in self._parts)
         self.word_tables: WordTables | None = None
         self.report = Report()
+        self._directions = {role: Direction(settings) for role in ROLES}
         self._first_look = FirstLook(settings, raw)
 
     @property
@@ -111,7 +113,7 @@ class CorpusReader:
 
     def _sifted_part(self, part: Part, sieve: Sieve, threads: Executor) -> Iterator[Sifted]:
         inputs = [
-            (_name(part, role), read_rows(part[role], self._settings))
+            (_name(part, role), read_rows(part[role], self._settings, self._directions[role]))
             for role in ROLES
             if role in part
         ]

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from hierox_spark.corpus.decoding import codec_name, undecodable
@@ -81,19 +82,22 @@ def read_terms(
     path: Path, *, encoding: str | None = None, languages: str | None = None, insist: bool = False
 ) -> Iterator[tuple[str, str]]:
     """Like `read_pairs`, but lines of two tabbed fields are pairs, though they look like ids."""
+    from hierox_spark.corpus.readers.columns import SAMPLE
+    from hierox_spark.corpus.readers.detect import text_rows  # this loads kernels
+    from hierox_spark.corpus.readers.tables import preamble_rows
+
     settings = _settings(encoding, languages, insist)
     for file in _files(path, "bitext", settings):
-        chunks = list(file.chunks())
+        chunks, chosen = list(file.chunks()), settings
         kind = format_of(file.name, peeked(chunks, b"")[0], encoding)
         if kind == "text" and languages is None:
             text = decoded(file.name, line_blocks(file.name, chunks, settings))
             fields = [line.split("\t") for line in text.split("\n") if line.strip()]
-            if all(len(each) == 2 for each in fields):
-                yield from ((source, target) for source, target in fields)
-                continue
-        from hierox_spark.corpus.readers.detect import text_rows  # this loads kernels
-
-        for rows in text_rows(file, kind, chunks, settings):
+            if all(len(each) == 2 for each in fields) and not preamble_rows(
+                fields[:SAMPLE], settings
+            ):
+                kind, chosen = "tsv", replace(settings, columns="1,2")
+        for rows in text_rows(file, kind, chunks, chosen):
             yield from zip(_cells(rows, "source"), _cells(rows, "target"), strict=True)
 
 

@@ -44,7 +44,6 @@ class Sieve:
         self._settings, self._report, self._threads = settings, report, threads
         self._preparation = Preparation(settings)
         self._giza = GizaCheck()
-        self._sides: list[str] = []
         self._warned: set[str] = set()
         self._misfits: Counter[str] = Counter()  # lines out of range, by other reading of links
         report.preparation |= self._preparation.record()
@@ -52,7 +51,6 @@ class Sieve:
     def sift(self, inputs: Sequence[Rows]) -> tuple[Sifted, list[Fault]]:
         """Return the block, and the first fault of each faulty pair."""
         origin = {role: rows for rows in inputs for role in rows.columns}
-        self._check_direction(origin["source"])
         roles = [role for role in LINK_ROLES if role in origin]
         if roles and self._settings.tokenize:
             raise InputError(
@@ -107,14 +105,6 @@ class Sieve:
                         f"{self._report.faults[kinds.OUT_OF_RANGE][0]}. {count:,} lines are like "
                         f"it, so the others cannot be trusted. The links would fit {advice}."
                     )
-
-    def _check_direction(self, rows: Rows) -> None:
-        self._sides = self._sides or list(rows.sides)
-        if list(rows.sides) != self._sides and list(rows.sides) == self._sides[::-1]:
-            raise InputError(
-                f"{rows.file}: it has {quoted(rows.sides[0])} first, but an earlier part has "
-                f"{quoted(rows.sides[1])}. Name the source and the target with --languages."
-            )
 
     def _skip(self, keep: Array, unfit: Array, reason: str, rows: Rows) -> None:
         self._report.skip_lines(reason, rows.file, rows.numbers[keep & unfit])

@@ -58,7 +58,7 @@ def open_trained(
 ) -> System[TrainedGrammar]:
     """Open a model and its language model, unless it shares `lm` with another system."""
     model, path = Model.open(folder), required(search.lm, "lm")
-    lm = lm or open_lm(path, reading.encoding)
+    lm = lm or open_lm(path)
     _warn_if_unlike(model, lm, Location.of(path))
     return System(TrainedGrammar(model, pruning), lm, search)
 

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from hierox_spark.corpus.sentences import read_pairs
+from hierox_spark.corpus.sentences import read_pairs, read_terms
 from hierox_spark.errors import InputError
 from tests.corpus.support import refusal, write
 from tests.corpus.test_bitext import arrow, joined, json_lines, parquet, spreadsheet, tmx
@@ -57,8 +57,7 @@ def test_a_part_in_other_languages(tmp_path, table):
     write(tmp_path, {"1": table(TAGGED, tagged("de", "en"))})
     for second in (table(TAGGED, tagged("nl", "en")), table(["nl", "en"], PAIRS)):
         write(tmp_path, {"2": second})
-        with pytest.raises(InputError, match=r"2.*: its source is 'nl', but it was 'de'"):
-            list(read_pairs(tmp_path))
+        assert "its source is 'nl', but it was 'de'" in refusal(tmp_path, {}, bitext=tmp_path)
 
 
 @in_each_format
@@ -91,6 +90,12 @@ def test_turned_parts_as_one_side_and_joined_in_one_file(tmp_path):
     assert "Name the source" in refusal(tmp_path, {}, source=tmp_path, target=tmp_path)
     message = refusal(tmp_path, {"bitext": "".join(parts.values())})
     assert message.startswith("bitext:5: the header comes again")
+
+
+def test_a_glossary_of_two_columns_has_a_header_and_quotes_as_any_table(tmp_path):
+    files = {"turned": "target\tsource\ndoor\ttür\n", "quoted": '"tür"\t"door"\n'}
+    for path in write(tmp_path, files).values():
+        assert list(read_terms(path)) == [("tür", "door")]
 
 
 def test_languages_in_the_names_of_folders(tmp_path):

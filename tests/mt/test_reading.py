@@ -73,7 +73,8 @@ def test_raw_text_is_translated_as_prepared_text_is(hierox):
 def test_each_form_of_a_test_set_gets_the_same_score(hierox):
     scores = set()
     for files in ("fr en", "raw.fr raw.en", "fr.sgm en.sgm", "latin.fr twice.en"):
-        done = hierox(f"evaluate model --lm en.arpa --encoding latin-1 --json --dev {files}")
+        encoding = "latin-1" if "latin" in files else "utf-8"
+        done = hierox(f"evaluate model --lm en.arpa --encoding {encoding} --json --dev {files}")
         assert "warning" not in done.stderr
         scores.add(json.loads(done.stdout)["dev_bleu"])
     assert len(scores) == 1 and min(scores) > 90
