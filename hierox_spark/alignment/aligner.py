@@ -12,10 +12,12 @@ from hierox_spark.alignment.spool import BareText, Spool
 from hierox_spark.alignment.stages import HMM, LOOK_UP, MODEL_1, Plan, align_shards, final_margins
 from hierox_spark.alignment.stems import Stems
 from hierox_spark.alignment.tables import SIDES, Language, Tables, store_languages
+from hierox_spark.corpus.likeness import is_crossed, shares_nothing, wrong_language
 from hierox_spark.model.output import Output
 from hierox_spark.model.tables import store_table
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
 from hierox_spark.runtime.progress import log
+from hierox_spark.runtime.refusals import refuse_unless
 from hierox_spark.runtime.run import Run
 from hierox_spark.runtime.storage.blocks import DamagedScratch, rebuilt
 from hierox_spark.settings.aligning import Aligning
@@ -45,16 +47,22 @@ def key_of(text: BareText, decoding: Decoding, saved: Tables | None, learns: boo
     return text.key(repr([VERSION, *decoding, saved and saved.digest, learns]))
 
 
-def _stems(name: str, side: Spool, known: Sequence[str]) -> Stems:
-    frequencies = side.frequencies()
-    stems = Stems.of(list(side.vocabulary.ids), frequencies, known)
-    if known and frequencies[stems.of_words >= len(known)].sum() > frequencies.sum() / 2:
-        log.warning(
-            "the saved tables lack most of the %s words, so the links will be poor. Check that "
-            "the languages are theirs, in the same order.",
-            name,
-        )
-    return stems
+def _stems(side: Spool, known: Sequence[str] = ()) -> Stems:
+    return Stems.of(list(side.vocabulary.ids), side.frequencies(), known)
+
+
+def refuse_unfit_tables(saved: Tables, text: BareText, insist: bool) -> None:
+    """Refuse to align a text with tables of other languages, or of its own the other way round."""
+    known = [{stem for stem in it.stems if stem[0].isalpha()} for it in saved.languages()]
+    found = [{stem for stem in _stems(it).names if stem[0].isalpha()} for it in text.sides]
+    remedy = "Give text in their languages and in their order, or align it without --tables."
+    if is_crossed(found, known):
+        refuse_unless(insist, f"{saved.folder}: the text's sides are the other way round. {remedy}")
+        return
+    for side, stems, own, other in zip(SIDES, found, known, reversed(known), strict=True):
+        if shares_nothing(stems, own) or wrong_language(stems, side, own, other):
+            problem = f"these tables are not of the language of the text's {side}."
+            refuse_unless(insist, f"{saved.folder}: {problem} {remedy}")
 
 
 class Alignment:
@@ -80,7 +88,7 @@ class Alignment:
         self._chosen = np.ones(text.size, bool) if chosen is None else chosen
         self._key = key_of(text, decoding, saved, learns)
         known = [it.stems for it in saved.languages()] if saved else [(), ()]
-        self._stems = source, target = list(map(_stems, SIDES, text.sides, known))
+        self._stems = source, target = list(map(_stems, text.sides, known))
         passes = _ANEW if saved is None else _FROM_SAVED if learns else _AS_SAVED
         self._plan = Plan(passes, source.twins_in(target), len(target.names), saved)
         self._cells = text.source.lengths() * text.target.lengths() * self._chosen

@@ -71,6 +71,8 @@ class Keeper:
             else:
                 report.preparation["aligner"] |= self.decoding._asdict()
             yield from _with_links(text, kept, name == "hmm" and self.decoding.weighed, report)
+        if report.pairs_skipped < report.pairs_read:
+            report.refuse_lost_parts(np.concatenate(report.places.kept), corpus.insist)
 
     def _kept_links(
         self, text: BareText, heuristic: str, stored: list[str], report: Report

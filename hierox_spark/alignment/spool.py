@@ -14,11 +14,8 @@ from hierox_spark.corpus.rows import MAX_ROWS
 from hierox_spark.corpus.sieve import Sifted
 from hierox_spark.corpus.tokens import Tokens, Vocabulary
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
-from hierox_spark.runtime.progress import log, meter
+from hierox_spark.runtime.progress import meter
 from hierox_spark.runtime.storage.faults import explained
-
-MAX_WORDS = 1023
-"""No aligner takes a longer sentence: eflomal cannot, and an HMM's time grows with the cube."""
 
 
 class Spool:
@@ -96,18 +93,11 @@ class BareText:
         """Add a corpus, and count in `report` the pairs that are too long."""
         with meter("read pairs") as show:
             for block in blocks:
-                fits = np.maximum(block.source.rows.lengths, block.target.rows.lengths) <= MAX_WORDS
+                fits = block.alignable()
                 report.skip(UNALIGNABLE, int((block.keep & ~fits).sum()))
-                self.source.append(block.source, block.keep & fits)
-                self.target.append(block.target, block.keep & fits)
+                self.source.append(block.source, fits)
+                self.target.append(block.target, fits)
                 show(self.size)
-        if too_long := report.skipped.get(UNALIGNABLE):
-            log.warning(
-                "the aligner takes at most %d words a side, so %d longer pairs are skipped. Split "
-                "them, or give links made by another aligner.",
-                MAX_WORDS,
-                too_long,
-            )
 
     def between(self, start: int, stop: int) -> Text:
         """Return the pairs from `start` up to `stop`, or up to the end."""

@@ -15,8 +15,8 @@ def command(config: str | None, **values: Any) -> None:
     """Print a corpus's statistics, and its faults by kind.
 
     It takes the input flags of `hierox train`, or its --config, starts no Spark and aligns nothing.
-    It shows the first pairs as it read them, and warns of text that looks wrong. The exit status is
-    2 if there are faults.
+    It shows the first pairs as it read them, and refuses what training would. The exit status is
+    2 if there are faults or a refusal; with --insist it reads on.
 
     \b
     Example:

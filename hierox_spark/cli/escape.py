@@ -50,11 +50,11 @@ def command(model: str, name: str, side: str, reverse: bool, **values: Any) -> N
     if side == "target":
         words, others = others, words
     speller = Speller(escaping, words, others)
-    prepared = ModelSpelling(opened.manifest.get("preparation"), side, set(words)).words
-    for line in read_lines("-", side, last_blanks=True, **vars(Reading.take(values))):
-        spelt = (
-            map(speller.unspelt, split_line(line))
-            if reverse
-            else map(speller.spelt, prepared(line))
-        )
-        print(" ".join(spelt), flush=True)
+    reading = Reading.take(values)
+    preparation = None if reverse else opened.manifest.get("preparation")
+    prepared = ModelSpelling(preparation, side, set(words), reading.insist).words
+    for line in read_lines("-", side, last_blanks=True, **vars(reading)):
+        if reverse:
+            print(" ".join(map(speller.unspelt, split_line(line))), flush=True)
+        else:
+            print(" ".join(map(speller.spelt, prepared(line))), flush=True)

@@ -12,6 +12,8 @@ from hierox_spark.errors import InputError
 from hierox_spark.settings.pruning import Pruning
 from hierox_spark.settings.translating import Reading, Search, Translating
 
+_LINES_TO_JUDGE = 10
+
 
 @click.command(cls=Command)
 @click.argument("model")
@@ -38,10 +40,12 @@ def command(model: str, **values: Any) -> None:
         if values[name] == "-":
             raise InputError(f"standard input holds the text to translate. Give --{name} a file.")
     translator, done = Translator.open(Location.of(model), values), 0
+    first: list[str] = []
     text = read_lines("-", "source", last_blanks=True, **vars(Reading.take(values)))
     for lines in batches_as_they_arrive(text, LINES_PER_LOAD):
-        if not done:
-            translator.text.warn_if_unlike("standard input", lines)
+        if done < _LINES_TO_JUDGE and not sys.stdin.isatty():  # a pipe may give them one by one
+            first += lines
+            translator.text.refuse_if_unlike("standard input", first)
         for found in translator.translate(lines, done):
             if values["k_best"] or values["derivation"]:
                 print(json.dumps([asdict(each) for each in found], ensure_ascii=False))

@@ -1,9 +1,11 @@
 """Check that the input flags go together, and find the files that they name."""
 
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 
 from hierox_spark.corpus.decoding import codec_name
 from hierox_spark.corpus.files import InputFile, find_parts
+from hierox_spark.corpus.pairing import matched
 from hierox_spark.errors import InputError, unknown_name
 from hierox_spark.runtime.storage.faults import Missing
 from hierox_spark.runtime.storage.location import Location
@@ -46,6 +48,8 @@ def corpus_parts(
     places = [file.location for files in whole.values() for file in files]
     if places.count(STANDARD_STREAM) > 1:
         raise InputError("only one input can be standard input. Use <(command) for the others.")
+    for first, second in combinations(paths, 2):
+        whole[second] = matched(whole[first], whole[second], settings.insist)
     if len({len(files) for files in whole.values()}) > 1:
         return [whole]
     return [{file.role: [file] for file in files} for files in zip(*whole.values(), strict=True)]

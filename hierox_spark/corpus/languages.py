@@ -13,6 +13,9 @@ _TAG = re.compile(r"[a-z]{2,3}([_-]([a-z]{4}|[a-z]{2}|[0-9]{3})){0,2}([_-]x[_-]\
 _NAME = re.compile(r"[^\d.:;!?]{2,40}")
 _CUSTOMARY = {"jp": "ja", "cn": "zh", "cz": "cs", "zhs": "zh-Hans", "zht": "zh-Hant"}
 _SAME = {"nb": "no"}
+_ENOUGH_LETTERS = 15_000
+CLEAR_LAG, CLEAR_LETTERS = 0.05, 300
+"""In a text of so many letters, a language that lags so far is ruled out."""
 
 
 class Language(NamedTuple):
@@ -113,8 +116,15 @@ def best_fits(wanted: str, names: Iterable[str], worst: Fit = Fit.OTHER_REGION) 
     return [at for at, each in enumerate(fits) if each == best]
 
 
-def likeliest_languages(text: str) -> list[str]:
-    """Return the codes of the languages that py3langid knows, the likeliest for `text` first."""
+def language_lags(text: str) -> dict[str, float]:
+    """Return by what share each language's score for `text` lags the best, the likeliest first.
+
+    In a language that py3langid knows, the runner-up lags by 5 to 15%, and seldom so far in others.
+    """
     from py3langid import rank
 
-    return [code_of(code) for code, _ in rank(text)]
+    ranking, lags = rank(text[:_ENOUGH_LETTERS]), dict[str, float]()
+    best = ranking[0][1]
+    for name, score in ranking:
+        lags.setdefault(code_of(name), (best - score) / abs(best))
+    return lags

@@ -1,27 +1,31 @@
-"""Spell new text as a model's corpus was spelt, and warn where the two still differ."""
+"""Spell new text as a model's corpus was spelt, and refuse it where the two still differ."""
 
 import html
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from itertools import islice
 from typing import Any
 
+from hierox_spark.corpus.likeness import wrong_language
 from hierox_spark.corpus.report import quoted
-from hierox_spark.corpus.signs import SAMPLE_LINES
+from hierox_spark.corpus.signs import LEAST_LINES, SAMPLE_LINES
 from hierox_spark.corpus.words import recorded_tokenizer, split_line
-from hierox_spark.runtime.progress import log
+from hierox_spark.errors import InputError
+from hierox_spark.runtime.refusals import refuse_unless
 
 _LETTER = re.compile(r"[^\W\d_]")
 _ESCAPE = re.compile(r"&(apos|quot|amp|lt|gt|#[0-9]{1,6});")
+_ESCAPES = str.maketrans({"'": "&apos;", '"': "&quot;"})
 _GLUED = re.compile(r"[^.]*[^\W\d_]{3}[.,;:!?]")
 _EDGES = re.compile(r"^\W+|\W+$")
 _INVISIBLE = re.compile("[\u00ad\u200e\u200f\u2060\ufeff]")
 # Where Moses' tokeniser cuts at an apostrophe: "it 's" in English, "l' eau" in French and Italian.
 _CLITIC_GAP = re.compile(r"(?<=\w) (?='\w)|(?<=\w') (?=\w)")
 _MANY_LINES = 0.1
-_MOST_WORDS = 0.8
-_LEAST_WORDS = 8
+_SOME_LINES = 0.01
+_MOST_WORDS = 0.9
+_LEAST_WORDS = 10
 
 
 class ModelSpelling:
@@ -31,15 +35,24 @@ class ModelSpelling:
         preparation: the manifest's entry of that name.
         side: "source" or "target".
         known: the model's words on that side.
+        insist: whether to go on with text that would be refused.
     """
 
     def __init__(
-        self, preparation: Mapping[str, Any] | None, side: str, known: Collection[str]
+        self,
+        preparation: Mapping[str, Any] | None,
+        side: str,
+        known: Set[str],
+        insist: bool = False,
     ) -> None:
-        self._side, self._known = side, known
+        self._side, self.known, self._insist = side, known, insist
         self._lowercase = bool((preparation or {}).get("lowercase"))
-        record = (preparation or {}).get("tokenizer")
-        self._tokenize = recorded_tokenizer(record, side) if record else None
+        self._tokenize = None
+        if record := (preparation or {}).get("tokenizer"):
+            try:
+                self._tokenize = recorded_tokenizer(record, side)
+            except InputError as error:
+                refuse_unless(insist, f"{error} Without it, the text must be tokenised already.")
 
     def words(self, line: str) -> list[str]:
         """Return a line's words. A line that is already prepared stays as it is."""
@@ -57,7 +70,7 @@ class ModelSpelling:
         A second pass cuts "'s" and "&apos;" again, and no longer knows "Mr." in lower case.
         """
         words = line.split(" ")
-        if {".", ","} & set(words) and all(word in self._known for word in words):
+        if {".", ","} & set(words) and all(word in self.known for word in words):
             return True
         if self._lowercase and line == line.lower():
             following = [*words[1:], ""]
@@ -69,47 +82,53 @@ class ModelSpelling:
 
     def _retried(self, word: str) -> list[str]:
         """Try an unknown word in another Unicode form, and split at other kinds of space."""
-        if word in self._known or word.isascii():
+        if word in self.known or word.isascii():
             return [word]
         for visible in (word, _INVISIBLE.sub("", word)):
             for form in ("NFC", "NFD"):
-                if (other := unicodedata.normalize(form, visible)) in self._known:
+                if (other := unicodedata.normalize(form, visible)) in self.known:
                     return [other]
         if (parts := word.replace("\u200b", " ").split()) != [word]:
             parts = [each for part in parts for each in self._retried(part)]
-            if any(part in self._known for part in parts):
+            if any(part in self.known for part in parts):
                 return parts
         return [word]
 
-    def warn_if_unlike(self, name: str, lines: Iterable[str]) -> None:
-        """Warn if the first lines of the file `name`, once prepared, are unlike the corpus."""
-        sample = [words for line in islice(lines, SAMPLE_LINES) if (words := self.words(line))]
-        for cause in self._differences(sample):
-            log.warning("%s: %s", name, cause)
+    def refuse_if_unlike(self, name: str, lines: Iterable[str], other: Set[str]) -> None:
+        """Refuse the file `name` if its first lines, once prepared, are unlike the corpus.
 
-    def _differences(self, sample: Sequence[list[str]]) -> Iterator[str]:
-        known, found = self._known, False
+        `other` has the words of the model's other side.
+        """
+        sample = [words for line in islice(lines, SAMPLE_LINES) if (words := self.words(line))]
+        if len(sample) >= LEAST_LINES:
+            for cause in islice(self._differences(sample, other), 1):
+                refuse_unless(self._insist, f"{name}: {cause}")
+
+    def _differences(self, sample: Sequence[list[str]], other: Set[str]) -> Iterator[str]:
+        known = self.known
         unknown = [[word for word in words if word not in known] for words in sample]
-        if not any(unknown):
-            return
         for test, kind, least, difference, remedy in self._habits():
             examples = [word for words in unknown for word in islice(filter(test, words), 1)]
-            if len(examples) > least * len(sample) and kind():
-                found = True
+            if len(examples) >= max(LEAST_LINES, least * len(sample)) and kind():
                 yield (
                     f"it is not {difference} as the model's {self._side} words are: "
                     f"{len(examples):,} of its first {len(sample):,} lines have an unknown word "
                     f"such as {quoted(examples[0], 40)}. {remedy}"
                 )
+        if not any(unknown):
+            return
         apart = sum(words[-1] == "." or "," in words for words in sample)
-        if 2 * apart > len(sample) > 2 and self._share(_GLUED.fullmatch) > 0.1:
+        if 2 * apart > len(sample) and self._share(_GLUED.fullmatch) > 0.1:
             yield (
                 f"it is not tokenised as the model's {self._side} words are: its punctuation "
                 "stands apart, and theirs does not. Give raw text, or train with --tokenize."
             )
         lettered = [word for words in sample for word in words if _LETTER.search(word)]
         lacked = [word for word in lettered if word not in known]
-        if not found and len(lacked) >= max(_LEAST_WORDS, _MOST_WORDS * len(lettered)):
+        if len(set(lacked)) < _LEAST_WORDS:
+            return
+        nearly_all = len(lacked) >= _MOST_WORDS * len(lettered)
+        if nearly_all or wrong_language(set(lettered), self._side, known, other):
             yield (
                 f"{len(lacked) / len(lettered):.0%} of its words, such as {quoted(lacked[0], 40)}, "
                 f"are not among the model's {self._side} words. Check that it is in the "
@@ -122,21 +141,14 @@ class ModelSpelling:
         Each has a test of an unknown word, a test that the model's words lack the habit, the share
         of lines above which it matters, its name and its remedy.
         """
-        known, share = self._known, self._share
+        known, share = self.known, self._share
         return [
             (
-                _ESCAPE.search,
-                lambda: share(_ESCAPE.search) == 0,
-                0,
-                "tokenised and escaped",
-                "Undo the escapes, or tokenise with Moses' -no-escape.",
-            ),
-            (
-                lambda word: word.replace("'", "&apos;").replace('"', "&quot;") in known,
+                lambda word: html.unescape(word) in known or word.translate(_ESCAPES) in known,
                 lambda: True,
-                0,
-                "tokenised and escaped",
-                "The corpus has escapes such as &apos;. Escape this text too: `hierox escape`.",
+                _SOME_LINES,
+                "escaped",
+                "Undo the escapes, or if the corpus has some such as &apos;, use `hierox escape`.",
             ),
             (
                 lambda word: _EDGES.sub("", word).lower() in known and _GLUED.fullmatch(word),
@@ -162,7 +174,7 @@ class ModelSpelling:
         ]
 
     def _share(self, test: Callable[[str], Any]) -> float:
-        return sum(1 for word in self._known if test(word)) / max(len(self._known), 1)
+        return sum(1 for word in self.known if test(word)) / max(len(self.known), 1)
 
 
 def _undotted(word: str, following: str, tokenize: Callable[[str], str]) -> str:
@@ -172,40 +184,3 @@ def _undotted(word: str, following: str, tokenize: Callable[[str], str]) -> str:
             if tokenize(f"{form} {following}").partition(" ")[0] == form:
                 return word.replace(".", "")
     return word
-
-
-def warn_if_lm_lacks(
-    lm_name: str,
-    lm_words: Container[str],
-    counts: Mapping[str, float],
-    source_words: Iterable[str] = (),
-) -> None:
-    """Warn if a language model lacks the target words, each of which is used `counts` times."""
-    used = {word: count for word, count in counts.items() if _LETTER.search(word)}
-    lacked = sorted((word for word in used if word not in lm_words), key=lambda it: -used[it])
-    total = sum(used.values())
-    if not lacked or not total:
-        return
-
-    def share(words: Iterable[str]) -> float:
-        return sum(used[word] for word in words) / total
-
-    cases = (str.lower, str.upper, str.capitalize)
-    recased = [word for word in lacked if any(case(word) in lm_words for case in cases)]
-    sources = [word in lm_words for word in source_words if _LETTER.search(word)]
-    if share(recased) > 0.08:
-        cause, lacked = "It has them in another case.", recased
-    elif share(lacked) < 0.35:
-        return
-    elif 2 * sum(sources) > len(sources):
-        cause = "It seems to be of the source language."
-    else:
-        cause = "It may be of another language, or too small."
-    log.warning(
-        "%s: the language model lacks the grammar's words: %.0f%% of them as they are used, such "
-        "as %s. %s Estimate it on target text that is spelt as the corpus is.",
-        lm_name,
-        100 * share(lacked),
-        ", ".join(quoted(word, 20) for word in lacked[:3]),
-        cause,
-    )

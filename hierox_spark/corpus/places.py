@@ -1,5 +1,6 @@
-"""Remember where each usable pair stands in the input, in about a bit a pair."""
+"""Remember where each usable pair stands in the input."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -17,43 +18,31 @@ class Place(NamedTuple):
         return f"{self.file}:{self.line}"
 
 
-class _Run(NamedTuple):
-    """Rows of one file. Each stands one line below the last, but for those at `jumps`."""
-
-    file: str
-    size: int
-    jumps: Array
-    lines: Array
-
-
 class Places:
     """The lines of all rows, and which rows were kept. The two may come in different blocks."""
 
     def __init__(self) -> None:
-        self._runs: list[_Run] = []
-        self._kept: list[tuple[int, int, Array]] = []  # rows, kept rows, and a bit for each row
+        self.rows: list[tuple[str, Array]] = []  # a file, and the line of each row of a block
+        self.kept: list[Array] = []
 
-    def add_rows(self, file: str, lines: Array) -> None:
-        """Note the lines of the next rows."""
-        jumps = np.flatnonzero(np.diff(lines, prepend=-1) != 1)
-        self._runs.append(_Run(file, len(lines), jumps.astype(np.int32), lines[jumps]))
-
-    def add_kept(self, keep: Array) -> None:
-        """Note which of the next rows were kept."""
-        self._kept.append((len(keep), int(keep.sum()), np.packbits(keep)))
+    def by_file(self, marked: Array) -> Counter[str]:
+        """Count the rows of each file that are `marked`, which has a flag for every row."""
+        counts, start = Counter[str](), 0
+        for file, lines in self.rows:
+            counts[file] += int(marked[start : start + len(lines)].sum())
+            start += len(lines)
+        return counts
 
     def of_pair(self, pair: int) -> Place:
         """Return the place of a kept row, by its index among those."""
         row, left = 0, pair
-        for size, count, bits in self._kept:
-            if 0 <= left < count:
-                return self._of_row(row + int(np.flatnonzero(np.unpackbits(bits))[left]))
-            row, left = row + size, left - count
+        for keep in self.kept:
+            if left < (count := np.count_nonzero(keep)):
+                row += int(np.flatnonzero(keep)[left])
+                break
+            row, left = row + len(keep), left - int(count)
+        for file, lines in self.rows:
+            if row < len(lines):
+                return Place(file, int(lines[row]))
+            row -= len(lines)
         raise IndexError(f"there is no pair {pair}")
-
-    def _of_row(self, row: int) -> Place:
-        runs = iter(self._runs)
-        while row >= (run := next(runs)).size:
-            row -= run.size
-        jump = int(np.searchsorted(run.jumps, row, "right")) - 1
-        return Place(run.file, int(run.lines[jump]) + row - int(run.jumps[jump]))

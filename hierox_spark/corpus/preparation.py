@@ -7,9 +7,8 @@ from typing import Any
 from hierox_spark.corpus.rows import column_of
 from hierox_spark.corpus.tokens import Tokens, tokens_of
 from hierox_spark.corpus.words import tokenizer_for
-from hierox_spark.errors import InputError
 from hierox_spark.runtime.numeric.arrays import Ragged
-from hierox_spark.runtime.progress import log
+from hierox_spark.runtime.refusals import refuse_unless
 from hierox_spark.settings.corpus import CorpusSettings
 
 
@@ -22,9 +21,13 @@ class Preparation:
         self._tokenizers: dict[str, Callable[[str], str]] = {}
         if settings.tokenize:
             if not self._languages:
-                log.warning("both sides are tokenised as English. Name them with --languages.")
+                refuse_unless(
+                    settings.insist,
+                    "--tokenize would cut both sides by the rules of English. Name their languages "
+                    "with --languages, such as de,en.",
+                )
                 self._languages = ["en", "en"]
-            source, target = map(_tokenizer, self._languages)
+            source, target = map(tokenizer_for, self._languages)
             self._tokenizers = {"source": source, "target": target}
 
     def record(self) -> dict[str, Any]:
@@ -48,9 +51,3 @@ class Preparation:
         if self._lowercase:
             return Tokens(tokens.rows, [word.lower() for word in tokens.words])
         return tokens
-
-
-def _tokenizer(language: str) -> Callable[[str], str]:
-    if (tokenizer := tokenizer_for(language)) is None:
-        raise InputError("--tokenize needs sacremoses. Install hierox with its tokenize extra.")
-    return tokenizer

@@ -13,13 +13,13 @@ from hierox_spark.corpus.lexicon import WordTables, read_word_tables
 from hierox_spark.corpus.readers.columns import SIDES
 from hierox_spark.corpus.readers.detect import read_rows
 from hierox_spark.corpus.readers.directions import Direction
-from hierox_spark.corpus.report import NO_LINKS, OTHER_SENTENCE, OUT_OF_RANGE, Report
+from hierox_spark.corpus.report import NO_LINKS, OTHER_SENTENCE, OUT_OF_RANGE, UNALIGNABLE, Report
 from hierox_spark.corpus.sieve import Sieve, Sifted
 from hierox_spark.corpus.steps import InStep
 from hierox_spark.corpus.tokens import Vocabulary
 from hierox_spark.errors import InputError
 from hierox_spark.rules.pairs import Pairs
-from hierox_spark.runtime.numeric.arrays import Ragged
+from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.progress import log
 from hierox_spark.settings.corpus import CorpusSettings
 
@@ -85,7 +85,7 @@ class CorpusReader:
 
     def _numbered(self, blocks: Iterable[Sifted]) -> Iterator[Pairs]:
         for source, target, links, weights, keep in blocks:
-            self.report.places.add_kept(keep)
+            self.report.places.kept.append(keep)
             if links is None:
                 links = Ragged(np.zeros((0, 2), np.int32), np.zeros(len(keep) + 1, np.int64))
             if keep.any():
@@ -97,7 +97,7 @@ class CorpusReader:
     def _sifted(self) -> Iterator[Sifted]:
         with ThreadPoolExecutor(_THREADS) as threads:
             sieve = Sieve(self._settings, self.report, threads)
-            linked = None
+            linked, alignable = None, []
             for part in self._parts:
                 for block in self._sifted_part(part, sieve, threads):
                     if linked is not None and linked != (block.links is not None):
@@ -107,9 +107,19 @@ class CorpusReader:
                         )
                     linked = block.links is not None
                     self.report.sound.append(block.keep.copy())
+                    alignable.append(block.alignable())
                     yield block
                 self.report.inputs += [file.fingerprint() for file in chain(*part.values())]
             sieve.refuse_misread_links()
+        if any(keep.any() for keep in self.report.sound):  # or else `_refuse_if_empty` says more
+            self._refuse_lost_parts(np.concatenate(alignable))
+
+    def _refuse_lost_parts(self, alignable: Array) -> None:
+        """Count the pairs that are too long as well, so as to stop before any are aligned."""
+        skipped = dict(self.report.skipped)
+        if too_long := int(np.concatenate(self.report.sound).sum() - alignable.sum()):
+            skipped[UNALIGNABLE] = too_long
+        replace(self.report, skipped=skipped).refuse_lost_parts(alignable, self._settings.insist)
 
     def _sifted_part(self, part: Part, sieve: Sieve, threads: Executor) -> Iterator[Sifted]:
         inputs = [
@@ -155,7 +165,7 @@ class CorpusReader:
                 f"{_name(part)}: the file is empty, or has only a header. Give one that has "
                 "sentence pairs."
             )
-        reasons = ", ".join(f"{reason}: {count:,}" for reason, count in report.skipped.items())
+        reasons = report.reasons
         for faults in report.faults.values():
             raise InputError(f"no pair can be used ({reasons}). {faults[0].message}")
         if NO_LINKS in report.skipped:

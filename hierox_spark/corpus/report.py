@@ -3,9 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from hierox_spark.corpus.places import Place, Places
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.numeric.arrays import Array
+from hierox_spark.runtime.refusals import refuse_unless
 
 # Kinds of fault. A pair that has one stops the run, unless bad lines are skipped.
 BAD_BYTES = "undecodable text"
@@ -21,6 +24,9 @@ EMPTY_SIDE = "empty side"
 NO_LINKS = "no links"
 INNER_RETURN = "carriage return in a line"
 UNALIGNABLE = "too long for the aligner"
+
+MAX_WORDS = 1023
+"""No aligner takes a longer sentence: eflomal cannot, and an HMM's time grows with the cube."""
 
 EXAMPLES = 5
 SKIPPED_PLACES = 20
@@ -94,6 +100,22 @@ class Report:
     def pairs_skipped(self) -> int:
         """The number of pairs left out for any reason."""
         return sum(self.skipped.values())
+
+    @property
+    def reasons(self) -> str:
+        """Why pairs were left out, and how many."""
+        return ", ".join(f"{reason}: {count:,}" for reason, count in self.skipped.items())
+
+    def refuse_lost_parts(self, usable: Array, insist: bool) -> None:
+        """Refuse a file of which most pairs are not `usable`, which has a flag for each row."""
+        lost, read = self.places.by_file(~usable), self.places.by_file(np.ones_like(usable))
+        for file, count in lost.items():
+            if 2 * count > read[file]:
+                refuse_unless(
+                    insist,
+                    f"{file}: {count:,} of its {read[file]:,} pairs are skipped (in all parts, "
+                    f"{self.reasons}). Mend this part, or leave it out.",
+                )
 
     def place_of(self, pair: int) -> Place:
         """Return where a pair's source stands. `pair` counts the pairs that were yielded from 0."""

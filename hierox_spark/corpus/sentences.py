@@ -12,10 +12,11 @@ from hierox_spark.corpus.numbering import unnumbered
 from hierox_spark.corpus.readers.segments import Key, segments_of, sentences_of
 from hierox_spark.corpus.report import BAD_BYTES, Fault
 from hierox_spark.corpus.rows import Rows, peeked
-from hierox_spark.corpus.signs import signs_in_pairs, warn_of_text
+from hierox_spark.corpus.signs import refuse_odd_pairs
 from hierox_spark.corpus.text import decoded, line_blocks
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.progress import log
+from hierox_spark.runtime.refusals import refuse_unless
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.streams import STANDARD_STREAM
 from hierox_spark.settings.corpus import CorpusSettings
@@ -110,7 +111,7 @@ def read_test_set(
     insist: bool = False,
     raw: bool = False,
 ) -> TestSet:
-    """Read sentences and their references, and warn of what is odd about them.
+    """Read sentences and their references, and refuse them if they look wrong.
 
     There may be several files of references, several on a line with tabs between them, or several
     in SGML or XML. A file that is both the source and a reference may be any bitext. Text that is
@@ -133,14 +134,11 @@ def read_test_set(
                 f"{_place(path)} has {len(sentences):,} lines, but {name} has {len(sources):,}. "
                 "Give files whose lines translate each other."
             )
-        columns.append(_versions(str(_place(path)), sentences[:length]))
+        columns.append(_versions(str(_place(path)), sentences[:length], insist))
     lines = [sentence.line for sentence in sources[:length]]
-    warn_of_text(name, lines, raw)
     for path, column in zip(references, columns, strict=True):
         firsts = [versions[0] for versions in column]
-        warn_of_text(str(_place(path)), firsts, raw)
-        for warning in signs_in_pairs(lines, firsts, raw):
-            log.warning("%s and %s: %s", name, _place(path), warning)
+        refuse_odd_pairs((name, str(_place(path))), (lines, firsts), settings, raw)
     joined = ([text for versions in row for text in versions] for row in zip(*columns, strict=True))
     return TestSet(lines, [[text for text in texts if text] or [""] for texts in joined])
 
@@ -229,7 +227,7 @@ def _used_length(sentences: Sequence[_Sentence]) -> int:
     return max(filled, default=0)
 
 
-def _versions(name: str, sentences: Sequence[_Sentence]) -> list[list[str]]:
+def _versions(name: str, sentences: Sequence[_Sentence], insist: bool) -> list[list[str]]:
     """Tabs part references if most lines have one. Otherwise they part words."""
     texts = [[version.strip(" ") for version in each.versions] for each in sentences]
     several = sum(len(versions) > 1 for versions in texts)
@@ -237,11 +235,11 @@ def _versions(name: str, sentences: Sequence[_Sentence]) -> list[list[str]]:
         if (most := max(sum(map(bool, versions)) for versions in texts)) > 1:
             log.info("%s: a sentence has up to %d references", name, most)
         return texts
-    if stray := [at for at, versions in enumerate(texts, 1) if sum(map(bool, versions)) > 1]:
-        log.warning(
-            "%s:%d: a tab here parts words, since most lines have none. To part references, put "
-            "a tab on every line.",
-            name,
-            stray[0],
+    stray = [at for at, versions in enumerate(texts, 1) if sum(map(bool, versions)) > 1]
+    if len(stray) > max(1, len(texts) / 10):
+        refuse_unless(
+            insist,
+            f"{name}:{stray[0]}: {len(stray):,} lines have a tab, and most have none. To part "
+            "references, put a tab on every line. To part words, use spaces.",
         )
     return [[" ".join(filter(None, versions))] for versions in texts]

@@ -19,7 +19,6 @@ from hierox_spark.corpus.symmetrize import symmetrized
 from hierox_spark.corpus.tokens import Tokens
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
-from hierox_spark.runtime.progress import log
 from hierox_spark.settings.corpus import CorpusSettings
 
 LINK_ROLES = ("links", "reverse_links")
@@ -36,6 +35,12 @@ class Sifted(NamedTuple):
     weights: Array
     keep: Array
 
+    def alignable(self) -> Array:
+        """Return which pairs are sound, and either have links or are short enough to get them."""
+        longer = np.maximum(self.source.rows.lengths, self.target.rows.lengths)
+        usable: Array = self.keep & ((self.links is not None) | (longer <= kinds.MAX_WORDS))
+        return usable
+
 
 class Sieve:
     """Checks the blocks of one corpus, and counts in `report` what it leaves out."""
@@ -44,7 +49,6 @@ class Sieve:
         self._settings, self._report, self._threads = settings, report, threads
         self._preparation = Preparation(settings)
         self._giza = GizaCheck()
-        self._warned: set[str] = set()
         self._misfits: Counter[str] = Counter()  # lines out of range, by other reading of links
         report.preparation |= self._preparation.record()
 
@@ -70,7 +74,7 @@ class Sieve:
         with_returns = []
         for side, tokens in zip(SIDES, sides, strict=True):
             self._check_lengths(origin[side], tokens, faults)
-            with_returns.append(self._check_words(origin[side], tokens))
+            with_returns.append(_with_returns(tokens))
         returns = with_returns[0] | with_returns[1]
         empty = (lengths[0] == 0) | (lengths[1] == 0)
         directions = []
@@ -91,7 +95,7 @@ class Sieve:
         if links is not None:
             self._skip(keep, links.lengths == 0, kinds.NO_LINKS, origin[roles[0]])
         self._report.pairs_read += len(keep)
-        self._report.places.add_rows(origin["source"].file, origin["source"].numbers)
+        self._report.places.rows.append((origin["source"].file, origin["source"].numbers))
         weights = inputs[0].weights if inputs[0].weights is not None else np.ones(len(keep))
         return Sifted(source, target, links, weights, keep), [faults[row] for row in sorted(faults)]
 
@@ -121,30 +125,6 @@ class Sieve:
         for row in np.flatnonzero(lengths > limit).tolist():
             problem = f"the sentence has {lengths[row]:,} words, and the limit is {limit:,}"
             faults.setdefault(row, rows.fault(row, kinds.TOO_LONG, problem))
-
-    def _check_words(self, rows: Rows, tokens: Tokens) -> Array:
-        """Warn of words that other tools take for spaces. Return the rows that have a CR."""
-        odd = [index for index, word in enumerate(tokens.words) if not word.isprintable()]
-        returns = tokens.rows_with([index for index in odd if "\r" in tokens.words[index]])
-        self._warn_once(
-            rows,
-            returns,
-            "a carriage return (CR) stands within the line. It does not end the line. Aligners "
-            "differ on whether it parts words, so pairs that have one are skipped.",
-        )
-        spaces = [index for index in odd if tokens.words[index].isspace()]
-        self._warn_once(
-            rows,
-            tokens.rows_with(spaces) & ~returns,
-            "a Unicode space, such as U+00A0 or U+3000, stands alone between words. Each such "
-            "space counts as a word, as it does for fast_align and GIZA++.",
-        )
-        return returns
-
-    def _warn_once(self, rows: Rows, marked: Array, message: str) -> None:
-        if message not in self._warned and marked.any():
-            self._warned.add(message)
-            log.warning("%s:%d: %s", rows.file, rows.numbers[marked.argmax()], message)
 
     def _in_range(
         self,
@@ -194,6 +174,11 @@ def _advice(other_order: bool, other_base: bool, swap: bool, base: int) -> str:
             "if 0-based (leave out --one-based-links)" if base else "if 1-based (--one-based-links)"
         )
     return " and ".join(changes)
+
+
+def _with_returns(tokens: Tokens) -> Array:
+    """Return which rows have a carriage return. Aligners differ on whether it parts words."""
+    return tokens.rows_with([index for index, word in enumerate(tokens.words) if "\r" in word])
 
 
 def _check_syntax(rows: Rows, role: str, malformed: Array, faults: dict[int, Fault]) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from unicodedata import category
 
 from hierox_spark.corpus.languages import code_of
-from hierox_spark.runtime.progress import log
+from hierox_spark.errors import InputError
 
 _WORD = re.compile(r"[^ \t]+")
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x1b]")  # sacremoses drops these
@@ -22,28 +22,23 @@ def split_line(line: str) -> list[str]:
     return _WORD.findall(line.rstrip("\r\n"))
 
 
-def recorded_tokenizer(record: Mapping[str, Any], side: str) -> Callable[[str], str] | None:
-    """Return the tokeniser that a manifest records, or warn and return None if it is missing."""
-    tokenize = tokenizer_for(
-        record["languages"][side == "target"], record.get("whole_words", False)
-    )
-    if tokenize is None:
-        log.warning(
-            "the corpus was tokenised and this text is not, since sacremoses is missing. Give "
-            "tokenised text, or install hierox with its tokenize extra."
-        )
-    return tokenize
+def recorded_tokenizer(record: Mapping[str, Any], side: str) -> Callable[[str], str]:
+    """Return the tokeniser that a manifest records."""
+    return tokenizer_for(record["languages"][side == "target"], record.get("whole_words", False))
 
 
-def tokenizer_for(language: str, whole_words: bool = True) -> Callable[[str], str] | None:
-    """Return what puts spaces between a line's tokens, or None if sacremoses is missing.
+def tokenizer_for(language: str, whole_words: bool = True) -> Callable[[str], str]:
+    """Return what puts spaces between a line's tokens.
 
     Without `whole_words` it is sacremoses as it comes, which some stored models were made with.
     """
     try:
         from sacremoses import MosesTokenizer
     except ImportError:
-        return None
+        raise InputError(
+            "sacremoses is missing, and --tokenize needs it, as does a model that was trained with "
+            "that flag. Install hierox with its tokenize extra."
+        ) from None
     moses = MosesTokenizer(lang=code_of(language))
     tokenize = partial(moses.tokenize, escape=False, return_str=True)
     return partial(_in_whole_words, tokenize, frozenset(moses.IsAlnum)) if whole_words else tokenize

@@ -16,14 +16,14 @@ from hierox_spark.settings.translating import Reading
 def filter_sentences(path: str, model: Model, reading: Reading) -> list[list[str]]:
     """Return the words of each line, which may be raw, prepared, or escaped for any decoder."""
     known = set(model.source_words)
-    spelling = ModelSpelling(model.manifest.get("preparation"), "source", known)
+    spelling = ModelSpelling(model.manifest.get("preparation"), "source", known, reading.insist)
     escapings = filter(None, (format_named(name).escaping for name in FORMATS))
     spellers = [Speller(escaping, model.source_words) for escaping in escapings]
     own = cache(lambda word: _own_spelling(word, known, spellers))
     lines = [
         " ".join(map(own, split_line(it))) for it in read_lines(path, "source", **vars(reading))
     ]
-    spelling.warn_if_unlike(str(Location.of(path)), lines)
+    spelling.refuse_if_unlike(str(Location.of(path)), lines, set(model.target_words))
     return [spelling.words(line) for line in lines]
 
 

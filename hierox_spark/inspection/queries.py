@@ -42,7 +42,7 @@ def words_of(
         raise InputError(f"the {side} phrase is empty. Give one or more words.")
     record = preparation.get("tokenizer") if may_tokenise else None
     if record and isinstance(phrase, str) and not inspected.words[side].issuperset(words):
-        return split((recorded_tokenizer(record, side) or str)(phrase)) or words
+        return split(recorded_tokenizer(record, side)(phrase)) or words
     return words
 
 

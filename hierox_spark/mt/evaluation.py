@@ -35,8 +35,9 @@ class HeldOut:
         if not any(self.sources):
             raise InputError(f"{self._source}: it has no words. Give it some sentences.")
         self.references = [[text.target.words(line) for line in each] for each in references]
-        text.source.warn_if_unlike(str(self._source), sources)
-        text.target.warn_if_unlike(str(Location.of(files[1])), (each[0] for each in references))
+        text.refuse_if_unlike(str(self._source), sources)
+        firsts = (each[0] for each in references)
+        text.target.refuse_if_unlike(str(Location.of(files[1])), firsts, text.source.known)
         self.metrics = Metrics([[" ".join(words) for words in each] for each in self.references])
 
     def read_translations(self, place: Location) -> list[str]:

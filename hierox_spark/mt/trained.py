@@ -3,12 +3,11 @@
 import json
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import islice
 
 import numpy as np
 import xxhash
 
-from hierox_spark.corpus.model_spelling import warn_if_lm_lacks
+from hierox_spark.corpus.lm_words import refuse_unfit_lm
 from hierox_spark.model.model1 import Model1
 from hierox_spark.model.pruning import Grammar
 from hierox_spark.model.reader import Model
@@ -28,11 +27,11 @@ from hierox_spark.settings.translating import Reading, Search, required
 class TrainedGrammar:
     """A model's pruned rules. Each call of `batches` is a pass over the model."""
 
-    def __init__(self, model: Model, pruning: Pruning) -> None:
+    def __init__(self, model: Model, pruning: Pruning, insist: bool = False) -> None:
         self.model, self._pruning, self._pruned = model, pruning, Grammar(model, pruning)
         self.source_words, self.target_words = model.source_words, model.target_words
         preparation = model.manifest.get("preparation")
-        self.text = PreparedText(preparation, self.source_words, self.target_words)
+        self.text = PreparedText(preparation, self.source_words, self.target_words, insist)
         self.size, self._batch_of = self._pruned.size, partial(batch_of, model1=model.model1())
         self.span: int = model.manifest["settings"]["max_span"]
 
@@ -59,18 +58,8 @@ def open_trained(
     """Open a model and its language model, unless it shares `lm` with another system."""
     model, path = Model.open(folder), required(search.lm, "lm")
     lm = lm or open_lm(path)
-    _warn_if_unlike(model, lm, Location.of(path))
-    return System(TrainedGrammar(model, pruning), lm, search)
-
-
-def _warn_if_unlike(model: Model, lm: LanguageModel, place: Location) -> None:
-    """Compare the language model's words with those that the model's first rules use."""
-    for group in islice(model.row_groups(), 1):
-        target = group.side("target")
-        words, counts = target.values >= 0, np.repeat(group.numbers("count"), target.lengths)
-        totals = np.bincount(target.values[words], counts[words])
-        used = {model.target_words[word]: totals[word] for word in np.flatnonzero(totals)}
-        warn_if_lm_lacks(str(place), lm, used, model.source_words)
+    refuse_unfit_lm(str(Location.of(path)), lm.vocabulary, model, reading.insist)
+    return System(TrainedGrammar(model, pruning, reading.insist), lm, search)
 
 
 def batch_of(rules: Rules, model1: Model1) -> Batch:

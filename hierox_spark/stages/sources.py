@@ -6,6 +6,8 @@ from copy import copy
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from hierox_spark.corpus.blocks import Corpus, read_corpus
 from hierox_spark.corpus.reader import Aligner, CorpusReader
 from hierox_spark.errors import InputError
@@ -99,9 +101,7 @@ def source_of(
         Aligning.take(values).refuse_given("a phrase set has links")
         return _PhraseSet(settings, spans, preferred.unaligned)
     spans = replace(preferred, **spans.changed())
-    return Text(
-        CorpusReader(settings, aligner=aligner, parts=parts), spans, settings.skip_bad_lines
-    )
+    return Text(CorpusReader(settings, aligner=aligner, parts=parts), spans, settings)
 
 
 def _is_phrase_set(folder: Location) -> bool:
@@ -119,9 +119,9 @@ def _shape(spans: Spans) -> extract.Shape:
 class Text(Source):
     """A corpus."""
 
-    def __init__(self, reader: CorpusReader, spans: Spans, skips_bad_lines: bool) -> None:
+    def __init__(self, reader: CorpusReader, spans: Spans, settings: CorpusSettings) -> None:
         self._reader, self.report, self.needed = reader, reader.report, []
-        self.skips_bad_lines = skips_bad_lines
+        self.skips_bad_lines, self._insist = settings.skip_bad_lines, settings.insist
         self._kept: Array | None = None
         self.spans = Spans(
             unaligned=spans.unaligned or DEFAULT_UNALIGNED,
@@ -146,6 +146,9 @@ class Text(Source):
         other.corpus, other.report = corpus, replace(self.report, skipped=dict(self.report.skipped))
         for reason, count in skipped.items():
             other.report.skip(reason, count)
+        usable = np.concatenate(self.report.places.kept)
+        usable[usable.nonzero()] = kept
+        other.report.refuse_lost_parts(usable, self._insist)
         return other
 
     def pair_counts(self) -> dict[str, Any]:
@@ -164,7 +167,7 @@ class _PhraseSet(Source):
     def __init__(self, settings: CorpusSettings, spans: Spans, preferred: str | None) -> None:
         self._folder = folder = Location.of(str(settings.phrases))
         self._manifest = read_manifest(folder, PHRASES)
-        for name in replace(settings, phrases=None, skip_bad_lines=False).changed():
+        for name in replace(settings, phrases=None, skip_bad_lines=False, insist=False).changed():
             raise InputError(f"{folder} is a finished phrase set. Leave out {flag(name)}.")
         stored = Spans.take(self._manifest["settings"])
         preferred = None if preferred == "loose" else preferred  # only a loose set could give that

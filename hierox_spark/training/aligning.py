@@ -7,7 +7,7 @@ from typing import Any
 import xxhash
 
 from hierox_spark.alignment import eflomal
-from hierox_spark.alignment.aligner import Alignment, decoding_of
+from hierox_spark.alignment.aligner import Alignment, decoding_of, refuse_unfit_tables
 from hierox_spark.alignment.gold import Gold
 from hierox_spark.alignment.spool import BareText
 from hierox_spark.alignment.tables import Tables
@@ -88,6 +88,8 @@ class _Aligning(ExitStack):
             self._tables_output = self.enter_context(claim)
         with self._clock.stage("read"):
             report = self._read(text)
+        if self._saved:
+            refuse_unfit_tables(self._saved, text, self._corpus.insist)
         if self._gold:
             self._gold.check(text)
         if self._by_eflomal:

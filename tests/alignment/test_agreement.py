@@ -10,8 +10,8 @@ from pytest import approx
 from hierox_spark.alignment import counts, hmm
 from hierox_spark.alignment.agreement import CLASSES, START, Parameters, Side
 from hierox_spark.alignment.counts import Counts, Model
-from hierox_spark.alignment.spool import MAX_WORDS
 from hierox_spark.alignment.word_pairs import Text
+from hierox_spark.corpus.report import MAX_WORDS
 from hierox_spark.runtime.numeric.arrays import Ragged, offsets_of
 from hierox_spark.runtime.storage.blocks import flattened
 

@@ -103,13 +103,16 @@ def test_each_line_gets_a_line(align):
     assert recall(lines[4:-1], TEXT) > 0.95
 
 
-def test_saved_tables_align_new_text(align, tmp_path, warnings):
+def test_saved_tables_align_new_text(align, tmp_path):
     lines = align(save_tables=tmp_path / "tables")
     assert align(tables=tmp_path / "tables", shards=3) == lines
     assert align(NEW, tables=tmp_path / "tables") == right_links(NEW) != align(NEW)
-    assert not any("lack most" in it for it in warnings)
-    align({"source": TEXT["target"], "target": TEXT["source"]}, tables=tmp_path / "tables")
-    assert any("lack most of the source words" in it for it in warnings)
+    turned = {"source": TEXT["target"], "target": TEXT["source"]}
+    with pytest.raises(InputError, match="the other way round"):
+        align(turned, tables=tmp_path / "tables")
+    with pytest.raises(InputError, match="not of the language of the text's source"):
+        align(TEXT | {"source": TEXT["source"].replace("f", "g")}, tables=tmp_path / "tables")
+    assert len(align(turned, tables=tmp_path / "tables", insist=True)) == len(lines)
 
 
 def test_a_models_tables_align_new_text(align, tmp_path):

@@ -68,11 +68,10 @@ def test_changed_text_replaces_only_our_own_files(extract, tmp_path):
     assert files_of(tmp_path / "out") == {**files_of(tmp_path / "anew"), "alignment/my.links": b""}
 
 
-def test_pairs_that_cannot_be_aligned_are_counted(extract, warnings):
+def test_pairs_that_cannot_be_aligned_are_counted(extract):
     unfit = {"source": "long " * 1024 + "\n\n", "target": "x\nlost\n"}
     statistics = extract(joined(unfit, cipher(0)))["statistics"]
     assert statistics["skipped_because"] == {"empty side": 1, "too long for the aligner": 1}
-    assert any("at most 1023 words" in it for it in warnings)
 
 
 def test_missing_eflomal(extract, monkeypatch):

@@ -99,7 +99,7 @@ def test_random_tmx(tmp_path, small_chunks, seed):
     content = tmx([map(escape, row[:2]) for row in cells(pairs)]).encode(
         ["utf-8", "utf-16"][seed % 2]
     )
-    assert read(tmp_path, {"bitext": content, "links": texts(pairs)["links"]}) == pairs
+    assert read(tmp_path, {"bitext": content, "links": texts(pairs)["links"]}, insist=True) == pairs
 
 
 @pytest.mark.parametrize("separator", "\t,;")

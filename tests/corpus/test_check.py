@@ -5,10 +5,12 @@ import re
 import subprocess
 import sys
 
+import pytest
 from click.testing import CliRunner
 
 from hierox_spark.cli.check import command
-from tests.corpus.support import FILES, write
+from tests.corpus.support import FILES, SOURCE, TARGET, write
+from tests.support import hierox_here
 
 
 def check(folder, files):
@@ -47,7 +49,7 @@ def test_files_of_different_lengths(tmp_path):
     assert status == 2 and "links has 1 line." in output
 
 
-def test_first_pairs_skipped_lines_and_warnings(tmp_path):
+def test_first_pairs_and_skipped_lines(tmp_path):
     paths = write(
         tmp_path, {"source": "\na\u00a0b c\nd e\n\nf g\n", "target": "x\ny\nd e\nz\nf g\n"}
     )
@@ -56,7 +58,17 @@ def test_first_pairs_skipped_lines_and_warnings(tmp_path):
     config.write_text("".join(f"{key} = '{value}'\n" for key, value in keys.items()) + "[spark]")
     done = CliRunner().invoke(command, ["--config", str(config)])
     output = done.output.replace(f"{tmp_path}/", "")
-    assert done.exit_code == 0 and "no faults" not in output
+    assert done.exit_code == 0 and "no faults" in output
     assert "  source:2\n    source  a\\xa0b c\n    target  y\n" in output
     assert "skipped for empty side: 2\n  source:1, 4\n" in output
-    assert "warning: source and target: the two sides are the same text in 2 of" in output
+
+
+@pytest.mark.parametrize("line", ["", "a\rb", "a " * 1024])
+def test_a_part_that_is_mostly_skipped_is_a_fault(tmp_path, line):
+    files = {"a.de": SOURCE * 9, "a.en": TARGET * 9, "b.de": f"{line}\n{line}\nhund\n"}
+    write(tmp_path, files | {"b.en": TARGET})
+    flags = ["--source", f"{tmp_path}/*.de", "--target", f"{tmp_path}/*.en"]
+    done = hierox_here("check", *flags)
+    assert done.returncode == 2 and "b.de: 2 of its 3 pairs are skipped" in done.stdout
+    done = hierox_here("check", *flags, "--insist")
+    assert done.returncode == 0 and "see the warnings" in done.stdout

@@ -158,9 +158,7 @@ def test_languages_must_agree_with_columns_and_with_the_text(tmp_path, warned):
     files = {"bitext": joined(PAIRS, " ||| ")}
     assert sentences(tmp_path, files, languages="de,en") == PAIRS
     assert sentences(tmp_path, files, languages="en,de", columns="2,1") == TURNED and not warned()
-    assert "the source reads as 'de'" in refusal(tmp_path, files, languages="en,de")
-    assert sentences(tmp_path, files, languages="ru,en") == PAIRS
-    assert "gives 'ru' for the source, but it reads more like 'de'" in warned()
+    assert "the other way round" in refusal(tmp_path, files, languages="en,de")
 
 
 @pytest.mark.parametrize("indent", [None, 1])

@@ -84,22 +84,14 @@ def test_skipped_pair_leaves_no_trace(tmp_path, line, reason):
 
 
 def test_long_run_of_blank_pairs_is_counted(tmp_path, small_chunks):
-    reader = reader_of(tmp_path, with_line(*["\n" * 199] * 3))
+    reader = reader_of(tmp_path, with_line(*["\n" * 199] * 3), insist=True)
     assert pairs_of(reader) == CLEAN
     assert reader.report.skipped == {"empty side": 200}
 
 
-def test_carriage_return_is_reported(tmp_path, warnings):
-    read(tmp_path, with_line("a\rb", "c", "0-0"))
-    (warning,) = warnings
-    assert "source:2: a carriage return" in warning
-
-
-def test_lone_unicode_space_is_a_word_with_one_warning(tmp_path, warnings):
+def test_lone_unicode_space_is_a_word(tmp_path):
     pairs = [(["a", "\u00a0", "b"], ["c", "\u3000", "d"], [(2, 2)])] * 2
     assert read(tmp_path, texts(pairs)) == pairs
-    (warning,) = warnings
-    assert "source:1:" in warning and "U+00A0" in warning
 
 
 @pytest.mark.parametrize("skip", [False, True])
@@ -159,7 +151,7 @@ def test_endless_line_is_refused_early(tmp_path):
 
 def test_thousandfold_expansion_is_refused(tmp_path):
     bomb = gzip.compress((b"a" * 9999 + b"\n") * 1000) * 100
-    assert "--max-expansion" in refusal(tmp_path, FILES | {"source": bomb})
+    assert "--max-expansion" in refusal(tmp_path, FILES | {"source": bomb}, insist=True)
 
 
 @pytest.mark.parametrize(

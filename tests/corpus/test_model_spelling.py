@@ -1,23 +1,15 @@
-"""New text is spelt as a model's corpus was, and what still differs draws a warning."""
+"""New text is spelt as a model's corpus was, and what still differs is refused."""
 
-from collections import Counter
+import sys
 
 import pytest
 
-from hierox_spark.corpus.model_spelling import ModelSpelling, warn_if_lm_lacks
-from hierox_spark.corpus.sentences import read_lines
+from hierox_spark.corpus.model_spelling import ModelSpelling
 from hierox_spark.corpus.words import tokenizer_for
-from tests.corpus.support import shared
+from hierox_spark.runtime.refusals import Refusal
 
 TEXT = ["the dog 's bowl is empty .", "the cat drinks milk , then sleeps .", "it rains today ."]
 KNOWN = set(" ".join(TEXT).split())
-CORPORA = {
-    "ja-en": "ja",
-    "de-en": "de",
-    "europarl-fr-en": "fr",
-    "kyoto-ja-en": "ja",
-    "chr-en": "chr",
-}
 
 
 def prepared(language, lowercase=True, **record):
@@ -64,34 +56,17 @@ def test_an_unknown_word_is_tried_again():
         (lambda line: line[::-1], "Check that it is in the target language"),
     ],
 )
-def test_text_that_is_spelt_otherwise(warned, edit, cause):
+def test_text_that_is_spelt_otherwise(edit, cause):
     spelling = ModelSpelling({}, "target", KNOWN)
-    spelling.warn_if_unlike("dev.en", [*TEXT, "the new dog sleeps ."])
-    assert not warned()
-    spelling.warn_if_unlike("dev.en", map(edit, TEXT))
-    assert warned().startswith("dev.en: ") and cause in warned()
+    spelling.refuse_if_unlike("dev.en", [*TEXT, "the new dog sleeps ."], set())
+    spelling.refuse_if_unlike("one line", [edit(" ".join(TEXT))], set())
+    with pytest.raises(Refusal, match=f"^dev.en: .*{cause}"):
+        spelling.refuse_if_unlike("dev.en", map(edit, TEXT * 3), set())
 
 
-def test_a_language_model_that_lacks_the_words(warned):
-    counts, german = Counter(" ".join(TEXT).split()), {"der", "hund", "."}
-    warn_if_lm_lacks("lm", KNOWN - {"bowl"}, counts, german)
-    assert not warned()
-    warn_if_lm_lacks("lm", {word.upper() for word in KNOWN}, counts, german)
-    assert "lacks the grammar's words: 100%" in warned() and "another case" in warned()
-    warn_if_lm_lacks("lm", german, counts, german)
-    assert "of the source language" in warned()
-
-
-@pytest.mark.parametrize("corpus", CORPORA)
-def test_no_warning_on_real_corpora(warned, corpus):
-    folder = shared("corpora") / corpus
-    for side, language in (("source", CORPORA[corpus]), ("target", "en")):
-        lines = read_lines(next(folder.glob(f"train.{language}*")), side)
-        known = {
-            word for _, line in zip(range(12_000), lines, strict=False) for word in line.split()
-        }
-        for name in ("dev", "test"):
-            held_out = list(read_lines(folder / f"{name}.{language}", side))
-            ModelSpelling({}, side, known).warn_if_unlike(name, held_out)
-    warn_if_lm_lacks("lm", known, Counter(" ".join(held_out).split()))
-    assert not warned()
+def test_a_tokenised_model_needs_sacremoses(monkeypatch):
+    monkeypatch.setitem(sys.modules, "sacremoses", None)
+    preparation = {"tokenizer": {"languages": ["fr", "en"]}}
+    with pytest.raises(Refusal, match="sacremoses is missing"):
+        ModelSpelling(preparation, "source", KNOWN)
+    assert ModelSpelling(preparation, "source", KNOWN, insist=True).words("a b.") == ["a", "b."]

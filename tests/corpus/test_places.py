@@ -37,7 +37,9 @@ def test_every_pair_names_its_own_place(tmp_path, small_chunks, layout, aligner)
             own = row.format(f"{name}:{text.count(chr(10)) + 1} here")
             text += own if at < 3 or rng.random() < 0.7 else rng.choice(skipped)
         (tmp_path / name).write_text(text + "\n\n")
-    settings = CorpusSettings(bitext=str(tmp_path), bitext_format=layout, skip_bad_lines=True)
+    settings = CorpusSettings(
+        bitext=str(tmp_path), bitext_format=layout, skip_bad_lines=True, insist=True
+    )
     reader = CorpusReader(settings, aligner=aligner)
     said = [f"{tmp_path}/{source[0]}" for source, _, _ in pairs_of(reader)]
     assert len(said) > 30

@@ -25,4 +25,5 @@ def test_tokenize(tmp_path):
     assert " ".join(source) == "l' eau [ bleue ] , merci ."
     assert " ".join(target) == "it 's r & d , thanks ."
     assert reader.report.preparation["tokenizer"]["languages"] == ["fr", "en"]
-    assert "would shift" in refusal(tmp_path, FILES, tokenize=True)
+    assert "would shift" in refusal(tmp_path, FILES, tokenize=True, languages="de,en")
+    assert "by the rules of English" in refusal(tmp_path, files, tokenize=True)

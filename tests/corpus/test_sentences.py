@@ -92,11 +92,14 @@ def test_several_references(tmp_path, warned):
         read_test_set(de, [a, short])
 
 
-def test_one_stray_tab_parts_words(tmp_path, warned):
+def test_one_stray_tab_parts_words_and_many_are_refused(tmp_path):
     files = {"de": lines(GERMAN), "en": lines(ENGLISH).replace("cat ", "cat\t")}
     de, en = write(tmp_path, files).values()
     assert read_test_set(de, [en]).references == ONE_EACH
-    assert "en:2: a tab here parts words" in warned()
+    files = {"de": lines(GERMAN) * 2, "en": files["en"] * 2}
+    de, en = write(tmp_path, files).values()
+    with pytest.raises(InputError, match="en:2: 2 lines have a tab"):
+        read_test_set(de, [en])
 
 
 def test_wmt_xml(tmp_path, warned):

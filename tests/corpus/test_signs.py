@@ -1,12 +1,12 @@
-"""Text that is sound line by line, but looks wrong, draws a warning before it is trained on."""
+"""Text that is sound line by line, but looks wrong, is refused before it is trained on."""
 
 import pytest
 
 from hierox_spark.corpus.reader import CorpusReader
 from hierox_spark.corpus.sentences import read_test_set
+from hierox_spark.runtime.refusals import Refusal
 from hierox_spark.settings.corpus import CorpusSettings
-from tests.corpus.support import FILES, LINKS, SOURCE, TARGET, read, shared, write
-from tests.corpus.test_model_spelling import CORPORA
+from tests.corpus.support import FILES, LINKS, SOURCE, TARGET, read, refusal, write
 
 
 def numbered(pattern):
@@ -14,7 +14,7 @@ def numbered(pattern):
 
 
 @pytest.mark.parametrize(
-    ("source", "warning"),
+    ("source", "cause"),
     [
         ("我今天很忙。\n他喜欢喝茶。\n我们回家吧。\n", "one long word"),
         ("私は学生です。\n犬が 吠えている\n家に帰ります\n", "Segment it first"),
@@ -26,23 +26,22 @@ def numbered(pattern):
         (numbered("[{}] {}"), "each line starts with its number"),
         (numbered("{},{}"), "each line starts with its number"),
         (numbered("talk7_{} {}"), "each line starts with its number"),
-        (numbered("SNT.80188.{}\t{}"), "The numbers are dropped"),
         ("".join(f"{line.split()}\n" for line in SOURCE.splitlines()), "as Python prints"),
         ("".join(f"{line}\n" for line in SOURCE.encode().splitlines()), "as Python prints"),
         (TARGET.upper(), "the two sides are the same text in 3 of"),
         (LINKS, "numbers or signs"),
-        ("europarl v7\n" * 3, "every sentence is 'europarl v7'"),
+        ("europarl v7\n" * 3, "every source is 'europarl v7'"),
         (SOURCE.replace("\n", " ||| a b\n"), "If it holds both sides"),
         ("<url>x</url>\na b\nc d\n", "markup"),
     ],
 )
-def test_odd_text(tmp_path, warned, caplog, source, warning):
+def test_odd_text(tmp_path, warned, source, cause):
     files = {"source": source, "target": TARGET}
-    assert len(read(tmp_path, files)) == 3
-    assert warning in warned() and "\n" not in warned()
-    caplog.clear()
-    read_test_set(tmp_path / "source", [tmp_path / "target"])
-    assert warning in warned()
+    assert cause in refusal(tmp_path, files)
+    with pytest.raises(Refusal, match=cause):
+        read_test_set(tmp_path / "source", [tmp_path / "target"])
+    assert len(read(tmp_path, files, insist=True)) == 3
+    assert cause in warned()
 
 
 @pytest.mark.parametrize(
@@ -51,10 +50,13 @@ def test_odd_text(tmp_path, warned, caplog, source, warning):
         SOURCE,
         "私 は 学生 です 。\nコンピューター が 動く\n家 に 帰る\n",
         "3 hunde\n2 katzen\n1 maus\n",
+        "haustür\nhundegebell\nheimweg\n",
+        "東京国立博物館\n金閣寺庭園\nコンピューター\n",
+        TARGET.replace("dog", "dogge"),
     ],
 )
 def test_ordinary_text(tmp_path, warned, source):
-    read(tmp_path, {"source": source, "target": TARGET})
+    assert len(read(tmp_path, {"source": source, "target": TARGET})) == 3
     assert not warned()
 
 
@@ -66,20 +68,9 @@ def test_raw_text_may_lack_spaces_and_has_no_links(tmp_path, warned):
     assert pairs.size == 2 and not len(pairs.links.values) and not warned()
 
 
-def test_a_later_part_is_looked_at_too(tmp_path, warned):
+def test_a_later_part_is_looked_at_too(tmp_path):
     paths = write(tmp_path, FILES)
     sound = {"source": paths["source"], "target": paths["target"]}
     parts = [sound, sound | {"source": write(tmp_path, {"copy": TARGET})["copy"]}]
-    list(CorpusReader(CorpusSettings(), parts=parts).as_given())
-    assert "the same text" in warned()
-
-
-@pytest.mark.parametrize("corpus", CORPORA)
-def test_no_warning_on_real_corpora(warned, corpus):
-    folder, languages = shared("corpora") / corpus, (CORPORA[corpus], "en")
-    source, target = (str(next(folder.glob(f"train.{each}*"))) for each in languages)
-    settings = CorpusSettings(source=source, target=target, languages=",".join(languages))
-    next(CorpusReader(settings).as_given())
-    for name in ("dev", "test"):
-        read_test_set(folder / f"{name}.{languages[0]}", [folder / f"{name}.en"])
-    assert not warned()
+    with pytest.raises(Refusal, match="the same text"):
+        list(CorpusReader(CorpusSettings(), parts=parts).as_given())

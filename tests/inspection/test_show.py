@@ -133,8 +133,8 @@ def test_a_phrase_is_prepared_as_the_corpus_was(tmp_path, monkeypatch, caplog):
     monkeypatch.setitem(sys.modules, "sacremoses", None)
     assert opened.lookup("Le chien")["translations"]
     assert not caplog.text
-    assert opened.lookup("Le chien,")["phrase"] == ["le", "chien,"]
-    assert "tokenize extra" in caplog.text
+    with pytest.raises(InputError, match="tokenize extra"):
+        opened.lookup("Le chien,")
 
 
 def test_words_stay_text(odd_model, capsys):

@@ -234,7 +234,7 @@ def test_a_glossary_forces_terms_in_tokenised_text(hierox, folder):
 
 
 def test_further_references_are_tuned_on_and_scored(hierox, folder):
-    (folder / "wrong").write_text("no such words here .\n" * 30)
+    (folder / "wrong").write_text("no such words here .\n" * 29 + "nor here .\n")
     report = json.loads(
         hierox("evaluate m --lm lm.gz --dev dev.f wrong --dev-reference dev.e --json").stdout
     )

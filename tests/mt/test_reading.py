@@ -1,6 +1,7 @@
-"""`translate`, `evaluate` and `--filter` read text as `train` does, and say what is odd in it."""
+"""`translate`, `evaluate` and `--filter` read text as `train` does, and refuse what is unfit."""
 
 import json
+import sys
 import unicodedata
 
 import pytest
@@ -44,18 +45,19 @@ def hierox(spark, tmp_path_factory):
         "en.sgm": sgml("refset", raw(ENGLISH)),
         "twice.en": text(f"{line}\t{line}" for line in ENGLISH),
         "capitals": text(ENGLISH).upper(),
+        "backwards": text(line[::-1] for line in ENGLISH),
     }
     for name, content in files.items():
         (folder / name).write_text(content, "utf-8")
     (folder / "latin.fr").write_text(files["raw.fr"], "latin-1")
     hierox_spark.train(bitext=folder / "corpus", method="heuristic", output=folder / "plain")
     relabelled(folder / "plain", folder / "model", lambda it: it.update(preparation=PREPARATION))
-    for name in ("en", "fr", "capitals"):
+    for name in ("en", "fr", "capitals", "backwards"):
         api.train_lm(text=folder / name, order=3, output=folder / f"{name}.arpa")
 
-    def run(line, given=""):
+    def run(line, given="", status=0):
         result = hierox_here(*line.split(), input=given, cwd=folder)
-        assert result.returncode == 0, result.stderr
+        assert result.returncode == status, result.stderr
         return result
 
     return run
@@ -88,12 +90,39 @@ def test_a_filter_is_prepared_too(hierox):
 
 
 @pytest.mark.parametrize(
-    ("command", "warning"),
+    ("command", "cause"),
     [
         ("evaluate plain --lm en.arpa --dev fr raw.en", "raw.en: it is not tokenised as the model"),
         ("translate plain --lm capitals.arpa", "It has them in another case"),
         ("translate plain --lm fr.arpa", "It seems to be of the source language"),
+        ("evaluate plain --lm fr.arpa --dev fr en", "It seems to be of the source language"),
+        ("translate plain --lm backwards.arpa", "It seems to be of another language"),
+        ("evaluate plain --lm en.arpa --dev en fr", "Check that it is in the source language"),
+        ("export plain --format jsonl --output - --filter en", "is in the source language"),
     ],
 )
-def test_what_does_not_fit_the_model_draws_a_warning(hierox, command, warning):
-    assert warning in hierox(command, text(FRENCH)).stderr
+def test_what_does_not_fit_the_model_is_refused(hierox, command, cause):
+    assert cause in hierox(command, text(FRENCH), status=2).stderr
+
+
+def test_input_in_the_target_language_is_refused_but_for_one_line(hierox):
+    command = "translate plain --lm en.arpa"
+    assert hierox(command, text(ENGLISH), status=2).stdout == ""
+    assert hierox(f"{command} --insist", text(ENGLISH)).stdout.count("\n") == len(ENGLISH)
+    assert hierox(command, "zork " * 30).stdout.split() == ["zork"] * 30
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "translate model --lm en.arpa",
+        "evaluate model --lm en.arpa --dev fr en",
+        "export model --format jsonl --output - --filter fr",
+        "escape model --format moses",
+        "show model l'eau.",
+        "explain model l'eau. water.",
+    ],
+)
+def test_a_tokenised_model_is_refused_without_sacremoses(hierox, monkeypatch, command):
+    monkeypatch.setitem(sys.modules, "sacremoses", None)
+    assert "sacremoses is missing" in hierox(command, text(FRENCH), status=2).stderr

@@ -31,7 +31,7 @@ def test_raw_text_is_tokenised_aligned_and_repeated(spark, tmp_path):
     copy = shutil.copy(links, tmp_path / "links")
     for role in ("source", "target"):
         job[role].write_text(("word " * 20 + "\n") * len(lines))
-    job |= {"tokenize": False, "languages": None, "max_span": 2, "overwrite": True}
+    job |= {"tokenize": False, "languages": None, "max_span": 2, "overwrite": True, "insist": True}
     hierox_spark.train(**job, links=links)
     assert links.exists()
     hierox_spark.train(**job, links=copy)

@@ -43,7 +43,7 @@ def test_skipped_lines_are_listed_beside_the_model(spark, tmp_path):
     files = write_corpus(tmp_path, PAIRS)
     (tmp_path / "train.links").write_text("0-0\n0-9\n\n")
     summary = hierox_spark.train(
-        **files, skip_bad_lines=True, method="heuristic", output=tmp_path / "m"
+        **files, skip_bad_lines=True, insist=True, method="heuristic", output=tmp_path / "m"
     )
     assert "3 read, 2 skipped" in str(summary)
     assert "train.links:2" in (tmp_path / "m" / "left-out.txt").read_text()

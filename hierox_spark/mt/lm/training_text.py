@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from hierox_spark.corpus.sentences import read_lines
-from hierox_spark.corpus.signs import SAMPLE_LINES, warn_of_text
+from hierox_spark.corpus.signs import SAMPLE_LINES, refuse_odd_text
 from hierox_spark.corpus.words import split_line
 from hierox_spark.errors import InputError
 from hierox_spark.mt.lm.ngrams import BEGIN, END, MARKERS
@@ -17,6 +17,10 @@ def sentences_of(path: str, reading: Reading, raw: bool = False) -> Iterator[lis
     lines = read_lines(path, "target", **vars(reading))
     if not (first := list(islice(lines, SAMPLE_LINES))):
         raise InputError(f"{Location.of(path)}: it is empty. Give text, one sentence a line.")
-    warn_of_text(str(Location.of(path)), first, raw)
+    refuse_odd_text(str(Location.of(path)), first, raw, reading.insist)
     for words in map(split_line, chain(first, lines)):
-        yield words[words[:1] == [MARKERS[BEGIN]] : -1 if words[-1:] == [MARKERS[END]] else None]
+        if words and words[0] == MARKERS[BEGIN]:
+            words = words[1:]
+        if words and words[-1] == MARKERS[END]:
+            words = words[:-1]
+        yield words

@@ -14,10 +14,14 @@ class PreparedText:
     """The spelling of both sides. `preparation` is the entry in the model's manifest."""
 
     def __init__(
-        self, preparation: Mapping[str, Any] | None, source: Iterable[str], target: Iterable[str]
+        self,
+        preparation: Mapping[str, Any] | None,
+        source: Iterable[str],
+        target: Iterable[str],
+        insist: bool = False,
     ) -> None:
-        self.source = ModelSpelling(preparation, "source", set(source))
-        self.target = ModelSpelling(preparation, "target", set(target))
+        self.source = ModelSpelling(preparation, "source", set(source), insist)
+        self.target = ModelSpelling(preparation, "target", set(target), insist)
 
     def glossary(self, entries: Iterable[tuple[str, str]]) -> Glossary:
         """Return the glossary of these terms and translations."""
@@ -38,6 +42,6 @@ class PreparedText:
         """Return the decoder's `words` with spaces between them."""
         return " ".join(words)
 
-    def warn_if_unlike(self, name: str, lines: Sequence[str]) -> None:
-        """Warn if the input is not spelt as the corpus was."""
-        self.source.warn_if_unlike(name, lines)
+    def refuse_if_unlike(self, name: str, lines: Sequence[str]) -> None:
+        """Refuse input that is not spelt as the corpus was."""
+        self.source.refuse_if_unlike(name, lines, self.target.known)

@@ -39,5 +39,5 @@ class RawText:
         ]
         return self.target.finished(words, copied)
 
-    def warn_if_unlike(self, name: str, lines: Sequence[str]) -> None:
+    def refuse_if_unlike(self, name: str, lines: Sequence[str]) -> None:
         """Raw text may be spelt in any way."""
