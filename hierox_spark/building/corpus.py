@@ -8,6 +8,7 @@ from heapq import nsmallest
 import regex
 import xxhash
 
+from hierox_spark.corpus.likeness import refuse_wrong_language
 from hierox_spark.corpus.reader import CorpusReader
 from hierox_spark.corpus.sentences import Path, TestSet, read_test_set
 from hierox_spark.errors import InputError
@@ -67,6 +68,13 @@ def read_corpus(
                 )
     more = [] if lm_text is None else [*map(" ".join, sentences_of(lm_text, reading, raw=True))]
     read = _pairs(settings)
+    for name, (sources, references) in held.items():
+        source, reference, *_ = (str(Location.of(file)) for file in sets[name] or ())
+        refuse_wrong_language(source, sources, "source", read, settings.insist)
+        firsts = [versions[0] for versions in references]
+        refuse_wrong_language(reference, firsts, "target", read, settings.insist)
+    if lm_text is not None:
+        refuse_wrong_language(str(Location.of(lm_text)), more, "target", read, settings.insist)
     pairs = _unseen(read, [source for each in held.values() for source in each.sources])
     pairs_in_dev_or_test = len(read) - len(pairs)
     if missing := [name for name in sets if name not in held]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+from hierox_spark.corpus.lm_words import refuse_unfit_lm
 from hierox_spark.exports.class_models import ClassModels
 from hierox_spark.exports.earlier import CONFIGURATIONS, EarlierExport, note_of_copy
 from hierox_spark.exports.escaping import Speller
@@ -79,6 +80,8 @@ class Companions:
         self.files[file] = write
 
     def _check(self, lm: NamedModel, respelt: Mapping[str, str]) -> None:
+        if lm.words:  # A KenLM binary may have been built without them.
+            refuse_unfit_lm(str(lm.place), lm.words, self._model, self._insist)
         highest = self._layout.highest_order
         if highest is not None and lm.order > highest:
             refuse_unless(

@@ -1,11 +1,9 @@
 """The rules of a trained model, pruned, for the decoder."""
 
-import json
 from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
-import xxhash
 
 from hierox_spark.corpus.lm_words import refuse_unfit_lm
 from hierox_spark.model.model1 import Model1
@@ -28,7 +26,7 @@ class TrainedGrammar:
     """A model's pruned rules. Each call of `batches` is a pass over the model."""
 
     def __init__(self, model: Model, pruning: Pruning, insist: bool = False) -> None:
-        self.model, self._pruning, self._pruned = model, pruning, Grammar(model, pruning)
+        self.model, self._pruned = model, Grammar(model, pruning)
         self.source_words, self.target_words = model.source_words, model.target_words
         preparation = model.manifest.get("preparation")
         self.text = PreparedText(preparation, self.source_words, self.target_words, insist)
@@ -40,12 +38,6 @@ class TrainedGrammar:
     ) -> Iterator[Batch]:
         """Yield all rules or, with `sentences`, those that match one within the limit."""
         return self._pruned.map(self._batch_of, self._pruned.text(sentences, span_limit))
-
-    def weights_place(self, lm: LanguageModel) -> Location:
-        """Return the file in the model that is for this very grammar and language model."""
-        grammar = [self.model.manifest, self._pruning.changed(), lm.fingerprint()]
-        identity = json.dumps(grammar, sort_keys=True).encode()
-        return self.model.folder / "weights" / f"{xxhash.xxh3_64_hexdigest(identity)}.json"
 
 
 def open_trained(

@@ -152,3 +152,15 @@ def test_a_damaged_file_is_named(built, tmp_path, name):
         file.write_bytes(content)
         with pytest.raises(hierox_spark.InputError, match=f"{file.name}: .* cut off or altered"):
             hierox_spark.open_translator(tmp_path / "t")
+
+
+@pytest.mark.parametrize("wrong", ["dev", "lm_text"])
+def test_text_of_the_other_side_is_refused(tmp_path, wrong):
+    pairs = list(raw_pairs(400))
+    files = sets_in(tmp_path, train=pairs, dev=[pair[::-1] for pair in raw_pairs(20, seed=1)])
+    source, target = files["train"]
+    given = {"dev": files["dev"], "lm_text": source}
+    with pytest.raises(hierox_spark.InputError, match=r"seems to be in the \w+ language"):
+        hierox_spark.build(
+            source=source, target=target, output=tmp_path / "t", **{wrong: given[wrong]}
+        )

@@ -53,3 +53,8 @@ def test_a_kenlm_binary_of_unescaped_text_is_refused(here, refused):
         (here / name).write_bytes(head + "".join(f"{it}\0" for it in [*words, more]).encode())
     refused("export m --format moses --lm raw --output g", "which the grammar escapes")
     succeeds("export m --format moses --lm escaped --output g")
+
+
+def test_an_export_refuses_a_language_model_of_the_source_language(here, refused):
+    succeeds("lm --text text.fr --output fr.arpa")
+    refused("export m --format moses --lm fr.arpa --output g", "of the source language")
