@@ -37,8 +37,9 @@ def test_a_mix_that_starts_late(tmp_path, table):
     rows = tagged("de", "en") * 70 + tagged("nl", "en")
     content = table(TAGGED, rows)
     assert "its source is 'nl', but it was 'de'" in refusal(tmp_path, {"bitext": content})
-    chosen = sentences(tmp_path, {"bitext": content}, languages="nl,en", skip_bad_lines=True)
-    assert chosen == PAIRS
+    chosen = {"languages": "nl,en", "skip_bad_lines": True}
+    assert "210 of its 213 pairs are skipped" in refusal(tmp_path, {"bitext": content}, **chosen)
+    assert sentences(tmp_path, {"bitext": content}, **chosen, insist=True) == PAIRS
     alone = table(["src_lang", "src", "tgt"], [(tag, *pair) for tag, _, *pair in rows])
     assert "mixes languages" in refusal(tmp_path, {"bitext": alone})
     source, target = write(tmp_path, {"f.csv": content, "e.csv": content}).values()
@@ -105,4 +106,5 @@ def test_languages_in_the_names_of_folders(tmp_path):
     with pytest.raises(InputError, match="mixes languages"):
         list(read_pairs(tmp_path))
     settings = {"bitext": tmp_path, "languages": "de,en", "skip_bad_lines": True}
-    assert sentences(tmp_path, {}, **settings) == PAIRS
+    assert "3 of its 3 pairs are skipped" in refusal(tmp_path, {}, **settings)
+    assert sentences(tmp_path, {}, **settings, insist=True) == PAIRS

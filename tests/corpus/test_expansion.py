@@ -94,5 +94,5 @@ def test_sound_text_in_each_encoding(tmp_path):
         arrow(german.cast(pa.string_view()), "lz4"),
         arrow(pa.RunEndEncodedArray.from_arrays([1, 2, 3], german)),
     ):
-        found = sentences(tmp_path, {"bitext": content}, columns="src,tgt")
+        found = sentences(tmp_path, {"bitext": content}, columns="src,tgt", insist=True)
         assert found == [(source, "b c") for source, _ in PAIRS]

@@ -50,6 +50,7 @@ def hierox(spark, tmp_path_factory):
     for name, content in files.items():
         (folder / name).write_text(content, "utf-8")
     (folder / "latin.fr").write_text(files["raw.fr"], "latin-1")
+    (folder / "twice.en").write_text(files["twice.en"], "latin-1")
     hierox_spark.train(bitext=folder / "corpus", method="heuristic", output=folder / "plain")
     relabelled(folder / "plain", folder / "model", lambda it: it.update(preparation=PREPARATION))
     for name in ("en", "fr", "capitals", "backwards"):

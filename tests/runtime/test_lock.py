@@ -94,7 +94,7 @@ def test_a_run_that_has_lost_its_lock_publishes_nothing(folder, tmp_path, local)
     with claimed(folder, "model", False, None) as output:
         (folder / lock.LOCK).write(OTHER)
         with pytest.raises(InputError, match="another run"):
-            output.publish(folder, {}, {"fingerprint": "f"}, {})
+            output.publish(folder, {}, {"fingerprint": "f", "inputs": []}, {})
     assert list(folder.files()) == [lock.LOCK]
     assert (folder / lock.LOCK).read() == OTHER
 

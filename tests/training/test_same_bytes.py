@@ -108,7 +108,8 @@ def test_through_sparks_shuffle(model, job, tmp_path, exchange, monkeypatch):
 @pytest.mark.parametrize("method", [name for name in METHODS if name != "vb"])
 def test_each_method_gives_the_same_by_either_shuffle(spark, corpus, tmp_path, method):
     settings = {**corpus, "method": method, "shards": 2}
-    settings |= {"gibbs": {"iterations": 2, "burn_in": 1, "thin": 1}}.get(method, {"iterations": 1})
+    briefly = {"gibbs": {"iterations": 2, "burn_in": 1, "thin": 1}, "heuristic": {}, "greedy": {}}
+    settings |= briefly.get(method, {"iterations": 1})
     for shuffle in ("spark", "files"):
         hierox_spark.train(**settings, shuffle=shuffle, output=tmp_path / shuffle)
     assert files_of(tmp_path / "spark") == files_of(tmp_path / "files")

@@ -91,7 +91,7 @@ def _is_header(row: Sequence[str], below: Table, settings: CorpusSettings) -> bo
         if kind == content.LINKS and cell.isalpha():
             return True
         named = content.kind_by_form([cell]) == content.TEXT
-        if kind == content.NUMBERS and named and all(map(_NAME.fullmatch, row)):
+        if kind == content.NUMBERS and named and len(below) > 1 and all(map(_NAME.fullmatch, row)):
             return True
     if not any(map(content.are_sentences, columns)) or len(set(cells)) < len(cells):
         return False
