@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from hierox_spark.errors import InputError
 from tests.corpus.support import refusal
 from tests.corpus.test_inputs import PAIRS, sentences
 
@@ -96,3 +97,16 @@ def test_sound_text_in_each_encoding(tmp_path):
     ):
         found = sentences(tmp_path, {"bitext": content}, columns="src,tgt", insist=True)
         assert found == [(source, "b c") for source, _ in PAIRS]
+
+
+def test_no_damage_to_a_parquet_index_ends_the_process(tmp_path):
+    sink = io.BytesIO()
+    pq.write_table(pa.table({"src": [["a"], ["b"]], "tgt": ["c", "d"]}), sink, store_schema=False)
+    content, refused = sink.getvalue(), 0
+    index_size = int.from_bytes(content[-8:-4], "little")
+    for at in range(len(content) - 8 - index_size, len(content) - 8):
+        try:
+            sentences(tmp_path, {"bitext": content[:at] + b"\0" + content[at + 1 :]}, insist=True)
+        except InputError:
+            refused += 1
+    assert refused > 100

@@ -19,6 +19,7 @@ _VALUE_BYTES = 8
 """What any value takes, though it be empty or null."""
 
 _MOST_ROWS = 256
+_SCANNED_VALUES = 16
 
 # In Arrow, a compressed buffer is its full size in eight bytes, and then a frame of LZ4 or zstd.
 _FRAME = re.compile(rb"\0\0\0(?:\x04\x22\x4d\x18|\x28\xb5\x2f\xfd)")
@@ -35,6 +36,9 @@ def check_parquet(file: InputFile, path: str) -> None:
     index = pq.read_metadata(path)
     groups = [index.row_group(at) for at in range(index.num_row_groups)]
     size = sum(group.total_byte_size for group in groups)
+    file.check_expansion(size + index.num_rows * _VALUE_BYTES)
+    # A damaged entry of the index is an error here, and would end the process in `column` below.
+    pq.ParquetFile(path, metadata=index).scan_contents(batch_size=_SCANNED_VALUES)
     for at, column in enumerate(index.schema):
         values = sum(group.column(at).num_values for group in groups)
         size += values * max(column.length, _VALUE_BYTES)
