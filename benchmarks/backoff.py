@@ -17,8 +17,8 @@ import numpy as np
 from measure import corpus_files, parser_for
 
 import hierox_spark
-from hierox_spark.corpus.blocks import read_corpus
 from hierox_spark.corpus.reader import CorpusReader
+from hierox_spark.corpus.reading import read_corpus
 from hierox_spark.methods.backoff.hyperparameters import Hyperparameters, frozen_model
 from hierox_spark.methods.backoff.learner import BackOff
 from hierox_spark.methods.backoff.parser import Batch, draw
@@ -26,6 +26,7 @@ from hierox_spark.methods.backoff.restaurants import Restaurants
 from hierox_spark.methods.backoff.stages.sample import sample
 from hierox_spark.methods.backoff.stages.word_model import choose, load_bitext, train_model1
 from hierox_spark.mt.api import evaluate, train_lm
+from hierox_spark.runtime.mapping import on_driver
 from hierox_spark.runtime.run import Run
 from hierox_spark.runtime.scratch import Scratch
 from hierox_spark.runtime.spark.cluster import Cluster
@@ -45,7 +46,7 @@ def speed(corpus: Path, work: Path) -> None:
     files, method = corpus_files(corpus), BackOff({"iterations": 2}).choices
     reader = CorpusReader(CorpusSettings(source=files["source"], target=files["target"]))
     scratch = Scratch(Location.of(work).absolute(), shards=2)
-    read = read_corpus(reader, scratch.folder / "corpus")
+    read = read_corpus(reader, scratch.folder / "corpus", on_driver)
     chosen = choose(read, method, scratch.shards)
     with spark_context(None, {}) as context:
         cluster = Cluster(context)

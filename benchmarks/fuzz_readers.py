@@ -116,7 +116,7 @@ def outcome(settings: dict[str, Any]) -> str:
 
     try:
         reader = CorpusReader(CorpusSettings(**settings))
-        batches = list(reader.as_given())
+        batches = list(reader.batches())
     except InputError:
         return "refused"
     for pairs in batches:

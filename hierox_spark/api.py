@@ -27,6 +27,9 @@ if TYPE_CHECKING:
 
 Path = str | os.PathLike[str]
 
+_TABLES = ("bitext", "phrases", "lexicon")
+"""The settings that take a table in memory."""
+
 
 def align(
     spark: "SparkSession | None" = None, *, config: Path | None = None, **settings: Any
@@ -57,7 +60,8 @@ def train(
         spark: a session to use and leave running. Without one, the running session is used, or
             else one is started and then stopped.
         config: a TOML file of settings. An argument wins over its key.
-        settings: such as `source="train.de"` or `max_nonterminals=1`.
+        settings: such as `source="train.de"` or `max_nonterminals=1`. `bitext`, `phrases` and
+            `lexicon` also take a Spark DataFrame, an Arrow table or a pandas frame.
 
     Raises:
         InputError: for bad input or settings.
@@ -219,9 +223,14 @@ def _request(
     groups: tuple[type[Options], ...],
 ) -> "Request":
     from hierox_spark.runtime.spark.session import running_context
+    from hierox_spark.runtime.storage.tables import is_spark_frame, is_table
     from hierox_spark.training.job import Request
 
     if spark is not None:  # the pipeline finds the process's one context for itself
         running_context(spark, "Give settings by name.")
-    values = with_config(config, settings, groups, "spark")
-    return Request(values, dict(properties(values.pop("spark", {}))))
+    tables = {name: it for name, it in settings.items() if name in _TABLES and is_table(it)}
+    names = {
+        name: "the DataFrame" if is_spark_frame(it) else "the table" for name, it in tables.items()
+    }
+    values = with_config(config, {**settings, **names}, groups, "spark")
+    return Request(values, dict(properties(values.pop("spark", {}))), tables=tables)

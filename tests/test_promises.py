@@ -15,6 +15,7 @@ import pytest
 import hierox_spark
 from hierox_spark.cli import hierox
 from hierox_spark.mt import api as mt_api
+from hierox_spark.training.job import REDONE
 from tests.inspection.support import output_of
 from tests.support import files_of, manifest_of, read_jsonl, rules_of
 
@@ -47,7 +48,7 @@ def test_a_stored_model_phrase_set_and_checkpoint_open(spark, stored, tmp_path, 
     caplog.set_level(logging.INFO, "hierox")
     output = shutil.copytree(stored / "interrupted", tmp_path / "i")
     hierox_spark.train(bitext=stored / "corpus.txt", **settings, output=output)
-    assert "pass 1: resumed" in caplog.text
+    assert REDONE in caplog.text
     assert "Starting again" not in caplog.text
     assert_same_rules(rules_of(output), expected)
 
@@ -63,7 +64,7 @@ def test_a_stored_backoff_model_and_checkpoint_open(spark, stored, tmp_path, cap
     output = shutil.copytree(stored / "backoff/interrupted", tmp_path / "i")
     settings = {"method": "backoff", "iterations": 2, "samples": 2, "shards": 1}
     hierox_spark.train(bitext=stored / "corpus.txt", **settings, output=output)
-    assert "iteration 1: resumed" in caplog.text
+    assert REDONE in caplog.text
     assert "Starting again" not in caplog.text
     assert_same_rules(rules_of(output), rules_of(model))
 
@@ -111,7 +112,7 @@ def test_an_unfinished_build_ends_in_the_same_translator(spark, tmp_path, caplog
     caplog.set_level(logging.INFO, "hierox")
     output = shutil.copytree(SECOND / name, tmp_path / "t")
     hierox_spark.build(**BUILD, output=output)
-    assert f"{kept}: resumed" in caplog.text and "Starting again" not in caplog.text
+    assert REDONE in caplog.text and "Starting again" not in caplog.text
     assert files_of(output).keys() >= set(manifest_of(SECOND / "translator")["files"].values())
     assert not (output / "_work").exists() and not (output / "model" / "_scratch").exists()
     assert_same_rules(rules_of(output / "model"), rules_of(SECOND / "translator" / "model"))

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from hierox_spark.corpus.blocks import Blocks, Corpus
+from hierox_spark.corpus.blocks import Blocks
+from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.rules.lexicon import NULL, Lexicon, word_keys
 from hierox_spark.rules.pairs import Pairs
 from hierox_spark.runtime.numeric import hashing, sorting
@@ -14,10 +15,10 @@ from hierox_spark.settings.training import MAX_SHARDS
 
 def test_billions_of_words_are_cut_into_even_shards():
     lengths = np.random.default_rng(0).integers(1, 5000, 2_300_000, np.int32)
-    corpus = Corpus(None, None, False, None, offsets_of(lengths), "")
+    corpus = Corpus(*[None] * 7, lengths=np.column_stack([lengths, lengths]), digest="")
     starts = corpus.shard_offsets(corpus.shard_count(loose=False))
     words = [int(part.sum(dtype=np.int64)) for part in np.split(lengths, starts[1:-1])]
-    assert sum(words) == corpus.word_offsets[-1] > 2**32
+    assert sum(words) == lengths.sum(dtype=np.int64) > 2**32
     assert len(words) == MAX_SHARDS and max(words) - min(words) < 2 * 5000
 
 
@@ -26,9 +27,9 @@ def test_pairs_are_found_far_into_a_corpus(tmp_path):
     side, links = Ragged(words, np.arange(5)), Ragged(np.zeros((4, 2), np.int32), np.arange(5))
     files = [Location.of(tmp_path / name) for name in ("never read", "last")]
     write_block(files[1], Pairs(side, side, links, np.ones(4)))
-    blocks = Blocks(files, offsets_of([2**32, 4]), words, words + 10)
+    blocks = Blocks(files, offsets_of([2**32, 4]), None)
     found = blocks.between(2**32 + 1, 2**32 + 3)
-    assert (found.source.values.tolist(), found.target.values.tolist()) == ([1, 2], [11, 12])
+    assert (found.source.values.tolist(), found.target.values.tolist()) == ([1, 2], [1, 2])
 
 
 def test_the_highest_word_ids_stay_apart():

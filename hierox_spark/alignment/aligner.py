@@ -1,25 +1,39 @@
 """The driver's part of the aligner `hmm`: cut a text into shards, and collect its links."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from hierox_spark.alignment.decoding import Decoding, Links
-from hierox_spark.alignment.spool import BareText, Spool
-from hierox_spark.alignment.stages import HMM, LOOK_UP, MODEL_1, Plan, align_shards, final_margins
+from hierox_spark.alignment.decoding import Decoding
+from hierox_spark.alignment.identity import key_for
+from hierox_spark.alignment.link_blocks import LinkBlocks
+from hierox_spark.alignment.stages import (
+    HMM,
+    LOOK_UP,
+    MODEL_1,
+    Plan,
+    ShardRows,
+    align_shards,
+    final_margins,
+    lines_kind,
+    write_lines,
+    write_text,
+)
 from hierox_spark.alignment.stems import Stems
 from hierox_spark.alignment.tables import SIDES, Language, Tables, store_languages
+from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.corpus.likeness import is_crossed, shares_nothing, wrong_language
+from hierox_spark.corpus.report import MAX_WORDS, UNALIGNABLE, Report
+from hierox_spark.corpus.validation import CheckedPairs
 from hierox_spark.model.output import Output
 from hierox_spark.model.tables import store_table
-from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
-from hierox_spark.runtime.progress import log
+from hierox_spark.runtime.numeric.arrays import Array, offsets_of
 from hierox_spark.runtime.refusals import refuse_unless
 from hierox_spark.runtime.run import Run
-from hierox_spark.runtime.storage.blocks import DamagedScratch, rebuilt
 from hierox_spark.settings.aligning import Aligning
 from hierox_spark.settings.corpus import CorpusSettings
 from hierox_spark.settings.training import MAX_SHARDS
@@ -42,19 +56,35 @@ def decoding_of(values: Mapping[str, Any], weighed: bool = False) -> Decoding:
     return Decoding(*chosen, weighed and not any(chosen))
 
 
-def key_of(text: BareText, decoding: Decoding, saved: Tables | None, learns: bool = True) -> str:
-    """Return a digest of all that a text's links depend on."""
-    return text.key(repr([VERSION, *decoding, saved and saved.digest, learns]))
+def alignable(corpus: Corpus, report: Report) -> Corpus:
+    """Return the corpus less the pairs that are too long, which are counted in `report`."""
+    if not (too_long := int((corpus.lengths.max(axis=1) > MAX_WORDS).sum())):
+        return corpus
+    report.skip(UNALIGNABLE, too_long)
+    return corpus.changed("leave out long pairs", _without_long_pairs)
 
 
-def _stems(side: Spool, known: Sequence[str] = ()) -> Stems:
-    return Stems.of(list(side.vocabulary.ids), side.frequencies(), known)
+def _without_long_pairs(block: CheckedPairs, _rows: int, _pairs: int) -> CheckedPairs:
+    longer = np.maximum(block.source.rows.lengths, block.target.rows.lengths)
+    return block._replace(keep=block.keep & (longer <= MAX_WORDS))
 
 
-def refuse_unfit_tables(saved: Tables, text: BareText, insist: bool) -> None:
+def key_of(text: str, decoding: Decoding, saved: Tables | None, learns: bool = True) -> str:
+    """Return a digest of all that the links depend on, given the `text_digest`."""
+    return key_for(text, repr([VERSION, *decoding, saved and saved.digest, learns]))
+
+
+def _stems(corpus: Corpus, known: Sequence[Sequence[str]] = ((), ())) -> list[Stems]:
+    return [
+        Stems.of(words, [counts[word] for word in words], own)
+        for words, counts, own in zip(corpus.vocabulary.words, corpus.counts, known, strict=True)
+    ]
+
+
+def refuse_unfit_tables(saved: Tables, corpus: Corpus, insist: bool) -> None:
     """Refuse to align a text with tables of other languages, or of its own the other way round."""
     known = [{stem for stem in it.stems if stem[0].isalpha()} for it in saved.languages()]
-    found = [{stem for stem in _stems(it).names if stem[0].isalpha()} for it in text.sides]
+    found = [{stem for stem in it.names if stem[0].isalpha()} for it in _stems(corpus)]
     remedy = "Give text in their languages and in their order, or align it without --tables."
     if is_crossed(found, known):
         refuse_unless(insist, f"{saved.folder}: the text's sides are the other way round. {remedy}")
@@ -65,10 +95,11 @@ def refuse_unfit_tables(saved: Tables, text: BareText, insist: bool) -> None:
             refuse_unless(insist, f"{saved.folder}: {problem} {remedy}")
 
 
-class Alignment:
-    """A text's links and tables, made on Spark. They stay in scratch until `discard`.
+class Aligner:
+    """A corpus's links and tables, made on Spark. They stay in scratch until `discard`.
 
     Args:
+        key: from `key_of`.
         saved: tables to start from.
         learns: false to use `saved` as it is.
         chosen: which rows to align, if not all. The others get no links, and add no counts.
@@ -76,7 +107,8 @@ class Alignment:
 
     def __init__(
         self,
-        text: BareText,
+        corpus: Corpus,
+        key: str,
         decoding: Decoding,
         start: Start,
         saved: Tables | None = None,
@@ -84,50 +116,57 @@ class Alignment:
         learns: bool = True,
         chosen: Array | None = None,
     ) -> None:
-        self._text, self._decoding = text, decoding
-        self._chosen = np.ones(text.size, bool) if chosen is None else chosen
-        self._key = key_of(text, decoding, saved, learns)
+        self._corpus, self._key, self._decoding = corpus, key, decoding
+        self._chosen = corpus.is_kept if chosen is None else chosen & corpus.is_kept
         known = [it.stems for it in saved.languages()] if saved else [(), ()]
-        self._stems = source, target = list(map(_stems, text.sides, known))
+        self._stems = source, target = _stems(corpus, known)
         passes = _ANEW if saved is None else _FROM_SAVED if learns else _AS_SAVED
-        self._plan = Plan(passes, source.twins_in(target), len(target.names), saved)
-        self._cells = text.source.lengths() * text.target.lengths() * self._chosen
-        shards = min(2 * max(1, round(self._cells.sum() / _SHARD_CELLS / 2)), MAX_SHARDS)
-        self._run = start(self._key, shards)
-        with self._run.stage("align"):
-            try:
-                self._align()
-            except DamagedScratch as error:
-                log.warning("%s: %s. Aligning again without checkpoints.", error.url, error.problem)
-                self._run.forget()
-                self._align()
+        self._plan = Plan(passes, source.same_in(target), len(target.names), saved)
+        cells = np.zeros(len(corpus.is_kept), np.int64)
+        cells[corpus.is_kept] = corpus.lengths.prod(axis=1)
+        before = offsets_of(cells * self._chosen)
+        self._run = start(key, min(2 * max(1, round(before[-1] / _SHARD_CELLS / 2)), MAX_SHARDS))
+        shares = (
+            np.arange(1, self._run.scratch.shards) * int(before[-1]) // self._run.scratch.shards
+        )
+        self._bounds = np.array([0, *np.searchsorted(before, shares), len(cells)])
 
-    def _align(self) -> None:
+    def align(self, with_probabilities: Collection[bool]) -> None:
+        """Make the links, and their `lines` in each of these forms."""
+        with self._run.stage("align"):
+            self._run.attempt(partial(self._align, with_probabilities))
+
+    def _align(self, with_probabilities: Collection[bool]) -> None:
         run = self._run
         run.step("cut the text", self._write_shards)
         self._counts = align_shards(run, self._plan, self._decoding)
+        self.link_count = sum(run.map("write links", write_lines, with_probabilities))
         # So that no damage comes to light when some links have been written.
         self._margins = final_margins(run, self._plan)
         for part in self._counts:
             part.check(run.scratch.folder)
-        for _ in self.links():
+        for _ in chain.from_iterable(map(self.lines, with_probabilities)):
             pass
 
     def _write_shards(self) -> None:
-        scratch, offsets = self._run.scratch, offsets_of(self._cells)
-        shares = np.arange(1, scratch.shards) * int(offsets[-1]) // scratch.shards
-        bounds = [0, *np.searchsorted(offsets, shares), self._text.size]
-        for shard, (start, stop) in enumerate(pairwise(bounds)):
-            chosen, sides = self._chosen[start:stop], []
-            for rows, stems in zip(self._text.between(start, stop), self._stems, strict=True):
-                words = rows.where(chosen).lookup(stems.of_words).values
-                sides.append(Ragged(words, offsets_of(rows.lengths * chosen)))
-            scratch.write("text", shard, sides)
+        kept, firsts = self._corpus.is_kept, offsets_of(self._corpus.is_kept)[self._bounds]
+        shards = [
+            ShardRows(number, int(firsts[number]), kept[start:stop], self._chosen[start:stop])
+            for number, (start, stop) in enumerate(pairwise(self._bounds))
+        ]
+        stems = [it.of_words for it in self._stems]
+        work = partial(write_text, self._run.scratch, self._corpus.blocks, stems)
+        self._corpus.mapper("cut the text", work, shards)
 
-    def links(self) -> Iterator[Links]:
-        """Yield the links of all rows, in order."""
+    def links(self) -> LinkBlocks:
+        """Return the links of all rows."""
+        scratch = self._run.scratch
+        return LinkBlocks([scratch.file("links", it) for it in range(scratch.shards)], self._bounds)
+
+    def lines(self, with_probabilities: bool) -> Iterator[bytes]:
+        """Yield the links of all rows in Pharaoh format."""
         for shard in range(self._run.scratch.shards):
-            yield rebuilt(Links, self._run.scratch.read("links", shard))
+            yield self._run.scratch.read(lines_kind(with_probabilities), shard)[0].tobytes()
 
     def save(self, output: Output, preparation: Mapping[str, object], **more: pa.Table) -> None:
         """Publish the tables, and `more` with them. `preparation` is what the text went through."""
@@ -144,7 +183,11 @@ class Alignment:
         }
         output.publish(staged, {**tables, "counts": self._counts}, details, {})
 
+    def free_executors(self) -> None:
+        """Delete the executors' copies of the scratch files."""
+        self._run.free_executors()
+
     def discard(self) -> None:
         """Delete the scratch files."""
-        self._run.free_executors()
+        self.free_executors()
         self._run.scratch.folder.remove_all()

@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hierox_spark.alignment.word_pairs import Text
-from hierox_spark.corpus.links import pharaoh
 from hierox_spark.corpus.symmetrize import symmetrized
-from hierox_spark.rules.pairs import Pairs
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
 from hierox_spark.runtime.numeric.jit import kernel
 
@@ -22,9 +20,9 @@ class Links(NamedTuple):
     probabilities: Array
 
     @staticmethod
-    def of(pairs: Pairs) -> "Links":
-        """Return the links of `pairs`. Those that have no probability are certain."""
-        values, offsets = pairs.links
+    def of(links: Ragged) -> "Links":
+        """Return links as `Pairs` hold them. Those that have no probability are certain."""
+        values, offsets = links
         probabilities = values[:, 2] / 1000 if values.shape[1] > 2 else np.ones(len(values))
         return Links(Ragged(np.ascontiguousarray(values[:, :2]), offsets), probabilities)
 
@@ -61,10 +59,6 @@ class Decoding(NamedTuple):
         links = Links(rows, np.minimum((forward[cells] + backward[cells]) / 2, 1))
         is_default = not (self.threshold or self.heuristic or self.weighed)
         return grown(links) if is_default else links
-
-    def text(self, links: Links) -> bytes:
-        """Return lines in Pharaoh format, with the probabilities if links are `weighed`."""
-        return pharaoh(links.rows, links.probabilities if self.weighed else None)
 
 
 def grown(candidates: Links) -> Links:

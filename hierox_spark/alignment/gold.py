@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hierox_spark.alignment.eflomal import link_rows
-from hierox_spark.alignment.spool import BareText
+from hierox_spark.alignment.link_blocks import link_rows
+from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.corpus.links import outside, parse_links
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.numeric.arrays import Ragged
@@ -43,14 +43,16 @@ class Gold:
         """The number of lines."""
         return self.sure.size
 
-    def check(self, text: BareText) -> None:
-        """Refuse links that cannot be those of the last lines of `text`."""
+    def check(self, corpus: Corpus) -> None:
+        """Refuse links that cannot be those of the last lines of `corpus`."""
+        rows = len(corpus.is_kept)
         remedy = "Put the gold sentences last. Links are source-target, and count words from 0."
-        if (start := text.size - self.size) < 0:
+        if (start := rows - self.size) < 0:
             raise InputError(
-                f"{self.file} has {self.size:,} lines, but the text has {text.size:,}. {remedy}"
+                f"{self.file} has {self.size:,} lines, but the text has {rows:,}. {remedy}"
             )
-        n, m = (side.lengths for side in text.between(start, text.size))
+        n, m = lengths = np.zeros((2, self.size), np.int64)
+        lengths[:, corpus.is_kept[start:]] = corpus.lengths[corpus.is_kept[:start].sum() :].T
         for row in np.flatnonzero((outside(self.possible, n, m) >= 0) & (n > 0)):
             raise InputError(
                 f"{self.file}:{row + 1}: a link misses line {start + row + 1:,} of the text, "

@@ -4,7 +4,7 @@ In a pass, each shard finds its expected counts, a tally sums them, and the shar
 of the word pairs that it has. So no process holds the whole table.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +14,12 @@ from hierox_spark.alignment.counts import Counts, estimated, expected, posterior
 from hierox_spark.alignment.decoding import Decoding, Links
 from hierox_spark.alignment.tables import Tables, WordPairs
 from hierox_spark.alignment.word_pairs import Text
+from hierox_spark.corpus.blocks import Blocks, spread
+from hierox_spark.corpus.links import pharaoh
 from hierox_spark.model.manifest import Part
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.run import Run, Task
+from hierox_spark.runtime.scratch import Scratch
 from hierox_spark.runtime.storage.blocks import flattened, rebuilt
 from hierox_spark.runtime.tally import Tally
 
@@ -41,6 +44,37 @@ class Plan(NamedTuple):
     twins: Array
     target_stems: int
     saved: Tables | None
+
+
+class ShardRows(NamedTuple):
+    """A shard's rows: the corpus's number for its first pair, and two flags for each row."""
+
+    number: int
+    first: int
+    is_kept: Array
+    is_chosen: Array
+
+
+def write_text(scratch: Scratch, blocks: Blocks, stems: Sequence[Array], rows: ShardRows) -> None:
+    """Leave a shard's `text`, given the stem of each word. A row that is not chosen is empty."""
+    pairs = blocks.between(rows.first, rows.first + int(rows.is_kept.sum()))
+    chosen = pairs.where(rows.is_chosen[rows.is_kept])
+    sides = chosen.source.lookup(stems[0]), chosen.target.lookup(stems[1])
+    scratch.write("text", rows.number, [spread(side, rows.is_chosen) for side in sides])
+
+
+def lines_kind(with_probabilities: bool) -> str:
+    """Return the kind of the blocks that hold links as text."""
+    return "lines-with-probabilities" if with_probabilities else "lines"
+
+
+def write_lines(task: Task, with_probabilities: Collection[bool]) -> int:
+    """Leave a shard's links as text, in each of these forms, and return their number."""
+    links = rebuilt(Links, task.read("links"))
+    for form in with_probabilities:
+        text = pharaoh(links.rows, links.probabilities if form else None)
+        task.write(lines_kind(form), np.frombuffer(text, np.uint8))
+    return len(links.probabilities)
 
 
 def align_shards(run: Run, plan: Plan, decoding: Decoding) -> list[Part]:

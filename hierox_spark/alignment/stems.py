@@ -25,16 +25,16 @@ class Stems(NamedTuple):
     of_words: Array
 
     @staticmethod
-    def of(words: Sequence[str], frequencies: Array, known: Sequence[str] = ()) -> "Stems":
+    def of(words: Sequence[str], frequencies: Sequence[int], known: Sequence[str] = ()) -> "Stems":
         """Number the stems of `words` after those that are `known`, the most frequent first."""
         stems, totals = [stem_of(word) for word in words], Counter[str]()
-        for stem, frequency in zip(stems, frequencies.tolist(), strict=True):
+        for stem, frequency in zip(stems, frequencies, strict=True):
             totals[stem] += frequency
         names = [*known, *sorted(totals.keys() - known, key=lambda it: (-totals[it], it))]
         ids = {name: number for number, name in enumerate(names)}
         return Stems(names, np.array([ids[stem] for stem in stems], np.int32))
 
-    def twins_in(self, other: "Stems") -> Array:
+    def same_in(self, other: "Stems") -> Array:
         """Return, for each stem, its id in the other language, or -1."""
         ids = {name: number for number, name in enumerate(other.names)}
         return np.array([ids.get(name, -1) for name in self.names], np.int32)

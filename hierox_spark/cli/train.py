@@ -30,5 +30,6 @@ def command(**values: Any) -> None:
     """
     summary = train(**values)
     click.echo(summary)
-    if summary.manifest["settings"]["method"] == "vb":
+    is_from_text = all(entry["role"] != "phrases" for entry in summary.manifest["inputs"])
+    if summary.manifest["settings"]["method"] == "vb" and is_from_text:
         click.echo(f"For a smaller grammar that translates better, use --method {BEST_METHOD}.")

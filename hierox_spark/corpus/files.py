@@ -9,6 +9,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import nullcontext
+from copy import copy
 from glob import has_magic
 from typing import Any, BinaryIO
 
@@ -58,17 +59,24 @@ class InputFile:
     def __init__(self, role: str, location: Location, max_expansion: int) -> None:
         self.role, self.location, self.max_expansion = role, location, max_expansion
         self.name = "standard input" if location == STANDARD_STREAM else str(location)
-        self.size = 0
-        self._digest = xxhash.xxh3_128()
+        self.size, self._path = 0, str(location)
+        self._digest: xxhash.xxh3_128 | None = None  # A task could not be sent one.
 
     def fingerprint(self) -> dict[str, Any]:
         """Return the file's entry in a manifest."""
-        digest = self._digest.hexdigest()
-        return {"role": self.role, "path": str(self.location), "bytes": self.size, "digest": digest}
+        digest = (self._digest or xxhash.xxh3_128()).hexdigest()
+        return {"role": self.role, "path": self._path, "bytes": self.size, "digest": digest}
+
+    def elsewhere(self) -> "InputFile":
+        """Return this file for a task, which has another working folder. Its name stays."""
+        other = copy(self)
+        other.location = self.location.absolute()
+        return other
 
     def note(self, raw: bytes) -> None:
         """Add `raw` to the fingerprint."""
         self.size += len(raw)
+        self._digest = self._digest or xxhash.xxh3_128()
         self._digest.update(raw)
 
     @property

@@ -1,5 +1,7 @@
 """Look at the first pairs of each part of a corpus, before the rest is read."""
 
+from collections.abc import Iterable
+
 from hierox_spark.corpus.likeness import is_crossed, words_in
 from hierox_spark.corpus.rows import Rows
 from hierox_spark.corpus.signs import SAMPLE_LINES, refuse_odd_pairs
@@ -9,13 +11,23 @@ from hierox_spark.settings.corpus import CorpusSettings
 _LATER_LINES = 100
 
 
-class FirstLook:
-    """Refuses a part that looks wrong, by itself or beside the earlier parts."""
+Words = tuple[set[str], set[str]]
 
-    def __init__(self, settings: CorpusSettings, raw: bool) -> None:
-        self._settings, self._raw = settings, raw
-        self._files: set[str] = set()
-        self._words: tuple[set[str], set[str]] = set(), set()
+
+class FirstLook:
+    """Refuses a part that looks wrong, by itself or beside the earlier parts.
+
+    Args:
+        seen: files whose first pairs another task looks at.
+
+    Attributes:
+        samples: each source file that was looked at, with the first words of both sides.
+    """
+
+    def __init__(self, settings: CorpusSettings, raw: bool, seen: Iterable[str] = ()) -> None:
+        self._settings, self._raw, self._files = settings, raw, set(seen)
+        self._words: Words = set(), set()
+        self.samples: list[tuple[str, Words]] = []
 
     def at(self, source: Rows, target: Rows) -> None:
         """Look at a block, if it is the first of a file."""
@@ -28,12 +40,16 @@ class FirstLook:
         sources = [source.text("source", row) for row in rows]
         targets = [target.text("target", row) for row in rows]
         refuse_odd_pairs((source.file, target.file), (sources, targets), self._settings, self._raw)
-        words = words_in(sources), words_in(targets)
+        self.samples.append((source.file, (words_in(sources), words_in(targets))))
+        self.compare(*self.samples[-1])
+
+    def compare(self, file: str, words: Words) -> None:
+        """Refuse a file whose first words are those of the earlier files' other side."""
         if is_crossed(words, self._words):
             refuse_unless(
                 self._settings.insist,
-                f"{source.file}: its sides are the other way round from those of the parts before "
-                "it. Swap the files or columns, so that all parts have the same source language.",
+                f"{file}: its sides are the other way round from those of the parts before it. "
+                "Swap the files or columns, so that all parts have the same source language.",
             )
         for known, new in zip(self._words, words, strict=True):
             known.update(new)

@@ -29,9 +29,8 @@ def format_of(name: str, head: bytes, encoding: str | None) -> str:
 
     Any XML that is no test set counts as "tmx", whose reader says what it is instead.
     """
-    for kind, pattern in (("parquet", PARQUET), ("arrow", ARROW)):
-        if re.match(pattern, head, re.DOTALL):
-            return kind
+    if kind := table_format(head):
+        return kind
     refuse_foreign(name, head, encoding)
     text = b"".join(as_utf8([head[:_HEAD_BYTES]], encoding)).lstrip()
     if root := _ROOT.match(text):
@@ -41,6 +40,12 @@ def format_of(name: str, head: bytes, encoding: str | None) -> str:
         if element in _OTHER_ROOTS or text.startswith(b"<?xml"):
             return "tmx"
     return _json_format(name, text) or "text"
+
+
+def table_format(head: bytes) -> str | None:
+    """Return "parquet" or "arrow", if a file starts as one of those does."""
+    kinds = {"parquet": PARQUET, "arrow": ARROW}
+    return next((kind for kind, start in kinds.items() if re.match(start, head, re.DOTALL)), None)
 
 
 def _json_format(name: str, text: bytes) -> str | None:

@@ -5,6 +5,7 @@ from itertools import combinations
 
 from hierox_spark.corpus.decoding import codec_name
 from hierox_spark.corpus.files import InputFile, find_parts
+from hierox_spark.corpus.frames import Frame, StoreTable
 from hierox_spark.corpus.pairing import matched
 from hierox_spark.errors import InputError, unknown_name
 from hierox_spark.runtime.storage.faults import Missing
@@ -12,8 +13,6 @@ from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.streams import STANDARD_STREAM
 from hierox_spark.settings.corpus import LEXICON_ROLES, ROLES, CorpusSettings
 from hierox_spark.settings.options import flag
-
-__all__ = ["LEXICON_ROLES", "ROLES", "Part", "corpus_parts", "files_of"]
 
 Part = dict[str, list[InputFile]]
 """Files to read in step, by role. The files of one role are read one after another."""
@@ -25,11 +24,17 @@ _NEEDS = {
     "lex_f2e": "lex_e2f",
     "lex_e2f": "lex_f2e",
 }
-_EXCLUDES = {"source": ("bitext", "phrases"), "phrases": ("bitext", "links")}
+_EXCLUDES = {
+    "source": ("bitext", "phrases"),
+    "phrases": ("bitext", "links"),
+    "lexicon": ("lex_f2e", "lex_e2f"),
+}
 
 
 def corpus_parts(
-    settings: CorpusSettings, literal: Sequence[Mapping[str, str]] | None
+    settings: CorpusSettings,
+    literal: Sequence[Mapping[str, str]] | None,
+    tables: Mapping[str, StoreTable],
 ) -> list[Part]:
     """Return the parts that the settings name, or else those that `literal` lists."""
     _check_values(settings)
@@ -39,12 +44,14 @@ def corpus_parts(
     _check_roles([*paths, *(role for role in LEXICON_ROLES if getattr(settings, role))])
     if settings.lex_f2e and not settings.phrases:
         raise InputError("--lex-f2e and --lex-e2f go with --phrases. Text gives its own tables.")
+    if settings.lexicon and not settings.phrases:
+        raise InputError("--lexicon goes with --phrases. Text gives its own tables.")
     if settings.phrases and (Location.of(settings.phrases) / "manifest.json").is_file():
         raise InputError(
             f"{Location.of(settings.phrases)}: hierox made this folder, and it is not text. "
-            "Give the corpus that it came from."
+            "Give the corpus that it came from, or the folder `phrases` in it."
         )
-    whole = {role: files_of(role, settings) for role in paths}
+    whole = {role: files_of(role, settings, tables) for role in paths}
     places = [file.location for files in whole.values() for file in files]
     if places.count(STANDARD_STREAM) > 1:
         raise InputError("only one input can be standard input. Use <(command) for the others.")
@@ -55,9 +62,15 @@ def corpus_parts(
     return [{file.role: [file] for file in files} for files in zip(*whole.values(), strict=True)]
 
 
-def files_of(role: str, settings: CorpusSettings) -> list[InputFile]:
-    """Return the files that the setting `role` names."""
+def files_of(
+    role: str, settings: CorpusSettings, tables: Mapping[str, StoreTable]
+) -> list[InputFile]:
+    """Return the files that the setting `role` names, or the one of `tables` that it stands for."""
     path = getattr(settings, role)
+    if role in tables:
+        return [Frame(role, path, tables[role])]
+    if role == "lexicon" and path and (Location.of(path) / "manifest.json").is_file():
+        path = (Location.of(path) / "lexicon").url
     places = [] if path is None else find_parts(path)
     return [InputFile(role, place, settings.max_expansion) for place in places]
 

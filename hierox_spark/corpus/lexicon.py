@@ -2,7 +2,6 @@
 
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,28 +9,19 @@ from hierox_spark.corpus.files import InputFile
 from hierox_spark.corpus.report import quoted
 from hierox_spark.corpus.text import WORD, numbered_lines
 from hierox_spark.errors import InputError
-from hierox_spark.rules.lexicon import NULL, word_keys, words_of
+from hierox_spark.rules.lexicon import NULL, Lexicon, word_keys
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.settings.corpus import CorpusSettings
 
 
-class WordTables(NamedTuple):
-    """Entries by word id, -1 being NULL. A probability is NaN if its file lacks the entry."""
-
-    source: Array
-    target: Array
-    target_given_source: Array
-    source_given_target: Array
-
-
-def read_word_tables(
+def read_moses_tables(
     f2e: Sequence[InputFile],
     e2f: Sequence[InputFile],
     source_ids: Mapping[str, int],
     target_ids: Mapping[str, int],
     settings: CorpusSettings,
-) -> WordTables:
-    """Return the entries whose words are known, sorted by source and target id."""
+) -> Lexicon:
+    """Return the entries whose words are known. A probability is NaN if its file lacks it."""
     forward, target_given_source = _table(f2e, target_ids, source_ids, settings)
     backward, source_given_target = _table(e2f, source_ids, target_ids, settings)
     pairs = np.concatenate([forward[:, ::-1], backward])
@@ -39,8 +29,7 @@ def read_word_tables(
     probabilities = np.full((2, len(keys)), np.nan)
     probabilities[0, places[: len(forward)]] = target_given_source
     probabilities[1, places[len(forward) :]] = source_given_target
-    source, target = (ids.astype(np.int32) for ids in words_of(keys))
-    return WordTables(source, target, probabilities[0], probabilities[1])
+    return Lexicon(keys, *probabilities)
 
 
 def _table(

@@ -22,8 +22,13 @@ class Places:
     """The lines of all rows, and which rows were kept. The two may come in different blocks."""
 
     def __init__(self) -> None:
-        self.rows: list[tuple[str, Array]] = []  # a file, and the line of each row of a block
+        self.rows: list[tuple[str, Array | range]] = []
         self.kept: list[Array] = []
+
+    def add(self, file: str, lines: Array) -> None:
+        """Note the line of each row of a block. Lines without a gap take no room."""
+        run = range(lines[0], lines[0] + len(lines))
+        self.rows.append((file, run if (np.diff(lines) == 1).all() else lines))
 
     def by_file(self, marked: Array) -> Counter[str]:
         """Count the rows of each file that are `marked`, which has a flag for every row."""

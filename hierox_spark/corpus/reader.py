@@ -1,139 +1,74 @@
-"""Read a corpus in one pass, as batches of aligned pairs of word ids."""
+"""A corpus's inputs, the checks that all of it must pass, and a way to read it in one stream."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
+from hierox_spark.corpus.files import InputFile
 from hierox_spark.corpus.first_look import FirstLook
-from hierox_spark.corpus.inputs import LEXICON_ROLES, ROLES, Part, corpus_parts, files_of
-from hierox_spark.corpus.lexicon import WordTables, read_word_tables
+from hierox_spark.corpus.frames import StoreTable
+from hierox_spark.corpus.inputs import Part, corpus_parts, files_of
+from hierox_spark.corpus.lexicon import read_moses_tables
 from hierox_spark.corpus.readers.columns import SIDES
 from hierox_spark.corpus.readers.detect import read_rows
 from hierox_spark.corpus.readers.directions import Direction
-from hierox_spark.corpus.report import NO_LINKS, OTHER_SENTENCE, OUT_OF_RANGE, UNALIGNABLE, Report
-from hierox_spark.corpus.sieve import Sieve, Sifted
+from hierox_spark.corpus.readers.lexicon_columns import read_lexicon_table
+from hierox_spark.corpus.report import (
+    MAX_WORDS,
+    NO_LINKS,
+    OTHER_SENTENCE,
+    OUT_OF_RANGE,
+    UNALIGNABLE,
+    Report,
+)
+from hierox_spark.corpus.rows import Rows
 from hierox_spark.corpus.steps import InStep
-from hierox_spark.corpus.tokens import Vocabulary
+from hierox_spark.corpus.tokens import WordIds
+from hierox_spark.corpus.validation import CheckedPairs, Validator
+from hierox_spark.corpus.verses import with_whole_ranges
 from hierox_spark.errors import InputError
+from hierox_spark.rules.lexicon import Lexicon
 from hierox_spark.rules.pairs import Pairs
-from hierox_spark.runtime.numeric.arrays import Array, Ragged
+from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import log
-from hierox_spark.settings.corpus import CorpusSettings
-
-Aligner = Callable[[Iterator[Sifted], CorpusSettings, Report], Iterator[Sifted]]
+from hierox_spark.settings.corpus import LEXICON_ROLES, ROLES, CorpusSettings
 
 _THREADS = 4
 _LOGGED_FAULTS = 10
 
 
-class CorpusReader:
-    """A corpus. Its words, tables and report are complete once `batches` is exhausted.
+class PairChecker:
+    """Turns the rows of parallel inputs into pairs, and counts in `report` what it leaves out.
 
     Args:
-        aligner: gives links to the blocks of a text that has none.
-        parts: literal paths by role, such as {"source": ..., "target": ...}, to read in place of
-            the paths in `settings`.
         raw: whether the caller will segment the text. A column of links is then left out.
-
-    Attributes:
-        whole_phrases: whether each pair is one phrase pair, and not a sentence pair.
-        word_tables: the word translation tables that were given, if any.
     """
 
     def __init__(
         self,
         settings: CorpusSettings,
-        *,
-        aligner: Aligner | None = None,
-        parts: Sequence[Mapping[str, str]] | None = None,
-        raw: bool = False,
+        raw: bool,
+        report: Report,
+        look: FirstLook,
+        threads: Executor,
     ) -> None:
-        self._settings, self._aligner, self._raw = settings, aligner, raw
-        self._parts = corpus_parts(settings, parts)
-        self._lexicons = [files_of(role, settings) for role in LEXICON_ROLES]
-        self._source, self._target = Vocabulary(), Vocabulary()
-        self.whole_phrases = any("phrases" in part for part in self._parts)
-        self.word_tables: WordTables | None = None
-        self.report = Report()
-        self._directions = {role: Direction(settings) for role in ROLES}
-        self._first_look = FirstLook(settings, raw)
+        self._settings, self._raw, self._report, self._look = settings, raw, report, look
+        self._validator, self._threads = Validator(settings, report, threads), threads
 
-    @property
-    def source_words(self) -> list[str]:
-        """The source words of the pairs yielded so far, by id."""
-        return list(self._source.ids)
-
-    @property
-    def target_words(self) -> list[str]:
-        """The target words of the pairs yielded so far, by id."""
-        return list(self._target.ids)
-
-    def batches(self) -> Iterator[Pairs]:
-        """Yield the sound pairs."""
-        blocks = self._sifted()
-        if self._aligner is not None:
-            blocks = self._aligner(blocks, self._settings, self.report)
-        yield from self._numbered(blocks)
-        self._log_left_out()
-
-    def as_given(self) -> Iterator[Pairs]:
-        """Like `batches`, but align nothing and log nothing."""
-        return self._numbered(self._sifted())
-
-    def _numbered(self, blocks: Iterable[Sifted]) -> Iterator[Pairs]:
-        for source, target, links, weights, keep in blocks:
-            self.report.places.kept.append(keep)
-            if links is None:
-                links = Ragged(np.zeros((0, 2), np.int32), np.zeros(len(keep) + 1, np.int64))
-            if keep.any():
-                sides = self._source.add(source, keep), self._target.add(target, keep)
-                yield Pairs(*sides, links.where(keep), weights[keep])
-        self._refuse_if_empty()
-        self._read_word_tables()
-
-    def _sifted(self) -> Iterator[Sifted]:
-        with ThreadPoolExecutor(_THREADS) as threads:
-            sieve = Sieve(self._settings, self.report, threads)
-            linked, alignable = None, []
-            for part in self._parts:
-                for block in self._sifted_part(part, sieve, threads):
-                    if linked is not None and linked != (block.links is not None):
-                        raise InputError(
-                            f"{_name(part)}: some parts of the corpus have links and some have "
-                            "none. Give links for all of them, or for none."
-                        )
-                    linked = block.links is not None
-                    self.report.sound.append(block.keep.copy())
-                    alignable.append(block.alignable())
-                    yield block
-                self.report.inputs += [file.fingerprint() for file in chain(*part.values())]
-            sieve.refuse_misread_links()
-        if any(keep.any() for keep in self.report.sound):  # or else `_refuse_if_empty` says more
-            self._refuse_lost_parts(np.concatenate(alignable))
-
-    def _refuse_lost_parts(self, alignable: Array) -> None:
-        """Count the pairs that are too long as well, so as to stop before any are aligned."""
-        skipped = dict(self.report.skipped)
-        if too_long := int(np.concatenate(self.report.sound).sum() - alignable.sum()):
-            skipped[UNALIGNABLE] = too_long
-        replace(self.report, skipped=skipped).refuse_lost_parts(alignable, self._settings.insist)
-
-    def _sifted_part(self, part: Part, sieve: Sieve, threads: Executor) -> Iterator[Sifted]:
-        inputs = [
-            (_name(part, role), read_rows(part[role], self._settings, self._directions[role]))
-            for role in ROLES
-            if role in part
-        ]
-        steps = InStep(inputs, threads)
+    def pairs(
+        self, inputs: Mapping[str, tuple[str, Iterator[Rows]]], goes_on: bool = False
+    ) -> Iterator[CheckedPairs]:
+        """Yield the pairs of `inputs`, which has a name and the rows for each role."""
+        steps = InStep(list(inputs.values()), self._threads, goes_on)
         for rows in steps:
-            if "phrases" not in part:
-                self._first_look.at(rows[0], rows[0 if "bitext" in part else 1])
-            if self._raw and "bitext" in part:
+            if "phrases" not in inputs:
+                self._look.at(rows[0], rows[0 if "bitext" in inputs else 1])
+            if self._raw and "bitext" in inputs:
                 rows[0] = replace(rows[0], columns={it: rows[0].columns[it] for it in SIDES})
-            block, faults = sieve.sift(rows)
+            block, faults = self._validator.check(rows)
             misfits = (fault for fault in faults if fault.kind in (OUT_OF_RANGE, OTHER_SENTENCE))
             steps.first_fault = steps.first_fault or next(misfits, None)
             if faults and not self._settings.skip_bad_lines:
@@ -144,25 +79,128 @@ class CorpusReader:
                     "trains without them."
                 )
             for fault in faults:
-                self.report.leave_out(fault)
+                self._report.leave_out(fault)
             yield block
 
-    def _read_word_tables(self) -> None:
-        if all(self._lexicons):
-            f2e, e2f = self._lexicons
-            self.word_tables = read_word_tables(
-                f2e, e2f, self._source.ids, self._target.ids, self._settings
-            )
-            self.report.inputs += [file.fingerprint() for file in (*f2e, *e2f)]
 
-    def _refuse_if_empty(self) -> None:
+def input_rows(file: InputFile, settings: CorpusSettings, direction: Direction) -> Iterator[Rows]:
+    """Return the rows of one file of a corpus."""
+    rows = read_rows([file], settings, direction)
+    return with_whole_ranges(rows) if file.role in (*SIDES, "bitext") else rows
+
+
+class CorpusReader:
+    """A corpus that is yet to be read. Making one checks the settings, and finds the files.
+
+    Args:
+        parts: literal paths by role, such as {"source": ..., "target": ...}, to read in place of
+            the paths in `settings`.
+        tables: by role, tables in memory. Their settings are only names.
+        raw: as for `PairChecker`.
+
+    Attributes:
+        whole_phrases: whether each pair is one phrase pair, and not a sentence pair.
+        word_tables: those that were given, once `batches` is exhausted.
+    """
+
+    def __init__(
+        self,
+        settings: CorpusSettings,
+        *,
+        parts: Sequence[Mapping[str, str]] | None = None,
+        tables: Mapping[str, StoreTable] | None = None,
+        raw: bool = False,
+    ) -> None:
+        self.settings, self.raw, self.report = settings, raw, Report()
+        self.parts = corpus_parts(settings, parts, tables or {})
+        self.lexicons = {role: files_of(role, settings, tables or {}) for role in LEXICON_ROLES}
+        self.whole_phrases = any("phrases" in part for part in self.parts)
+        self.word_tables: Lexicon | None = None
+        self._source, self._target = WordIds(), WordIds()
+        self._shape: tuple[bool, bool] | None = None
+
+    @property
+    def source_words(self) -> list[str]:
+        """The source words of the pairs that `batches` has yielded, by id."""
+        return list(self._source.ids)
+
+    @property
+    def target_words(self) -> list[str]:
+        """The target words of the pairs that `batches` has yielded, by id."""
+        return list(self._target.ids)
+
+    def batches(self) -> Iterator[Pairs]:
+        """Yield the sound pairs in one stream, which needs neither scratch nor Spark."""
+        longer = []
+        for block in self._checked():
+            self.report.places.kept.append(block.keep)
+            if block.keep.any():
+                pairs = block.numbered(self._source, self._target)
+                longer.append(np.maximum(pairs.source.lengths, pairs.target.lengths))
+                yield pairs
+        self.refuse_if_unusable(np.concatenate([np.empty(0, np.int64), *longer]))
+        self.word_tables = self.read_word_tables([self._source.ids, self._target.ids])
+        self.report.inputs += [file.fingerprint() for file in chain(*self.lexicons.values())]
+
+    def _checked(self) -> Iterator[CheckedPairs]:
+        directions = {role: Direction(self.settings) for role in ROLES}
+
+        def rows(files: Iterable[InputFile]) -> Iterator[Rows]:
+            for file in files:
+                yield from input_rows(file, self.settings, directions[file.role])
+
+        with ThreadPoolExecutor(_THREADS) as threads:
+            look = FirstLook(self.settings, self.raw)
+            checker = PairChecker(self.settings, self.raw, self.report, look, threads)
+            for part in self.parts:
+                inputs = {it: (name_of(part, it), rows(part[it])) for it in ROLES if it in part}
+                for block in checker.pairs(inputs):
+                    self.refuse_other_shape(part, block.links is not None, block.has_sentences)
+                    yield block
+                self.report.inputs += [file.fingerprint() for file in chain(*part.values())]
+
+    def refuse_other_shape(self, part: Part, has_links: bool, has_sentences: bool) -> None:
+        """Refuse a part that has links, or sentences' numbers, unless all parts have."""
+        self._shape = self._shape or (has_links, has_sentences)
+        if self._shape != (has_links, has_sentences):
+            what = "links" if has_links != self._shape[0] else "a column `sentence`"
+            raise InputError(
+                f"{name_of(part)}: some parts of the corpus have {what} and some have none. Give "
+                f"{what} for all of them, or for none."
+            )
+
+    def refuse_if_unusable(self, longer: Array) -> None:
+        """Check the whole corpus, given the length of each sound pair's `longer` side."""
+        report = self.report
+        report.refuse_misread_links()
+        self.refuse_if_empty()
+        # Pairs that are too long count as lost, so as to stop before any are aligned.
+        usable, skipped = np.concatenate(report.places.kept), dict(report.skipped)
+        if self._shape and not self._shape[0] and (too_long := int((longer > MAX_WORDS).sum())):
+            usable[usable.nonzero()] = longer <= MAX_WORDS
+            skipped[UNALIGNABLE] = too_long
+        replace(report, skipped=skipped).refuse_lost_parts(usable, self.settings.insist)
+
+    def read_word_tables(
+        self, ids: Sequence[Mapping[str, int]], table: Sequence[InputFile] | None = None
+    ) -> Lexicon | None:
+        """Return the given tables, if any, by both sides' `ids`. `table` stands for --lexicon."""
+        f2e, e2f, files = self.lexicons.values()
+        if f2e:
+            return read_moses_tables(f2e, e2f, ids[0], ids[1], self.settings)
+        if files:
+            return read_lexicon_table(files[0].name, files if table is None else table, ids)
+        return None
+
+    def refuse_if_empty(self) -> None:
+        """Say why, if no pair is left."""
         report = self.report
         if report.pairs_read > report.pairs_skipped:
             return
-        part = self._parts[0] if self._parts else {}
+        part = self.parts[0] if self.parts else {}
         if not report.pairs_read:
             raise InputError(
-                f"{_name(part)}: the file is empty, or has only a header. Give one that has "
+                f"{name_of(part)}: the file is empty, or has only a header. Give one that has "
                 "sentence pairs."
             )
         reasons = report.reasons
@@ -170,12 +208,13 @@ class CorpusReader:
             raise InputError(f"no pair can be used ({reasons}). {faults[0].message}")
         if NO_LINKS in report.skipped:
             raise InputError(
-                f"{_name(part, 'links')}: no usable pair has a link ({reasons}). Give the links "
+                f"{name_of(part, 'links')}: no usable pair has a link ({reasons}). Give the links "
                 "of this text, or none to have it aligned."
             )
-        raise InputError(f"{_name(part)}: no pair can be used ({reasons}). Check the files.")
+        raise InputError(f"{name_of(part)}: no pair can be used ({reasons}). Check the files.")
 
-    def _log_left_out(self) -> None:
+    def log_left_out(self) -> None:
+        """Warn of the first faulty pairs."""
         for line in self.report.left_out[:_LOGGED_FAULTS]:
             log.warning("left out %s", line)
         total = sum(self.report.skipped[kind] for kind in self.report.faults)
@@ -183,7 +222,7 @@ class CorpusReader:
             log.warning("left out %s more faulty pairs", f"{total - _LOGGED_FAULTS:,}")
 
 
-def _name(part: Part, role: str = "") -> str:
+def name_of(part: Part, role: str = "") -> str:
     """Name the files of `role`, or else those of the part's first role."""
     files = part.get(role) or next(iter(part.values()), [])
     more = f" (and {len(files) - 1} more)" if len(files) > 1 else ""

@@ -1,5 +1,6 @@
 """What reading a corpus found: faults, skipped pairs, and the record of its inputs."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ TOO_LONG = "sentence too long"
 EMPTY_SIDE = "empty side"
 NO_LINKS = "no links"
 INNER_RETURN = "carriage return in a line"
+JOINED_VERSES = "verses joined by <range>"
 UNALIGNABLE = "too long for the aligner"
 
 MAX_WORDS = 1023
@@ -31,6 +33,8 @@ MAX_WORDS = 1023
 EXAMPLES = 5
 SKIPPED_PLACES = 20
 MAX_LISTED = 1_000_000
+_SYSTEMATIC = 20
+"""So many lines out of range, all mended by one flag, are no accident."""
 
 _REMEDIES = {
     BAD_BYTES: "Name the file's encoding with --encoding (such as latin-1), or mend the line.",
@@ -77,17 +81,16 @@ class Report:
     """Complete once the corpus has been read.
 
     Attributes:
-        sound: for each block of the input, which of its pairs passed the checks.
         skipped: the number of pairs left out, by kind of fault or other reason.
         skipped_at: the places of the first few that have no fault, by reason.
         faults: the first few faults of each kind.
         left_out: "file:line: problem" for each faulty pair, up to `MAX_LISTED`.
         inputs: the role, path, size and digest of each file.
         preparation: what was done to the text and its links.
+        misfits: how many lines' links would be out of range, by each other way to read them.
     """
 
     pairs_read: int = 0
-    sound: list[Array] = field(default_factory=list)
     skipped: dict[str, int] = field(default_factory=dict)
     skipped_at: dict[str, list[Place]] = field(default_factory=dict)
     faults: dict[str, list[Fault]] = field(default_factory=dict)
@@ -95,6 +98,19 @@ class Report:
     inputs: list[dict[str, Any]] = field(default_factory=list)
     preparation: dict[str, Any] = field(default_factory=dict)
     places: Places = field(default_factory=Places)
+    misfits: Counter[str] = field(default_factory=Counter)
+
+    def extend(self, later: "Report") -> None:
+        """Add what a task found in the rows that follow."""
+        self.pairs_read += later.pairs_read
+        for reason, count in later.skipped.items():
+            self.skip(reason, count)
+        for kind, faults in later.faults.items():
+            self.faults[kind] = [*self.faults.get(kind, ()), *faults][:EXAMPLES]
+        self.left_out += later.left_out[: MAX_LISTED - len(self.left_out)]
+        self.preparation |= later.preparation
+        self.places.rows += later.places.rows
+        self.misfits.update(later.misfits)
 
     @property
     def pairs_skipped(self) -> int:
@@ -105,6 +121,17 @@ class Report:
     def reasons(self) -> str:
         """Why pairs were left out, and how many."""
         return ", ".join(f"{reason}: {count:,}" for reason, count in self.skipped.items())
+
+    def refuse_misread_links(self) -> None:
+        """Raise `InputError` if the lines that happened to fit were misread like all the rest."""
+        count = self.skipped.get(OUT_OF_RANGE, 0)
+        if count >= max(_SYSTEMATIC, self.pairs_read // 100):
+            for advice, misfits in self.misfits.items():
+                if misfits * _SYSTEMATIC <= count:
+                    raise InputError(
+                        f"{self.faults[OUT_OF_RANGE][0]}. {count:,} lines are like it, so the "
+                        f"others cannot be trusted. The links would fit {advice}."
+                    )
 
     def refuse_lost_parts(self, usable: Array, insist: bool) -> None:
         """Refuse a file of which most pairs are not `usable`, which has a flag for each row."""

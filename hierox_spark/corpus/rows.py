@@ -26,6 +26,7 @@ class Rows:
         columns: bytes by role, such as "source" or "links". LF may end a row.
         faults: by row. A faulty row keeps its place, so that parallel files stay in step.
         weights: how often each pair was seen, if not once.
+        sentences: for phrase pairs, a number for the sentence pair that each came from, if known.
         sparse: whether the format says nothing of pairs without links, and so may end early.
         sides: what the file calls the source and the target, if it names them.
     """
@@ -37,6 +38,7 @@ class Rows:
     weights: Array | None = None
     sparse: bool = False
     sides: Sequence[str] = ()
+    sentences: Array | None = None
 
     @property
     def size(self) -> int:
@@ -51,13 +53,16 @@ class Rows:
             columns={role: column.between(start, stop) for role, column in self.columns.items()},
             faults={row - start: each for row, each in self.faults.items() if start <= row < stop},
             weights=None if self.weights is None else self.weights[start:stop],
+            sentences=None if self.sentences is None else self.sentences[start:stop],
         )
 
     def blanks(self, count: int) -> "Rows":
         """Return `count` empty rows to follow these."""
         empty = Ragged(np.zeros(0, np.uint8), np.zeros(count + 1, np.int64))
         numbers = np.full(count, self.numbers[-1])
-        return Rows(self.file, numbers, dict.fromkeys(self.columns, empty), sparse=self.sparse)
+        sentences = None if self.sentences is None else np.zeros(count, np.int64)
+        columns = dict.fromkeys(self.columns, empty)
+        return Rows(self.file, numbers, columns, sparse=self.sparse, sentences=sentences)
 
     def fault(self, row: int, kind: str, problem: str, remedy: str = "") -> Fault:
         """Return a fault at this row's line."""

@@ -19,6 +19,11 @@ def is_blank(rows: Rows) -> Array:
     return blank
 
 
+def filled_length(blank: Array) -> int:
+    """Return the number of rows less the blank ones at the end."""
+    return 0 if blank.all() else len(blank) - int(blank[::-1].argmin())
+
+
 class _Cursor:
     """A position in one input."""
 
@@ -40,7 +45,7 @@ class _Cursor:
         self.ahead = self.ahead.between(count, size) if count < size else None
         blank = is_blank(rows)
         if not blank.all():
-            self.length = self.taken + count - int(blank[::-1].argmin())
+            self.length = self.taken + filled_length(blank)
         self.last = rows
         self.taken += count
         return rows, blank
@@ -65,10 +70,14 @@ class InStep:
     """Inputs, each with a name, whose rows belong together one by one.
 
     Files that are out of step soon have links that do not fit. A caller that sets `first_fault` to
-    the first of those helps to find the place.
+    the first of those helps to find the place. If the text `goes_on` after these inputs, their last
+    blank rows count like any others.
     """
 
-    def __init__(self, inputs: Sequence[tuple[str, Iterator[Rows]]], threads: Executor) -> None:
+    def __init__(
+        self, inputs: Sequence[tuple[str, Iterator[Rows]]], threads: Executor, goes_on: bool = False
+    ) -> None:
+        self._goes_on = goes_on
         self._cursors = [_Cursor(name, stream) for name, stream in inputs]
         self._threads = threads
         self.first_fault: Fault | None = None
@@ -81,8 +90,7 @@ class InStep:
             rows, blanks = zip(*(self._take(each, count) for each in self._cursors), strict=True)
             all_blank = np.logical_and.reduce(blanks)
             self._note_lone_blanks([blank & ~all_blank for blank in blanks])
-            used = 0 if all_blank.all() else count - int(all_blank[::-1].argmin())
-            if used:
+            if used := count if self._goes_on else filled_length(all_blank):
                 for start in range(0, owed, MAX_ROWS):
                     yield [each.blanks(min(MAX_ROWS, owed - start)) for each in held]
                 owed = 0

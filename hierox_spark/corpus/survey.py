@@ -128,7 +128,7 @@ def survey(settings: CorpusSettings) -> Survey:
     found = Survey(CorpusReader(replace(settings, skip_bad_lines=True)), warnings=warnings)
     log.addFilter(divert)
     try:
-        for pairs in found.reader.as_given():
+        for pairs in found.reader.batches():
             found.add(pairs)
     except InputError as error:
         found.fatal = error

@@ -47,7 +47,7 @@ def numbers_of(words: list[str], indexes: Array) -> Array:
     return numbers[indexes]
 
 
-class Vocabulary:
+class WordIds:
     """Words, numbered in the order in which they were first added."""
 
     def __init__(self) -> None:

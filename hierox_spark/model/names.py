@@ -37,7 +37,7 @@ BY_CONTENT = {
 """Anybody may use these names. This is how hierox's own files start."""
 
 IN_SCRATCH = re.compile(
-    rf"{_DIGEST}/|corpus/{_DIGEST}|align-{_DIGEST}-\d+/|probe-{_DIGEST}/|_claimed\Z"
+    rf"{_DIGEST}/|corpus/(rows/)?{_DIGEST}|align-{_DIGEST}-\d+/|probe-{_DIGEST}/|(_claimed|{LOCK})\Z"
     rf"|(rules|lexicon|vocabulary){_PART}|(\w+/)?{HALF_WRITTEN}"
 )
 """How the names of hierox's files in a scratch folder start."""

@@ -24,6 +24,7 @@ from hierox_spark.model.names import (
     short_paths,
     tables_beside,
 )
+from hierox_spark.runtime.checkpoints import unfinished_runs
 from hierox_spark.runtime.digests import json_bytes
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.outputs import (
@@ -120,24 +121,39 @@ def claimed(
     inputs: Iterable[Path | None] = (),
 ) -> Iterator[Output]:
     """Lock `folder` for a new model or phrase set, if it may be written."""
-    outputs, own_scratch = Outputs(overwrite, inputs), folder / SCRATCH
-    if scratch is not None:
-        name = xxhash.xxh3_64_hexdigest(folder.absolute().url.encode(errors="replace"))
-        own_scratch = Location.of(scratch) / f"hierox-{name}"
-    working = WorkingFolder(own_scratch, IN_SCRATCH)
+    outputs = Outputs(overwrite, inputs)
+    own_scratch = (
+        folder / SCRATCH if scratch is None else scratch_for(folder.absolute().url, scratch)
+    )
     with outputs.locked_folder(folder) as confirm_lock:
         unfinished = check_contents(folder, kind, outputs)
-        working.claim()
-        try:
-            if scratch is not None:  # so that one that cannot be written is refused before any work
-                (own_scratch / "_claimed").write(b"")
+        with working_in(own_scratch, confirm_lock, is_apart=scratch is not None):
             yield Output(folder, own_scratch.absolute(), kind, outputs, unfinished, confirm_lock)
-        except HieroxError:
-            with suppress(HieroxError):  # checkpoints are kept, but a corpus alone is quickly read
-                confirm_lock()
-                if not any("/checkpoints/" in name for name in own_scratch.files()):
-                    working.remove()
-            raise
+
+
+def scratch_for(output: str, parent: str) -> Location:
+    """Return the folder in `--scratch` that a command with this output will find again."""
+    name = xxhash.xxh3_64_hexdigest(output.encode(errors="replace"))
+    return Location.of(parent).absolute() / f"hierox-{name}"
+
+
+@contextmanager
+def working_in(
+    scratch: Location, confirm_lock: Callable[[], None], is_apart: bool
+) -> Iterator[None]:
+    """Claim a scratch folder. After an error its checkpoints stay, but not a corpus alone."""
+    working = WorkingFolder(scratch, IN_SCRATCH)
+    working.claim()
+    try:
+        if is_apart:  # So one that cannot be written is refused before any work.
+            (scratch / "_claimed").write(b"")
+        yield
+    except HieroxError:
+        with suppress(HieroxError):
+            confirm_lock()
+            if not unfinished_runs(scratch):
+                working.remove()
+        raise
 
 
 def check_contents(folder: Location, kind: str, outputs: Outputs) -> Manifest | None:

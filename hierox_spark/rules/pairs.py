@@ -39,6 +39,11 @@ class Pairs(NamedTuple):
         source, target, links = (rows.where(keep) for rows in self[:3])
         return Pairs(source, target, links, self.weights[keep])
 
+    def take(self, order: Array) -> "Pairs":
+        """Return the pairs that have these indexes."""
+        source, target, links = (rows.take(order) for rows in self[:3])
+        return Pairs(source, target, links, self.weights[order])
+
     @staticmethod
     def joined(parts: Sequence["Pairs"]) -> "Pairs":
         """Return the pairs of all `parts`, in order."""

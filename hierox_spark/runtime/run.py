@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from hierox_spark.errors import DamagedError
 from hierox_spark.runtime.checkpoints import Checkpoints
 from hierox_spark.runtime.mail.mailbox import Mailbox, Transport
 from hierox_spark.runtime.numeric.arrays import Array
@@ -72,6 +73,17 @@ class Run:
         else:
             result = self.checkpoints[name] = work(*arguments)
         return result
+
+    def attempt(self, work: Callable[[], T]) -> T:
+        """Return `work()`. If it meets damaged scratch, drop all checkpoints and try once more."""
+        try:
+            return work()
+        except DamagedError as error:
+            if not error.url.startswith(str(self.scratch.folder)):
+                raise
+            log.warning("%s: %s. Starting again without checkpoints.", error.url, error.problem)
+        self.forget()
+        return work()
 
     def send(self, name: str, work: Callable[..., T], *arguments: Any) -> list[T]:
         """Return `work(task, *arguments)` for each task of a job that leaves mail for the next."""

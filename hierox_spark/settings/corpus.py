@@ -7,7 +7,7 @@ from hierox_spark.errors import InputError
 from hierox_spark.settings.options import Options, option
 
 ROLES = ("source", "target", "bitext", "phrases", "links", "reverse_links")
-LEXICON_ROLES = ("lex_f2e", "lex_e2f")
+LEXICON_ROLES = ("lex_f2e", "lex_e2f", "lexicon")
 """The settings that name files: those of the pairs, in reading order, and the word tables."""
 
 BITEXT_FORMATS = ("auto", "bars", "tsv", "csv", "jsonl", "json", "parquet", "arrow", "tmx", "sgml")
@@ -37,7 +37,14 @@ class CorpusSettings(Options):
     )
     phrases: str | None = option(
         None,
-        "Phrase pairs: the output of `hierox extract`, a Moses extract file or a phrase table.",
+        "Phrase pairs: a folder of Parquet, the output of `hierox extract`, a Moses extract file "
+        "or a phrase table.",
+        metavar="PATH",
+    )
+    lexicon: str | None = option(
+        None,
+        "Word tables in Parquet, to go with --phrases. Without any, they are estimated from the "
+        "phrase pairs.",
         metavar="PATH",
     )
     lex_f2e: str | None = option(None, "Moses' lex.f2e, to go with --phrases.", metavar="FILE")

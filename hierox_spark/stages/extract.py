@@ -5,11 +5,14 @@ one, in the shard where the first of them stands. That keeps a sentence's phrase
 and since they share most of their rules, a shard has far fewer rules than derivations.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from hierox_spark.corpus.blocks import Blocks, Corpus
+from hierox_spark.corpus.blocks import Blocks
+from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.errors import InputError
 from hierox_spark.rules.boxes import box_columns
 from hierox_spark.rules.pairs import Pairs
@@ -26,9 +29,13 @@ from hierox_spark.runtime.run import Run, Task
 from hierox_spark.runtime.storage.blocks import rebuilt
 from hierox_spark.runtime.tally import Tally
 from hierox_spark.stages import word_tables
+from hierox_spark.stages.regroup import REGROUPED, regroup
 
 MAX_SHARD_PHRASES = 20_000_000
 _FREQUENCIES = Tally("phrase-counts")
+
+Load = Callable[[Task], tuple[Pairs, Array]]
+"""Returns a shard's pairs, and the number of the sentence pair that each is or came from."""
 
 
 class Shape(NamedTuple):
@@ -45,19 +52,28 @@ def load_phrases(task: Task) -> Phrases:
 
 def extract(run: Run, corpus: Corpus, shape: Shape) -> dict[str, int]:
     """Run the stage on a corpus, and return its statistics."""
-    blocks, offsets = corpus.blocks, corpus.shard_offsets(run.scratch.shards)
+    load: Load = partial(_range, corpus.blocks, corpus.shard_offsets(run.scratch.shards))
+    if corpus.has_sentences:
+        load = regroup(run, corpus)
 
     def jobs() -> dict[str, int]:
-        unfit = run.send("find phrase pairs", _find, blocks, offsets, corpus.whole_phrases, shape)
-        word_tables.make(run.scratch, run.send("count phrase pairs", _count), corpus.given_lexicon)
-        kept = run.map("keep phrase pairs", _keep_first, blocks, offsets)
+        unfit = run.send("find phrase pairs", _find, load, corpus.whole_phrases, shape)
+        word_tables.make(run.scratch, run.send("count phrase pairs", _count), corpus)
+        kept = run.map("keep phrase pairs", _keep_first, load)
         return {"phrase_pairs": sum(kept), "phrase_pairs_unfit": sum(unfit)}
 
-    return run.step("extract phrase pairs", jobs)
+    statistics = run.step("extract phrase pairs", jobs)
+    run.discard(REGROUPED)
+    return statistics
 
 
-def _find(task: Task, blocks: Blocks, offsets: Array, whole: bool, shape: Shape) -> int:
-    pairs = blocks.between(offsets[task.number], offsets[task.number + 1])
+def _range(blocks: Blocks, offsets: Array, task: Task) -> tuple[Pairs, Array]:
+    start, stop = offsets[task.number], offsets[task.number + 1]
+    return blocks.between(start, stop), np.arange(start, stop)
+
+
+def _find(task: Task, load: Load, whole: bool, shape: Shape) -> int:
+    pairs, _ = load(task)
     alignment = Alignment.of(pairs)
     if whole:
         boxes = whole_boxes(pairs)
@@ -86,9 +102,9 @@ def _count(task: Task) -> tuple[Array, Array]:
     return word_tables.add_up(task)
 
 
-def _keep_first(task: Task, blocks: Blocks, offsets: Array) -> int:
-    pairs = blocks.between(offsets[task.number], offsets[task.number + 1])
+def _keep_first(task: Task, load: Load) -> int:
+    pairs, sentences = load(task)
     (boxes,), totals = task.mail.kept("boxes"), _FREQUENCIES.receive(task.mail)
-    found = Phrases(pairs, boxes, totals.total, _pair_of(boxes, pairs) + offsets[task.number])
+    found = Phrases(pairs, boxes, totals.total, sentences[_pair_of(boxes, pairs)])
     task.write("phrases", found.where(totals.first), pack=True)
     return int(totals.first.sum())

@@ -38,6 +38,7 @@ class Method:
         own_settings: the groups of flags that only it has.
         needs_links: whether text without links has to be aligned first.
         weighs_links: whether it takes the aligner's likely links too, with their probabilities.
+        needs_sentences: whether it must know which sentence pair each phrase pair came from.
         compiles: whether its rules are cut from phrase pairs, by `extract` and `compile`.
         keeps_derivations: whether it reads the derivations after `compile`.
         fills_holes: whether a derivation is a top rule and each hole's terminal rule, all legal,
@@ -51,7 +52,7 @@ class Method:
     also_uses: Collection[str] = ("unaligned", "min_frequency", "coverage", "max_derivations")
     own_settings: ClassVar[tuple[type[Options], ...]] = ()
     needs_links = compiles = True
-    weighs_links = keeps_derivations = fills_holes = False
+    weighs_links = keeps_derivations = fills_holes = needs_sentences = False
     ranked_by = "count"
     extra_columns: tuple[str, ...] = ()
 

@@ -4,17 +4,21 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from hierox_spark.corpus.blocks import Corpus, read_corpus
-from hierox_spark.corpus.reader import Aligner, CorpusReader
+from hierox_spark.alignment.kept_links import LinkStore
+from hierox_spark.corpus.corpus import Corpus
+from hierox_spark.corpus.frames import StoreTable
+from hierox_spark.corpus.reader import CorpusReader, name_of
+from hierox_spark.corpus.reading import read_corpus
 from hierox_spark.errors import InputError
 from hierox_spark.model.manifest import MANIFEST, PHRASES, Part, read_manifest
 from hierox_spark.model.names import is_ours
 from hierox_spark.model.tables import Vocabulary, read_lexicon
 from hierox_spark.runtime.digests import digest_of
+from hierox_spark.runtime.mapping import Mapper
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.run import Run
 from hierox_spark.runtime.storage.location import Location
@@ -54,8 +58,8 @@ class Source(ABC):
         return _shape(self.spans)
 
     @abstractmethod
-    def read(self, scratch: Location) -> None:
-        """Do the driver's part."""
+    def read(self, scratch: Location, executors: Mapper) -> None:
+        """Read the input, and align it if it needs that."""
 
     @abstractmethod
     def place_of(self, pair: int) -> str:
@@ -75,33 +79,41 @@ class Source(ABC):
     def _phrase_pairs(self, run: Run) -> dict[str, Any]: ...
 
 
+class Needs(Protocol):
+    """What a method asks of its input. Its `spans` hold if the input allows them."""
+
+    spans: Spans
+    compiles: bool
+    needs_sentences: bool
+
+
 def source_of(
     values: Mapping[str, Any],
-    preferred: Spans,
+    method: Needs,
     parts: Sequence[Mapping[str, str]] | None,
-    aligner: Aligner | None,
-    takes_phrases: bool,
+    tables: Mapping[str, StoreTable],
+    links: LinkStore | None,
 ) -> Source:
-    """Return the input that `values` name, or that `parts` list.
-
-    `preferred` has the method's own defaults, which hold if the input allows them. A method
-    that needs no links has no `aligner`.
-    """
+    """Return the input that `values` name, or that `parts` list. See `CorpusReader`."""
     settings, spans = CorpusSettings.take(values), Spans.take(values)
-    if not takes_phrases and (
-        settings.phrases is not None or any("phrases" in p for p in parts or ())
-    ):
+    has_phrases = settings.phrases is not None or any("phrases" in part for part in parts or ())
+    if has_phrases and not method.compiles:
         raise InputError(
             "this method learns from sentence pairs, and not from --phrases. Give --source and "
             "--target, or --bitext."
         )
-    if aligner is None:
+    if links is None:
         Aligning.take(values).refuse_given("this method needs no links")
-    if settings.phrases is not None and _is_phrase_set(Location.of(settings.phrases)):
+    if (
+        settings.phrases
+        and not tables.get("phrases")
+        and _is_phrase_set(Location.of(settings.phrases))
+    ):
         Aligning.take(values).refuse_given("a phrase set has links")
-        return _PhraseSet(settings, spans, preferred.unaligned)
-    spans = replace(preferred, **spans.changed())
-    return Text(CorpusReader(settings, aligner=aligner, parts=parts), spans, settings)
+        return _PhraseSet(settings, spans, method.spans.unaligned)
+    reader = CorpusReader(settings, parts=parts, tables=tables)
+    spans = replace(method.spans, **spans.changed())
+    return CorpusSource(reader, spans, links, method.needs_sentences)
 
 
 def _is_phrase_set(folder: Location) -> bool:
@@ -116,30 +128,48 @@ def _shape(spans: Spans) -> extract.Shape:
     return extract.Shape(spans.max_span, spans.unaligned == "loose")
 
 
-class Text(Source):
-    """A corpus."""
+class CorpusSource(Source):
+    """Sentence pairs, or phrase pairs that are no phrase set."""
 
-    def __init__(self, reader: CorpusReader, spans: Spans, settings: CorpusSettings) -> None:
-        self._reader, self.report, self.needed = reader, reader.report, []
-        self.skips_bad_lines, self._insist = settings.skip_bad_lines, settings.insist
+    def __init__(
+        self, reader: CorpusReader, spans: Spans, links: LinkStore | None, needs_sentences: bool
+    ) -> None:
+        self._reader, self._links, self._needs_sentences = reader, links, needs_sentences
+        self.report, self.needed = reader.report, []
+        self.skips_bad_lines = reader.settings.skip_bad_lines
         self._kept: Array | None = None
         self.spans = Spans(
             unaligned=spans.unaligned or DEFAULT_UNALIGNED,
             max_span=spans.max_span or DEFAULT_MAX_SPAN,
         )
 
-    def read(self, scratch: Location) -> None:
-        self.corpus = corpus = read_corpus(self._reader, scratch / "corpus")
+    def read(self, scratch: Location, executors: Mapper) -> None:
+        self.use(read_corpus(self._reader, scratch / "corpus", executors))
+
+    def use(self, corpus: Corpus) -> None:
+        """Take a corpus that has a row for each that the reader has read."""
         report = self.report
+        if corpus.whole_phrases:
+            if self._needs_sentences and not corpus.has_sentences:
+                raise InputError(
+                    f"{name_of(self._reader.parts[0])}: this method leaves out one sentence at a "
+                    "time, and these phrase pairs have no column `sentence`. Add it, or use "
+                    "--method vb."
+                )
+            is_given = corpus.given_lexicon is not None
+            report.preparation["lexicon"] = "given" if is_given else "estimated from phrase pairs"
+        self.corpus = corpus = self._links.aligned(corpus, self._reader) if self._links else corpus
         self.vocabulary, self.digest = corpus.vocabulary, corpus.digest
         self.shards = corpus.shard_count(self.shape.loose)
         self.provenance = {"inputs": report.inputs, "preparation": report.preparation}
         self.left_out = report.left_out
 
     def place_of(self, pair: int) -> str:
+        if self.corpus.has_sentences:  # They were sorted, so `pair` is a sentence's own number.
+            return f"{name_of(self._reader.parts[0])}, from sentence {pair} of its corpus"
         return str(self.report.place_of(pair if self._kept is None else int(self._kept[pair])))
 
-    def narrowed(self, corpus: Corpus, kept: Array, skipped: Mapping[str, int]) -> "Text":
+    def narrowed(self, corpus: Corpus, kept: Array, skipped: Mapping[str, int]) -> "CorpusSource":
         """Return a copy that has `corpus`: the pairs marked `kept`, and not those `skipped`."""
         other = copy(self)
         other._kept = kept.nonzero()[0]
@@ -148,7 +178,7 @@ class Text(Source):
             other.report.skip(reason, count)
         usable = np.concatenate(self.report.places.kept)
         usable[usable.nonzero()] = kept
-        other.report.refuse_lost_parts(usable, self._insist)
+        other.report.refuse_lost_parts(usable, self._reader.settings.insist)
         return other
 
     def pair_counts(self) -> dict[str, Any]:
@@ -185,7 +215,7 @@ class _PhraseSet(Source):
         self.needed = [folder.absolute() / MANIFEST]
         self.skips_bad_lines = settings.skip_bad_lines
 
-    def read(self, scratch: Location) -> None:
+    def read(self, scratch: Location, executors: Mapper) -> None:
         self.vocabulary = Vocabulary.of(self._folder, self._manifest)
         self.digest, self.shards = digest_of(self._manifest["tables"]), len(self._parts)
         own = {"role": "phrases", "path": str(self._folder), "digest": self.digest}

@@ -7,8 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hierox_spark.corpus.corpus import Corpus
+from hierox_spark.errors import InputError
 from hierox_spark.model.tables import Symbols, Vocabulary
-from hierox_spark.rules.lexicon import Lexicon, link_counts
+from hierox_spark.rules.lexicon import Lexicon, link_counts, words_of
 from hierox_spark.rules.pairs import Pairs
 from hierox_spark.rules.phrases import Alignment
 from hierox_spark.runtime.numeric.arrays import Array
@@ -33,13 +35,31 @@ def add_up(task: Task) -> tuple[Array, Array]:
     return _LINKS.add_up(task.mail)
 
 
-def make(scratch: Scratch, buckets: Sequence[tuple[Array, Array]], given: Lexicon | None) -> None:
+def make(scratch: Scratch, buckets: Sequence[tuple[Array, Array]], corpus: Corpus) -> None:
     """Turn the buckets' counts into tables. Those that came with the corpus override them."""
     keys, counts = joined(buckets)
-    lexicon = Lexicon.from_counts(keys.view(np.int64).ravel(), counts)
-    if given is not None:
+    keys, given = keys.view(np.int64).ravel(), corpus.given_lexicon
+    lexicon = Lexicon.from_counts(keys, counts)
+    if given is not None and corpus.lexicon_is_complete:
+        lexicon = _completed(given, keys, corpus.vocabulary)
+    elif given is not None:
         lexicon = lexicon.overridden(given, _LEAST_GIVEN_PROBABILITY)
     save_lexicon(scratch, lexicon)
+
+
+def _completed(given: Lexicon, needed: Array, vocabulary: Vocabulary) -> Lexicon:
+    """Refuse tables that lack a link. An estimate in its place would be on another scale."""
+    if len(missing := np.setdiff1d(needed, given.keys, assume_unique=True)):
+        source, target = (
+            side.text(ids)[0] for side, ids in zip(vocabulary, words_of(missing[:1]), strict=True)
+        )
+        raise InputError(
+            f"--lexicon lacks {len(missing):,} of the {len(needed):,} pairs of words that the "
+            f"phrase pairs link, such as {source.as_py()!r} and {target.as_py()!r}. Give the "
+            "tables of the same corpus, or leave out --lexicon to have them estimated."
+        )
+    tables = (np.where(table > 0, table, _LEAST_GIVEN_PROBABILITY) for table in given[1:])
+    return Lexicon(given.keys, *tables)
 
 
 def load_lexicon(scratch: Scratch) -> Lexicon:

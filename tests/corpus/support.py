@@ -72,13 +72,13 @@ def write(folder, files):
     return {role: str(folder / role) for role in files}
 
 
-def reader_of(folder, files, aligner=None, **settings):
+def reader_of(folder, files, **settings):
     settings = CorpusSettings(**write(folder, files), **settings)
-    return CorpusReader(settings, aligner=aligner)
+    return CorpusReader(settings)
 
 
-def pairs_of(reader, aligning=True):
-    batches = list(reader.batches() if aligning else reader.as_given())
+def pairs_of(reader):
+    batches = list(reader.batches())
     source, target = reader.source_words, reader.target_words
     return [
         (
@@ -92,7 +92,7 @@ def pairs_of(reader, aligning=True):
 
 
 def read(folder, files, **settings):
-    return pairs_of(reader_of(folder, files, **settings), aligning=False)
+    return pairs_of(reader_of(folder, files, **settings))
 
 
 def refusal(folder, files, **settings):

@@ -77,7 +77,7 @@ def test_word_tables(tmp_path):
     source, target = [*reader.source_words, None], [*reader.target_words, None]
     found = {
         (source[f], target[e]): [None if math.isnan(p) else p for p in both]
-        for f, e, *both in zip(*reader.word_tables, strict=True)
+        for f, e, *both in zip(*reader.word_tables.words, *reader.word_tables[1:], strict=True)
     }
     assert found == {
         ("haus", "house"): [0.75, 0.5],
@@ -104,6 +104,6 @@ def test_real_word_tables_sum_to_one(tmp_path):
     tables = {"lex_f2e": folder / "lex.f2e", "lex_e2f": folder / "lex.e2f"}
     reader = reader_of(tmp_path, {"phrases": content}, **tables)
     list(reader.batches())
-    source, target, forward, backward = reader.word_tables
+    (source, target), (_, forward, backward) = reader.word_tables.words, reader.word_tables
     assert np.allclose(np.bincount(source + 1, forward), 1, atol=1e-4)
     assert np.allclose(np.bincount(target + 1, backward), 1, atol=1e-4)

@@ -2,11 +2,9 @@
 
 import random
 
-import numpy as np
 import pytest
 
 from hierox_spark.corpus.reader import CorpusReader
-from hierox_spark.corpus.sieve import Sifted
 from hierox_spark.settings.corpus import CorpusSettings
 from tests.corpus.support import pairs_of
 
@@ -19,17 +17,8 @@ LAYOUTS = {
 }
 
 
-def dropping(blocks, settings, report):
-    """An aligner that reads to the end first, cuts blocks anew, and drops every third row."""
-    rows = [(block, row) for block in list(blocks) for row in range(len(block.keep))]
-    for at, (block, row) in enumerate(rows):
-        sides = (side._replace(rows=side.rows.between(row, row + 1)) for side in block[:2])
-        yield Sifted(*sides, None, np.ones(1), block.keep[row : row + 1] & (at % 3 > 0))
-
-
-@pytest.mark.parametrize("aligner", [None, dropping])
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_every_pair_names_its_own_place(tmp_path, small_chunks, layout, aligner):
+def test_every_pair_names_its_own_place(tmp_path, small_chunks, layout):
     rng, (top, row, skipped) = random.Random(0), LAYOUTS[layout]
     for name in "ab":
         text = top
@@ -40,7 +29,7 @@ def test_every_pair_names_its_own_place(tmp_path, small_chunks, layout, aligner)
     settings = CorpusSettings(
         bitext=str(tmp_path), bitext_format=layout, skip_bad_lines=True, insist=True
     )
-    reader = CorpusReader(settings, aligner=aligner)
+    reader = CorpusReader(settings)
     said = [f"{tmp_path}/{source[0]}" for source, _, _ in pairs_of(reader)]
     assert len(said) > 30
     assert [str(reader.report.place_of(at)) for at in range(len(said))] == said

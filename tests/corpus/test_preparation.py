@@ -21,7 +21,7 @@ def test_lowercase(tmp_path):
 def test_tokenize(tmp_path):
     files = {"source": "L'eau [bleue], merci.", "target": "It's R&D, thanks."}
     reader = reader_of(tmp_path, files, tokenize=True, lowercase=True, languages="fr,en")
-    ((source, target, _),) = pairs_of(reader, aligning=False)
+    ((source, target, _),) = pairs_of(reader)
     assert " ".join(source) == "l' eau [ bleue ] , merci ."
     assert " ".join(target) == "it 's r & d , thanks ."
     assert reader.report.preparation["tokenizer"]["languages"] == ["fr", "en"]

@@ -52,10 +52,10 @@ def test_no_corpus_is_refused(tmp_path, real, size, way):
     languages, sets = ",".join(real[0][::way]), real[1]
     parts = [written(tmp_path, name, sides[::way], size) for name, sides in sets.items()]
     together = CorpusReader(CorpusSettings(), parts=parts)
-    assert sum(pairs.size for pairs in together.as_given()) > 2.7 * size
+    assert sum(pairs.size for pairs in together.batches()) > 2.7 * size
     for part in parts:
         as_built = CorpusReader(CorpusSettings(languages=languages), parts=[part], raw=True)
-        assert next(as_built.as_given()).size > 0.9 * size
+        assert next(as_built.batches()).size > 0.9 * size
         assert len(read_test_set(part["source"], [part["target"]]).sources) > 0.9 * size
 
 

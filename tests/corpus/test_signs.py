@@ -64,7 +64,7 @@ def test_raw_text_may_lack_spaces_and_has_no_links(tmp_path, warned):
     paths = write(
         tmp_path, {"bitext": "我今天很忙。\ti am busy\t5-5\n他喜欢喝茶。\the likes tea\t0-0\n"}
     )
-    (pairs,) = CorpusReader(CorpusSettings(**paths), raw=True).as_given()
+    (pairs,) = CorpusReader(CorpusSettings(**paths), raw=True).batches()
     assert pairs.size == 2 and not len(pairs.links.values) and not warned()
 
 
@@ -73,4 +73,4 @@ def test_a_later_part_is_looked_at_too(tmp_path):
     sound = {"source": paths["source"], "target": paths["target"]}
     parts = [sound, sound | {"source": write(tmp_path, {"copy": TARGET})["copy"]}]
     with pytest.raises(Refusal, match="the same text"):
-        list(CorpusReader(CorpusSettings(), parts=parts).as_given())
+        list(CorpusReader(CorpusSettings(), parts=parts).batches())

@@ -7,7 +7,8 @@ from functools import partial
 from itertools import islice
 
 from hierox_spark.corpus.files import InputFile
-from hierox_spark.corpus.formats import format_of, is_named_as_table, suffix_of
+from hierox_spark.corpus.formats import format_of, is_named_as_table, suffix_of, table_format
+from hierox_spark.corpus.frames import FramePiece
 from hierox_spark.corpus.numbering import unnumbered
 from hierox_spark.corpus.readers import (
     columnar,
@@ -45,6 +46,9 @@ def read_rows(
     """Yield the rows of `files`, one after another. `direction` is that of earlier parts."""
     direction = direction or Direction(settings)
     for file in files:
+        if isinstance(file, FramePiece):
+            yield from map(direction.checked, columnar.frame_rows(file, settings))
+            continue
         if file.role not in (*SIDES, "bitext"):
             yield from _other_rows(file, settings)
             continue
@@ -82,7 +86,10 @@ def text_rows(
 
 def _other_rows(file: InputFile, settings: CorpusSettings) -> Iterator[Rows]:
     """Read phrase pairs or links."""
-    head, blocks = peeked(line_blocks(file.name, file.chunks(), settings), b"")
+    head, chunks = peeked(file.chunks(), b"")
+    if file.role == "phrases" and (kind := table_format(head)):
+        return _STRUCTURED[kind](file, chunks, settings)
+    head, blocks = peeked(line_blocks(file.name, chunks, settings), b"")
     sample = _sample(head)
     if file.role == "phrases":
         return moses.phrase_rows(file, blocks, sample, settings)

@@ -37,13 +37,14 @@ class Direction:
                 faults[row] = rows.fault(row, OTHER_LANGUAGES, problem)
             elif tags not in found:
                 found[tags] = row
-                self._compare(rows.file, f"{rows.file}:{rows.numbers[row]}", tags)
+                self.compare(rows.file, f"{rows.file}:{rows.numbers[row]}", tags)
         if not found:
-            self._compare(rows.file, rows.file, rows.sides)
+            self.compare(rows.file, rows.file, rows.sides)
         columns = {role: it for role, it in rows.columns.items() if role not in TAG_ROLES.values()}
         return replace(rows, columns=columns, faults=faults, sides=next(iter(found), rows.sides))
 
-    def _compare(self, file: str, place: str, names: Sequence[str]) -> None:
+    def compare(self, file: str, place: str, names: Sequence[str]) -> None:
+        """Refuse `names` for the two sides, if earlier rows had others."""
         is_new_part, self._file = file != self._file, file
         for side, name in enumerate(names):
             first = self._first[side] = self._first[side] or name

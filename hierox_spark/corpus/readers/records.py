@@ -28,6 +28,7 @@ class RecordReader:
 
     Attributes:
         needed: the records' own keys that hold those fields.
+        keys: each role's field, unless the records list their languages.
     """
 
     def __init__(self, file: InputFile, sample: Sequence[Any], settings: CorpusSettings) -> None:
@@ -37,6 +38,7 @@ class RecordReader:
         objects = [self._object(each) for each in sample]
         self._lists = any(_by_language(each) for each in objects)
         self.needed = list(dict.fromkeys(key for each in objects for key in each))
+        self.keys: dict[str, Any] = {}
         if self._lists:
             return
         self._pairs = _keys_of_pairs([_flattened(each) for each in objects])
@@ -46,33 +48,34 @@ class RecordReader:
         listed = sample and isinstance(sample[0], list) and not self._word_lists
         self._width = max(map(len, objects)) if listed else None
         names = [key if isinstance(key, str) else "" for key in keys]
-        columns, self._sides = choose(file, names, cells, settings)
+        columns, self.sides = choose(file, names, cells, settings)
         if names[columns.get("links", 0)] and not settings.column_names:  # a field must claim it
             columns = {it: at for it, at in columns.items() if it != "links" or role_of(names[at])}
-        self._keys = {role: keys[at] for role, at in columns.items()}
-        chosen = set(self._keys.values())
+        self.keys = {role: keys[at] for role, at in columns.items()}
+        self._known, chosen = set(keys), set(self.keys.values())
         self.needed = [
             key
             for key in self.needed
             if any(chosen & set(self._fields({key: each.get(key)})) for each in objects)
         ]
 
-    def rows(self, items: Iterable[Item], *, nullable: bool = False) -> Iterator[Rows]:
-        """Yield the rows. A record that lacks a side is faulty, unless fields are `nullable`."""
+    def rows(self, items: Iterable[Item]) -> Iterator[Rows]:
+        """Yield the rows. A side that is missing is empty, since Spark writes no key for null."""
         if self._lists:
             return unit_rows(self._file, (self._unit(*each) for each in items), self._settings)
-        records = (self._record(*each, nullable) for each in items)
-        return record_rows(self._file.name, records, list(self._keys), self._sides)
+        records = (self._record(*each) for each in items)
+        return record_rows(self._file.name, records, list(self.keys), self.sides)
 
-    def _record(self, number: int, item: Any, nullable: bool) -> Record:
+    def _record(self, number: int, item: Any) -> Record:
         if item is None or isinstance(item, Fault):
-            return number, item or [""] * len(self._keys)
+            return number, item or [""] * len(self.keys)
         if isinstance(item, list) and self._width and len(item) != self._width:
             problem = f"expected a list of {self._width}, but found one of {len(item)}"
             return number, self._fault(number, problem, "Give each list the same fields.")
         values, cells = self._fields(self._object(item)), []
-        for role, key in self._keys.items():
-            if key not in values and role in SIDES and not nullable:
+        given = {key for key, value in values.items() if value is not None}
+        for role, key in self.keys.items():
+            if key not in values and role in SIDES and not given <= self._known:
                 problem = f"the object has no key {quoted(str(key))}"
                 return number, self._fault(number, problem, "Give each object the same keys.")
             if (cell := _cell(values.get(key), role == "links")) is None:

@@ -7,8 +7,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from hierox_spark.errors import InputError
 from hierox_spark.methods.backoff.choices import BackOffSettings, Choices
 from hierox_spark.methods.backoff.stages import gather
@@ -20,7 +18,7 @@ from hierox_spark.rules.keys import Layout
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.run import Run, Task
 from hierox_spark.stages.method import Findings, Method
-from hierox_spark.stages.sources import Source, Text
+from hierox_spark.stages.sources import CorpusSource, Source
 
 
 class BackOff(Method):
@@ -50,7 +48,7 @@ class BackOff(Method):
 
     def parse(self, run: Run, source: Source, findings: Findings) -> tuple[Source, Method]:
         """Under `--extraction exhaustive`, hand the links on to the heuristic."""
-        assert isinstance(source, Text)
+        assert isinstance(source, CorpusSource)
         choices, corpus = self.choices, source.corpus
         with run.stage("model 1"):
             pairs = choose(corpus, choices, run.scratch.shards)
@@ -60,7 +58,7 @@ class BackOff(Method):
             findings.iterations = sample(run, choices, pairs)
         with run.stage("link"):
             gather.link(run, choices)
-            lines = np.concatenate(source.report.sound)
+            lines = corpus.is_kept.copy()
             lines[lines.copy()] = pairs.usable
             findings.files[IMPLIED_LINKS] = gather.links_text(run.scratch, choices, lines)
         if choices.is_exhaustive:
@@ -70,7 +68,7 @@ class BackOff(Method):
             narrowed = source.narrowed(linked, pairs.usable, pairs.skipped)
             return narrowed, Heuristic(vars(self.capacity) | limits)
         with run.stage("gather"):
-            seen = gather.gather(run, choices, self.layout(source), corpus.given_lexicon)
+            seen = gather.gather(run, choices, self.layout(source), corpus)
         findings.statistics = source.narrowed(corpus, pairs.usable, pairs.skipped).pair_counts()
         findings.statistics["phrase_pairs"] = findings.iterations[-1]["phrase_pairs"]
         findings.statistics["rules_seen"] = seen

@@ -10,7 +10,7 @@ from hierox_spark.rules.keys import Layout
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.run import Run, Task
 from hierox_spark.stages.method import Findings, Method
-from hierox_spark.stages.sources import Source, Text
+from hierox_spark.stages.sources import CorpusSource, Source
 
 
 class VariationalForest(Method):
@@ -36,7 +36,7 @@ class VariationalForest(Method):
 
     def parse(self, run: Run, source: Source, findings: Findings) -> tuple[Source, Method]:
         limits, passes = self._limits(source), self.settings.iterations
-        assert isinstance(source, Text) and passes is not None
+        assert isinstance(source, CorpusSource) and passes is not None
         with run.stage("forests"):
             findings.statistics = source.pair_counts() | stages.plant(run, source.corpus, limits)
         with run.stage("iterate"):

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hierox_spark.alignment.decoding import Links, grown
-from hierox_spark.corpus.blocks import Blocks, Corpus
+from hierox_spark.corpus.blocks import Blocks
+from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.errors import InputError
 from hierox_spark.methods.vb_forest import grammar
 from hierox_spark.methods.vb_forest.edges import Limits, target_sides
@@ -53,7 +54,7 @@ def plant(run: Run, corpus: Corpus, limits: Limits) -> dict[str, int]:
         offsets = corpus.shard_offsets(run.scratch.shards)
         nodes = run.send("find nodes", _find_nodes, corpus.blocks, offsets, limits)
         link_counts = run.send("find recurring rules", _find_recurring)
-        word_tables.make(run.scratch, link_counts, corpus.given_lexicon)
+        word_tables.make(run.scratch, link_counts, corpus)
         run.send("list rules", _list_rules, limits)
         return {"phrase_pairs": sum(nodes), "rules_seen": sum(run.map("join rules", _join_rules))}
 
@@ -68,7 +69,7 @@ def plant(run: Run, corpus: Corpus, limits: Limits) -> dict[str, int]:
 
 def _find_nodes(task: Task, blocks: Blocks, offsets: Array, limits: Limits) -> int:
     pairs = blocks.between(offsets[task.number], offsets[task.number + 1])
-    candidates = Links.of(pairs)
+    candidates = Links.of(pairs.links)
     pairs = pairs._replace(links=grown(candidates).rows)
     shard = Shard(pairs, likely_nodes(pairs, *candidates, limits.span))
     task.write("forests", shard, pack=True)

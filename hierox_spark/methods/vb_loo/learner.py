@@ -33,7 +33,7 @@ class LeaveOneOut(Iterative):
         "unaligned": "loose",
     }
     fills_holes = False
-    remembers = True
+    remembers = needs_sentences = True
     ranked_by = "rank"
 
     def passes(self, shards: int) -> int:

@@ -42,6 +42,10 @@ class Ragged(NamedTuple):
         lengths = self.lengths
         return Ragged(self.values[np.repeat(keep, lengths)], offsets_of(lengths[keep]))
 
+    def take(self, order: Array) -> "Ragged":
+        """Return the rows that have these indexes."""
+        return Ragged.spans(self.offsets[order], self.offsets[order + 1]).lookup(self.values)
+
     def lookup(self, table: Array) -> "Ragged":
         """Return the rows with each value replaced by its entry in `table`."""
         return Ragged(table[self.values], self.offsets)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hierox_spark.runtime.numeric.arrays import Array, offsets_of
+from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
 from hierox_spark.runtime.numeric.intrinsics import AHEAD, prefetch
 from hierox_spark.runtime.numeric.jit import inlined, kernel
 
@@ -30,6 +30,13 @@ def hashes(keys: Array) -> Array:
             state ^= state >> np.uint64(32)
         out[row] = mixed(state)
     return out
+
+
+def row_hashes(rows: Ragged) -> Array:
+    """Return a 64-bit hash of each row of uint64 values. That of an empty row is 0."""
+    positions = np.arange(len(rows.values)) - np.repeat(rows.offsets[:-1], rows.lengths)
+    terms = hashes(np.column_stack([rows.values, positions.astype(np.uint64)]))
+    return np.diff(np.append(np.uint64(0), np.cumsum(terms))[rows.offsets])
 
 
 @inlined

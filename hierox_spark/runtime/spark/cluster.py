@@ -1,4 +1,4 @@
-"""Run a function of a shard's number on executors, and get the results in order."""
+"""Run a function on executors, and get the results in order."""
 
 import re
 import threading
@@ -10,13 +10,15 @@ from typing import TypeVar
 
 from py4j.protocol import Py4JError
 from pyspark import Broadcast, SparkContext
+from pyspark.errors import PySparkException
 
 from hierox_spark.errors import HieroxError
 from hierox_spark.runtime.probe import Probe
 from hierox_spark.runtime.progress import log, meter
-from hierox_spark.runtime.spark.worker import run_task
+from hierox_spark.runtime.spark.worker import Messages, run_task, with_log
 
 T = TypeVar("T")
+Item = TypeVar("Item")
 
 _POLL_SECONDS = 0.25
 _PATIENCE_SECONDS = 30
@@ -29,21 +31,26 @@ class Cluster:
     def __init__(self, context: SparkContext, probe: Probe | None = None) -> None:
         self.context, self.probe = context, probe
 
-    def map(self, name: str, task: Callable[[int], T], shards: Sequence[int]) -> list[T]:
-        """Run one Spark job, with a task for each shard."""
+    def map(self, name: str, task: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
+        """Run one Spark job, with a task for each item. What the tasks log is logged here."""
 
-        def results() -> list[T | HieroxError]:
-            tasks = self.context.parallelize(shards, len(shards))
-            return tasks.map(partial(run_task, self.probe, task)).collect()
+        def results() -> list[tuple[T, Messages] | HieroxError]:
+            tasks = self.context.parallelize(items, len(items))
+            return tasks.map(partial(run_task, self.probe, partial(with_log, task))).collect()
 
-        return self.job(name, len(shards), results)
+        done = self.job(name, len(items), results) if items else []
+        for level, message in dict.fromkeys(each for _, logged in done for each in logged):
+            log.log(level, "%s", message)
+        return [result for result, _ in done]
 
-    def job(self, name: str, tasks: int, action: Callable[[], list[T | HieroxError]]) -> list[T]:
+    def job(
+        self, name: str, tasks: int | None, action: Callable[[], list[T | HieroxError]]
+    ) -> list[T]:
         """Return the tasks' results that `action` collects. An error of ours is raised as is."""
         try:
             with self._watched(name, tasks):
                 results = action()
-        except Py4JError as error:
+        except (Py4JError, PySparkException) as error:
             raise HieroxError(
                 f"Spark failed in {name}: {reason(error)} Finished steps are kept, so the same "
                 "command goes on from here."
@@ -61,7 +68,7 @@ class Cluster:
                 shared.destroy()
 
     @contextmanager
-    def _watched(self, name: str, tasks: int) -> Iterator[None]:
+    def _watched(self, name: str, tasks: int | None) -> Iterator[None]:
         """Name the job and show its progress. The caller's own job group is put back after."""
         before = [self.context.getLocalProperty(key) for key in _JOB_PROPERTIES]
         group, done = f"hierox-{uuid.uuid4().hex}", threading.Event()
@@ -84,7 +91,7 @@ class Cluster:
             self.context.setLocalProperty(key, value)  # type: ignore[arg-type]
 
     def _watch(
-        self, group: str, tasks: int, show: Callable[[int], None], done: threading.Event
+        self, group: str, tasks: int | None, show: Callable[[int], None], done: threading.Event
     ) -> None:
         idle_polls = 0
         with suppress(Py4JError, OSError):
@@ -93,7 +100,8 @@ class Cluster:
                 jobs = filter(None, map(tracker.getJobInfo, tracker.getJobIdsForGroup(group)))
                 ids = [stage for job in jobs for stage in job.stageIds]
                 stages = list(filter(None, map(tracker.getStageInfo, ids)))
-                show(min(tasks, max((stage.numCompletedTasks for stage in stages), default=0)))
+                finished = max((stage.numCompletedTasks for stage in stages), default=0)
+                show(min(finished, tasks or finished))
                 idle_polls = 0 if any(stage.numActiveTasks for stage in stages) else idle_polls + 1
                 if idle_polls == _PATIENCE_SECONDS / _POLL_SECONDS:
                     log.warning("waiting for executors. Check that the cluster has room for them.")
@@ -106,7 +114,7 @@ def _checked(results: Iterable[T | HieroxError]) -> Iterator[T]:
         yield result
 
 
-def reason(error: Py4JError) -> str:
+def reason(error: Exception) -> str:
     """Return the line of a long Java trace that says what went wrong."""
     try:
         text = str(error)

@@ -1,17 +1,36 @@
 """The executors' side of every job."""
 
 import gc
+import logging
+import sys
 from collections.abc import Callable
+from logging.handlers import BufferingHandler
 from typing import TypeVar
 
 from hierox_spark.errors import HieroxError
 from hierox_spark.runtime.probe import Probe
+from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.faults import Passing
 
 T = TypeVar("T")
+Item = TypeVar("Item")
+
+Messages = list[tuple[int, str]]
+"""The level and the text of each line of a log."""
 
 
-def run_task(probe: Probe | None, task: Callable[[int], T], shard: int) -> T | HieroxError:
+def with_log(task: Callable[[Item], T], item: Item) -> tuple[T, Messages]:
+    """Return the task's result and what it logged, which nobody would see on an executor."""
+    handler = BufferingHandler(capacity=sys.maxsize)
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        return task(item), [(record.levelno, record.getMessage()) for record in handler.buffer]
+    finally:
+        log.removeHandler(handler)
+
+
+def run_task(probe: Probe | None, task: Callable[[Item], T], item: Item) -> T | HieroxError:
     """Return the task's result, or an error of ours, which Spark would bury in a Java trace.
 
     A passing fault is raised, so that Spark tries the task again.
@@ -19,7 +38,7 @@ def run_task(probe: Probe | None, task: Callable[[int], T], shard: int) -> T | H
     try:
         if probe is not None:
             probe.check()
-        return task(shard)
+        return task(item)
     except Passing:
         raise
     except HieroxError as error:

@@ -9,7 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hierox_spark.corpus.blocks import Blocks, Corpus
+from hierox_spark.corpus.blocks import Blocks
+from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.corpus.links import pharaoh
 from hierox_spark.methods.backoff.choices import Choices
 from hierox_spark.methods.backoff.grammar import WeightedRules, spelled
@@ -17,7 +18,6 @@ from hierox_spark.methods.backoff.implied_links import implied_links
 from hierox_spark.methods.backoff.stages.sample import load_sample
 from hierox_spark.methods.backoff.stages.word_model import load_bitext
 from hierox_spark.rules.keys import Layout, symbols
-from hierox_spark.rules.lexicon import Lexicon
 from hierox_spark.rules.pairs import Pairs
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
 from hierox_spark.runtime.numeric.sorting import by_range
@@ -63,21 +63,19 @@ def links_text(scratch: Scratch, choices: Choices, lines: Array) -> bytes:
 def linked_corpus(scratch: Scratch, choices: Choices, corpus: Corpus) -> Corpus:
     """Return the sampled pairs as a corpus, with the last sample's links."""
     name, shards = f"linked-{choices.iterations}", range(scratch.shards)
-    lengths = [_linked(scratch, choices.iterations, shard).source.lengths for shard in shards]
-    blocks = Blocks(
-        [scratch.file(name, shard) for shard in shards],
-        offsets_of([len(each) for each in lengths]),
-        *(np.arange(len(side.words), dtype=np.int32) for side in corpus.vocabulary),
-    )
-    return replace(corpus, blocks=blocks, word_offsets=offsets_of(np.concatenate(lengths)))
+    shards_pairs = (_linked(scratch, choices.iterations, shard) for shard in shards)
+    lengths = [np.column_stack([it.source.lengths, it.target.lengths]) for it in shards_pairs]
+    files = [scratch.file(name, shard) for shard in shards]
+    blocks = Blocks(files, offsets_of([len(each) for each in lengths]), None)
+    return replace(corpus, blocks=blocks, lengths=np.concatenate(lengths))
 
 
-def gather(run: Run, choices: Choices, layout: Layout, given: Lexicon | None) -> int:
+def gather(run: Run, choices: Choices, layout: Layout, corpus: Corpus) -> int:
     """Make the word tables and the dictionary. Returns the number of rules seen, kept or not."""
 
     def jobs() -> int:
         run.send("count links", _count_links, choices)
-        word_tables.make(run.scratch, run.map("sum links", word_tables.add_up), given)
+        word_tables.make(run.scratch, run.map("sum links", word_tables.add_up), corpus)
         choose_splitters(run.scratch, run.send("spell rules", _spell, choices, layout))
         run.send("send rules", _send)
         return sum(run.map("merge rules", _merge, choices, layout))

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hierox_spark.alignment.model1 import Bitext, entries_of, estimated, expected_links
-from hierox_spark.corpus.blocks import Blocks, Corpus
+from hierox_spark.corpus.blocks import Blocks
+from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.methods.backoff.choices import Choices
 from hierox_spark.methods.backoff.parser import Unigrams
 from hierox_spark.rules.pairs import Pairs

@@ -1,7 +1,6 @@
 """Parse rows that are in step, and sort their pairs into sound, skipped and faulty."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import NamedTuple
@@ -16,17 +15,17 @@ from hierox_spark.corpus.readers.giza_check import GizaCheck
 from hierox_spark.corpus.report import Fault, Report, quoted
 from hierox_spark.corpus.rows import Rows
 from hierox_spark.corpus.symmetrize import symmetrized
-from hierox_spark.corpus.tokens import Tokens
+from hierox_spark.corpus.tokens import Tokens, WordIds
+from hierox_spark.corpus.verses import is_range
 from hierox_spark.errors import InputError
+from hierox_spark.rules.pairs import Pairs
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
 from hierox_spark.settings.corpus import CorpusSettings
 
 LINK_ROLES = ("links", "reverse_links")
-_SYSTEMATIC = 20
-"""So many lines out of range, all mended by one flag, are no accident."""
 
 
-class Sifted(NamedTuple):
+class CheckedPairs(NamedTuple):
     """A block of pairs. Only those that `keep` marks are sound; `links` is None for bare text."""
 
     source: Tokens
@@ -34,25 +33,32 @@ class Sifted(NamedTuple):
     links: Ragged | None
     weights: Array
     keep: Array
+    sentences: Array | None = None
 
-    def alignable(self) -> Array:
-        """Return which pairs are sound, and either have links or are short enough to get them."""
-        longer = np.maximum(self.source.rows.lengths, self.target.rows.lengths)
-        usable: Array = self.keep & ((self.links is not None) | (longer <= kinds.MAX_WORDS))
-        return usable
+    @property
+    def has_sentences(self) -> bool:
+        """Whether these are phrase pairs that say which sentence pair each came from."""
+        return self.sentences is not None
+
+    def numbered(self, source: WordIds, target: WordIds) -> Pairs:
+        """Return the sound pairs, and add their words to those of each side."""
+        keep, links = self.keep, self.links
+        if links is None:
+            links = Ragged(np.zeros((0, 2), np.int32), np.zeros(len(keep) + 1, np.int64))
+        sides = source.add(self.source, keep), target.add(self.target, keep)
+        return Pairs(*sides, links.where(keep), self.weights[keep])
 
 
-class Sieve:
+class Validator:
     """Checks the blocks of one corpus, and counts in `report` what it leaves out."""
 
     def __init__(self, settings: CorpusSettings, report: Report, threads: Executor) -> None:
         self._settings, self._report, self._threads = settings, report, threads
         self._preparation = Preparation(settings)
         self._giza = GizaCheck()
-        self._misfits: Counter[str] = Counter()  # lines out of range, by other reading of links
         report.preparation |= self._preparation.record()
 
-    def sift(self, inputs: Sequence[Rows]) -> tuple[Sifted, list[Fault]]:
+    def check(self, inputs: Sequence[Rows]) -> tuple[CheckedPairs, list[Fault]]:
         """Return the block, and the first fault of each faulty pair."""
         origin = {role: rows for rows in inputs for role in rows.columns}
         roles = [role for role in LINK_ROLES if role in origin]
@@ -91,24 +97,17 @@ class Sieve:
         for side, length, marked in zip(SIDES, lengths, with_returns, strict=True):
             self._skip(keep, length == 0, kinds.EMPTY_SIDE, origin[side])
             self._skip(keep, marked & ~empty, kinds.INNER_RETURN, origin[side])
+            self._skip(
+                keep, is_range(origin[side].columns[side]), kinds.JOINED_VERSES, origin[side]
+            )
         links = self._joined([in_order(_emptied(each, keep)) for each in directions])
         if links is not None:
             self._skip(keep, links.lengths == 0, kinds.NO_LINKS, origin[roles[0]])
         self._report.pairs_read += len(keep)
-        self._report.places.rows.append((origin["source"].file, origin["source"].numbers))
+        self._report.places.add(origin["source"].file, origin["source"].numbers)
         weights = inputs[0].weights if inputs[0].weights is not None else np.ones(len(keep))
-        return Sifted(source, target, links, weights, keep), [faults[row] for row in sorted(faults)]
-
-    def refuse_misread_links(self) -> None:
-        """Raise `InputError` if the lines that happened to fit were misread like all the rest."""
-        count = self._report.skipped.get(kinds.OUT_OF_RANGE, 0)
-        if count >= max(_SYSTEMATIC, self._report.pairs_read // 100):
-            for advice, misfits in self._misfits.items():
-                if misfits * _SYSTEMATIC <= count:
-                    raise InputError(
-                        f"{self._report.faults[kinds.OUT_OF_RANGE][0]}. {count:,} lines are like "
-                        f"it, so the others cannot be trusted. The links would fit {advice}."
-                    )
+        block = CheckedPairs(source, target, links, weights, keep, inputs[0].sentences)
+        return block, [faults[row] for row in sorted(faults)]
 
     def _skip(self, keep: Array, unfit: Array, reason: str, rows: Rows) -> None:
         self._report.skip_lines(reason, rows.file, rows.numbers[keep & unfit])
@@ -148,8 +147,10 @@ class Sieve:
             _advice(each[0] != swap, each[1] != base, swap, base): misfits(*each) >= 0
             for each in readings[: 1 if rows.sparse else 3]
         }
-        self._misfits.update({advice: int(marked.sum()) for advice, marked in others.items()})
-        best_first = sorted(others, key=self._misfits.__getitem__)
+        self._report.misfits.update(
+            {advice: int(marked.sum()) for advice, marked in others.items()}
+        )
+        best_first = sorted(others, key=self._report.misfits.__getitem__)
         for row in np.flatnonzero(first >= 0).tolist():
             link = "-".join(map(str, written.values[first[row]] + rows.sparse))
             problem = (

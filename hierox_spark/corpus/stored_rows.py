@@ -1,0 +1,104 @@
+"""The first job of reading: a task takes a file of any format apart, and stores its rows.
+
+Whatever depends on the start of a file is settled there: compression, encoding, header, quoting and
+line numbers. After it, the rows of any range can be had without the others.
+"""
+
+import json
+import uuid
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hierox_spark.corpus.files import InputFile
+from hierox_spark.corpus.reader import input_rows
+from hierox_spark.corpus.readers.directions import Direction
+from hierox_spark.corpus.readers.giza_check import GizaCheck
+from hierox_spark.corpus.report import Fault
+from hierox_spark.corpus.rows import Rows
+from hierox_spark.corpus.steps import filled_length, is_blank
+from hierox_spark.runtime.numeric.arrays import Ragged
+from hierox_spark.runtime.storage.blocks import Block, write_block
+from hierox_spark.runtime.storage.location import Location
+from hierox_spark.settings.corpus import CorpusSettings
+
+_NUMBERS = ("weights", "sentences")
+
+
+class StoredRows(NamedTuple):
+    """Consecutive rows of the input called `name`, in `file`.
+
+    Attributes:
+        size: the bytes of their text.
+        filled: their number, less the blank ones at the end.
+        divisible: whether they can be checked without the rows before them.
+    """
+
+    file: Location
+    name: str
+    rows: int
+    size: int
+    filled: int
+    divisible: bool
+    sides: Sequence[str]
+
+    def load(self) -> Rows:
+        """Return the rows."""
+        block = Block.open(self.file)
+        described, numbers, *optional = block.segment()
+        head = json.loads(described.tobytes())
+        columns = {role: Ragged(*block.segment(at)) for at, role in enumerate(head["roles"], 1)}
+        faults = {row: Fault(*fault) for row, fault in head["faults"]}
+        more: dict[str, Any] = dict(zip(head["optional"], optional, strict=True))
+        return Rows(self.name, numbers, columns, faults, sparse=head["sparse"], **more)
+
+
+class StoredFile(NamedTuple):
+    """The rows of one file, and its entry in a manifest."""
+
+    blocks: list[StoredRows]
+    fingerprint: dict[str, Any]
+
+
+def store_rows(folder: Location, settings: CorpusSettings, file: InputFile) -> StoredFile:
+    """Read a file, and write its rows below `folder`."""
+    blocks = input_rows(file, settings, Direction(settings))
+    stored = [_stored(folder / uuid.uuid4().hex, rows, file.role) for rows in blocks if rows.size]
+    return StoredFile(stored, file.fingerprint())
+
+
+def _stored(file: Location, rows: Rows, role: str) -> StoredRows:
+    optional = {name: it for name in _NUMBERS if (it := getattr(rows, name)) is not None}
+    head = {
+        "roles": list(rows.columns),
+        "optional": list(optional),
+        "faults": list(rows.faults.items()),
+        "sparse": rows.sparse,
+    }
+    described = np.frombuffer(json.dumps(head).encode(), np.uint8)
+    first = described, rows.numbers, *optional.values()
+    write_block(file, first, *rows.columns.values(), pack=not file.is_local)
+    size = sum(len(column.values) for column in rows.columns.values())
+    divisible = not (rows.sparse or GizaCheck.applies(rows, role))
+    filled = filled_length(is_blank(rows))
+    return StoredRows(file, rows.file, rows.size, size, filled, divisible, rows.sides)
+
+
+class RowRange(NamedTuple):
+    """So many `rows` of one input, after the first `skipped` of `blocks`.
+
+    It `continues` a file if earlier rows of that are in another range.
+    """
+
+    blocks: Sequence[StoredRows]
+    skipped: int
+    rows: int
+    continues: bool
+
+    def load(self) -> Iterator[Rows]:
+        """Yield the rows."""
+        start, stop = self.skipped, self.skipped + self.rows
+        for block in self.blocks:
+            yield block.load().between(max(start, 0), min(stop, block.rows))
+            start, stop = start - block.rows, stop - block.rows

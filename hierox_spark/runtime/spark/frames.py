@@ -1,0 +1,55 @@
+"""Evaluate a DataFrame once, into scratch. A second evaluation might give other rows."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+from importlib.util import find_spec
+from itertools import islice
+from typing import Any
+
+import pyarrow as pa
+from pyspark.errors import PySparkException
+from pyspark.sql import DataFrame
+from pyspark.sql.pandas.types import to_arrow_schema
+
+from hierox_spark.errors import InputError
+from hierox_spark.runtime.spark.cluster import Cluster
+from hierox_spark.runtime.storage.location import Location
+from hierox_spark.runtime.storage.tables import BATCH_ROWS, TableFile, store_batches
+
+_FILES = "url string, rows long, size long, digest string"
+
+
+def store_frame(cluster: Cluster, folder: Location, frame: DataFrame) -> list[TableFile]:
+    """Have each partition write its own rows, and return the files in order."""
+    if frame.isStreaming:
+        raise InputError("the DataFrame is a stream, which has no end. Give a batch of it.")
+    if len(set(frame.columns)) < len(frame.columns):
+        raise InputError("the DataFrame has two columns of one name. Rename one, or drop it.")
+    try:
+        schema = to_arrow_schema(frame.schema)
+    except (PySparkException, TypeError) as error:
+        problem = f"Arrow has no type for a column of the DataFrame ({error})"
+        raise InputError(f"{problem}. Select the columns that hierox needs.") from None
+    # Names with a dot would be taken for fields, so the columns travel under their numbers.
+    numbered = frame.toDF(*(f"c{number}" for number in range(len(schema))))
+
+    def files() -> list[Any]:
+        if find_spec("pandas"):  # PySpark hands over Arrow batches, which is faster, only with it.
+            return numbered.mapInArrow(partial(_from_batches, folder, schema), _FILES).collect()
+        return numbered.rdd.mapPartitions(partial(_from_rows, folder, schema)).collect()
+
+    return [TableFile(*file) for file in cluster.job("store the DataFrame", None, files)]
+
+
+def _from_batches(
+    folder: Location, schema: pa.Schema, batches: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
+    for file in store_batches(folder, (batch.rename_columns(schema.names) for batch in batches)):
+        yield pa.RecordBatch.from_pylist([file._asdict()])
+
+
+def _from_rows(folder: Location, schema: pa.Schema, rows: Iterable[Any]) -> Iterator[TableFile]:
+    rest = iter(rows)
+    groups = iter(lambda: list(islice(rest, BATCH_ROWS)), [])
+    structs = (pa.array(group, pa.struct(schema)) for group in groups)
+    return store_batches(folder, map(pa.RecordBatch.from_struct_array, structs))
