@@ -29,6 +29,7 @@ class Usage:
     memory: float = 0.0
     driver_memory: float = 0.0
     cpu_seconds: float = 0.0
+    driver_cpu_seconds: float = 0.0
 
 
 @dataclass
@@ -45,7 +46,9 @@ class Measurement(Usage):
         return int(re.findall(rf"^{name} +([\d,]*\d)", self.output, re.M)[0].replace(",", ""))
 
 
-def measure(*command: object, cwd: Path | None = None, **variables: str) -> Measurement:
+def measure(
+    *command: object, cwd: Path | None = None, echo: bool = False, **variables: str
+) -> Measurement:
     """Run a command to its end, or exit with its error."""
     result, log, start = Measurement(), [], time.perf_counter()
     current: list[Usage] = [result]
@@ -62,6 +65,8 @@ def measure(*command: object, cwd: Path | None = None, **variables: str) -> Meas
         threading.Thread(target=_sample, args=(process, current), daemon=True).start()
         for line in process.stderr:
             log.append(line)
+            if echo:
+                print(line, end="", file=sys.stderr, flush=True)
             if found := re.match(r"(.*): started", line):
                 current[1:] = [result.stages.setdefault(found[1], Usage(-time.perf_counter()))]
             elif found := re.match(r"(.*): done in", line):
@@ -82,6 +87,7 @@ def _sample(process: "subprocess.Popen[str]", usages: list[Usage]) -> None:
         root = psutil.Process(process.pid)
         while process.returncode is None:
             sizes, before = [], sum(spent.values())
+            driver_before = spent.get(root.pid, 0)
             for each in (root, *root.children(recursive=True)):
                 with suppress(psutil.Error):
                     sizes.append(each.memory_info().rss)
@@ -90,6 +96,7 @@ def _sample(process: "subprocess.Popen[str]", usages: list[Usage]) -> None:
                 usage.memory = max(usage.memory, sum(sizes) / 1e9)
                 usage.driver_memory = max(usage.driver_memory, sum(sizes[:1]) / 1e9)
                 usage.cpu_seconds += sum(spent.values()) - before
+                usage.driver_cpu_seconds += spent.get(root.pid, 0) - driver_before
             time.sleep(_SAMPLE_SECONDS)
 
 

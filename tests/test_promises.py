@@ -105,15 +105,15 @@ def test_a_stored_translator_opens():
     assert_translates_as_released(SECOND / "translator")
 
 
-@pytest.mark.parametrize(
-    ("name", "kept"), [("build-in-training", "pass 1"), ("build-after-tuning", "tune")]
-)
-def test_an_unfinished_build_ends_in_the_same_translator(spark, tmp_path, caplog, name, kept):
+@pytest.mark.parametrize("name", ["build-in-training", "build-after-tuning"])
+def test_an_unfinished_build_ends_in_the_same_translator(spark, tmp_path, caplog, name):
     caplog.set_level(logging.INFO, "hierox")
     output = shutil.copytree(SECOND / name, tmp_path / "t")
     hierox_spark.build(**BUILD, output=output)
     assert REDONE in caplog.text and "Starting again" not in caplog.text
-    assert files_of(output).keys() >= set(manifest_of(SECOND / "translator")["files"].values())
+    for name in ("lm", "source", "target"):
+        (ours,), (released,) = (it.glob(f"{name}-*") for it in (output, SECOND / "translator"))
+        assert ours.read_bytes() == released.read_bytes()
     assert not (output / "_work").exists() and not (output / "model" / "_scratch").exists()
     assert_same_rules(rules_of(output / "model"), rules_of(SECOND / "translator" / "model"))
     weights = manifest_of(SECOND / "translator")["weights"]

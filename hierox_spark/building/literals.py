@@ -6,11 +6,14 @@ has it on both sides. A number may change its separators, as from `3,5` to `3.5`
 
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Container, Sequence
 
 import numpy as np
 import xxhash
 
+from hierox_spark.building.lines import sentences_in
+from hierox_spark.corpus.corpus import Corpus
+from hierox_spark.corpus.validation import CheckedPairs
 from hierox_spark.mt.decoder.batch import Batch
 from hierox_spark.mt.text.tokens import JOINER, is_address
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
@@ -20,15 +23,24 @@ _OFTEN_WORDS = frozenset(map(str, range(1, 13)))
 _NAME_SHARE = 0.75
 
 
-def names_in(pairs: Iterable[tuple[list[str], list[str]]]) -> set[str]:
+def names_in(corpus: Corpus) -> set[str]:
     """Return the source words with a capital that the target text mostly repeats."""
     seen: Counter[str] = Counter()
     repeated: Counter[str] = Counter()
-    for source, target in pairs:
+    for own_seen, own_repeated in corpus.map("count names", _count_capitals):
+        seen.update(own_seen)
+        repeated.update(own_repeated)
+    return {word for word, count in repeated.items() if count >= _NAME_SHARE * seen[word]}
+
+
+def _count_capitals(block: CheckedPairs, _rows: int, _pairs: int) -> list[Counter[str]]:
+    seen: Counter[str] = Counter()
+    repeated: Counter[str] = Counter()
+    for source, target in zip(*(sentences_in(it, block.keep) for it in block[:2]), strict=True):
         capitals = {word for word in source if word[0].isupper()}
         seen.update(capitals)
         repeated.update(capitals.intersection(target))
-    return {word for word, count in repeated.items() if count >= _NAME_SHARE * seen[word]}
+    return [seen, repeated]
 
 
 class Literals:

@@ -1,122 +1,165 @@
-"""The steps of `build`, in order. Each is done once, however often the run is interrupted."""
+"""The stages of `build`, in order. Each is done once, however often the run is interrupted."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
 from itertools import chain
 from typing import Any
 
-from hierox_spark.building.corpus import Corpus, read_corpus
+from hierox_spark.building import language_model
+from hierox_spark.building.folder import BUILT, check_model, has_old_work, publish
 from hierox_spark.building.literals import names_in
-from hierox_spark.building.preparing import learn_text, tokenised
+from hierox_spark.building.preparing import prepare, tokenised
 from hierox_spark.building.scoring import scores_of
+from hierox_spark.building.texts import Files, Texts, read_texts
 from hierox_spark.building.tuning import FaithfulGrammar, pack, tuned
-from hierox_spark.building.workshop import MODEL, Workshop, claimed
-from hierox_spark.corpus.sentences import Path
-from hierox_spark.methods.registry import METHODS
+from hierox_spark.corpus.blocks import StoredBlock
+from hierox_spark.corpus.corpus import Corpus
+from hierox_spark.corpus.reader import CorpusReader
+from hierox_spark.errors import InputError
+from hierox_spark.methods.registry import METHODS, chosen_method
+from hierox_spark.model.manifest import MODEL, TRANSLATOR
+from hierox_spark.model.output import Output, claimed
 from hierox_spark.model.reader import Model
 from hierox_spark.model.weights import weights_of
-from hierox_spark.mt.built import FORMAT, FORMAT_VERSION, LANGUAGE, open_built, open_text
-from hierox_spark.mt.lm.files import open_mapped_lm, write_mapped_lm
-from hierox_spark.mt.lm.kneser_ney import estimate
+from hierox_spark.mt.built import FILES, LANGUAGE, Built, open_text
+from hierox_spark.mt.lm.files import open_mapped_lm
 from hierox_spark.mt.mapped import write_mapped
+from hierox_spark.mt.packed import PackedGrammar
+from hierox_spark.mt.system import System
 from hierox_spark.mt.text.raw import RawText
 from hierox_spark.mt.trained import TrainedGrammar
 from hierox_spark.runtime.digests import digest_of
-from hierox_spark.runtime.progress import Clock
-from hierox_spark.runtime.storage.location import Location
-from hierox_spark.runtime.storage.outputs import Outputs
+from hierox_spark.runtime.progress import log
+from hierox_spark.runtime.run import Run
 from hierox_spark.settings.building import Building
 from hierox_spark.settings.corpus import CorpusSettings
-from hierox_spark.settings.options import inputs_among, one_of
+from hierox_spark.settings.options import one_of
 from hierox_spark.settings.pruning import Pruning
-from hierox_spark.settings.training import Destination, Running
+from hierox_spark.settings.training import Destination
 from hierox_spark.settings.translating import Search, check_test_set
-from hierox_spark.training.job import Request
-from hierox_spark.training.pipeline import train
-from hierox_spark.version import __version__
+from hierox_spark.stages.sources import CorpusSource
+from hierox_spark.training.job import REDONE, Job, Request
+from hierox_spark.training.pipeline import link_store, model_stages, run_stages, shards_for
+from hierox_spark.training.publishing import Draft
 
-_SIDES = ("source", "target")
-_STEPS_VERSION = "0.1.0"
+_STEPS_VERSION = 2
 """It is in the fingerprint, so change it only if a step would now give another result."""
+_SHARDS_PER_BUCKET = 4
+"""Counting n-grams takes far less memory than training, so it has fewer tasks."""
 
 
-def build(request: Request, sets: Mapping[str, Sequence[Path] | None]) -> dict[str, Any]:
-    """Write a translator, and return its report. `sets` has the files of "dev" and "test"."""
+def build(request: Request, sets: Files) -> dict[str, Any]:
+    """Write a translator, and return its report."""
     settings, destination = Building.take(request.values), Destination.take(request.values)
-    reading, running = CorpusSettings.take(request.values), Running.take(request.values)
+    reading, folder = CorpusSettings.take(request.values), destination.folder()
     one_of("method", settings.method, METHODS)
     for name, files in sets.items():
         if files is not None:
             check_test_set(files, f"--{name}")
-    folder = destination.folder()
-    inputs = [*inputs_among(request.values), *chain(*filter(None, sets.values()))]
-    with claimed(folder, Outputs(destination.overwrite, inputs)):
-        clock = Clock()
-        with clock.stage("read text"):
-            corpus = read_corpus(reading, sets, settings.lm_text, settings.seed)
-        recorded = {name: it for name, it in vars(settings).items() if name != "lm_text"}
-        shop = Workshop(folder, digest_of([_STEPS_VERSION, corpus.digest(), recorded]), clock)
-        shop.begin(destination.overwrite)
+    if reading.source is None and reading.target is None and reading.bitext is None:
+        raise InputError("there is no corpus. Give --source and --target, or --bitext.")
+    recorded = {name: it for name, it in vars(settings).items() if name != "lm_text"}
+    with Job(request, folder) as job:
+        inputs = chain(*filter(None, sets.values()))
+        output = job.claim(folder, TRANSLATOR, destination.overwrite, inputs)
+        check_model(output)
+        reader = CorpusReader(reading, tables=job.tables, raw=True)
+        with job.clock.stage("read text"):
+            scratch = job.scratch / "corpus"
+            texts = read_texts(reader, sets, settings.lm_text, settings.seed, scratch, job.map)
+        fingerprint = digest_of([_STEPS_VERSION, texts.digest(), recorded])
+        samples = []
+        if (manifest := output.already_published(fingerprint)) is None:
+            job.note_other_runs(fingerprint)
+            if has_old_work(folder):
+                log.warning(REDONE)
+            run = job.run(fingerprint, -(-texts.training.shard_count(False) // _SHARDS_PER_BUCKET))
+            stages = _Stages(job, run, output, reader, texts, settings)
+            details = run.attempt(stages.perform)
+            samples = details["report"].pop("samples")  # The text may be private.
+            run.free_executors()
+            head = {"fingerprint": fingerprint, "settings": recorded}
+            manifest = publish(output, stages.files, head | details)
+    more = {"samples": samples, "output": str(folder), "seconds": job.clock.seconds}
+    return {**manifest["report"], **more}
 
-        prepared = shop.once("prepare", lambda: _prepare(shop, corpus, reading))
-        text = open_text(*map(shop.file, _SIDES))
-        learning = {"method": settings.method, "max_rules": settings.max_rules}
-        training = Request(vars(running) | learning, request.properties)
-        shop.once("train", lambda: _train(shop, training))
-        shop.once("language model", lambda: _estimate(shop, corpus, text, settings.order))
-        lm = open_mapped_lm(shop.file("lm"))
+
+class _Stages:
+    """They leave the translator's `files` in scratch."""
+
+    def __init__(
+        self,
+        job: Job,
+        run: Run,
+        output: Output,
+        reader: CorpusReader,
+        texts: Texts,
+        settings: Building,
+    ) -> None:
+        self._job, self._run, self._output = job, run, output
+        self._reader, self._settings = reader, settings
+        self.files = {name: run.scratch.folder / f"{name}.mapped" for name in FILES}
+        training = replace(texts.training, folder=run.scratch.folder / "corpus")
+        self._texts = replace(texts, training=training)
+
+    def perform(self) -> dict[str, Any]:
+        """Run all stages, and return what the manifest says of them."""
+        files, dev, test, seed = self.files, self._texts.dev, self._texts.test, self._settings.seed
+        prepared = self._once("prepare", self._prepare)
+        text, corpus = open_text(files["source"], files["target"]), self._corpus(prepared["blocks"])
+        self._once("language model", self._estimate, corpus, text)
+        self._once("train", self._train, corpus)
+        lm = open_mapped_lm(files["lm"])
 
         @cache
         def grammar() -> FaithfulGrammar:
-            pruned = TrainedGrammar(Model.open(folder / MODEL), Pruning())
-            return FaithfulGrammar(pruned, set(prepared["names"]))
+            trained = TrainedGrammar(Model.open(self._output.folder / MODEL), Pruning())
+            return FaithfulGrammar(trained, set(prepared["names"]))
 
-        tuning = shop.once("tune", lambda: tuned(grammar(), lm, text, corpus.dev, settings.seed))
-        weights = weights_of(shop.work, tuning["weights"])
-        rules = shop.once("pack", lambda: pack(grammar(), lm, weights, shop.file("grammar")))
-        manifest = {
-            "format": FORMAT,
-            "format_version": FORMAT_VERSION,
-            "hierox_version": __version__,
-            "settings": recorded,
-            "files": shop.files,
-            **tuning,
-        }
-        with clock.stage("score"):
-            report = scores_of(open_built(folder, manifest, Search()), corpus)
-        report |= {"rules": rules, "pairs": prepared["pairs"], "span_limit": tuning["span_limit"]}
-        report["pairs_in_dev_or_test"] = corpus.pairs_in_dev_or_test
-        samples = report.pop("samples")  # People share manifests, and the text may be private.
-        shop.publish(manifest | {"report": report})
-    return report | {"samples": samples, "output": str(folder), "seconds": clock.seconds}
+        tuning = self._once("tune", lambda: tuned(grammar(), lm, text, dev, seed))
+        weights, span = weights_of(self._output.folder, tuning["weights"]), tuning["span_limit"]
+        rules = self._once("pack", lambda: pack(grammar(), lm, weights, files["grammar"]))
+        with self._run.stage("score"):
+            system = System(PackedGrammar(files["grammar"], span), lm, Search())
+            report = scores_of(Built(system, text, weights), dev, test)
+        report |= {"rules": rules, "pairs": corpus.size, "span_limit": span}
+        report["pairs_in_dev_or_test"] = self._texts.pairs_in_dev_or_test
+        return {**tuning, "report": report}
 
+    def _once(self, name: str, work: Callable[..., Any], *arguments: Any) -> Any:
+        with self._run.stage(name):
+            return self._run.step(name, work, *arguments)
 
-def _prepare(shop: Workshop, corpus: Corpus, reading: CorpusSettings) -> dict[str, Any]:
-    """Write both languages, and the training text in tokens."""
-    text, pairs = learn_text(corpus, reading.language_pair), 0
-    with (shop.work / "source").writing() as source, (shop.work / "target").writing() as target:
-        for pair in tokenised(corpus, text, reading.insist):
-            pairs += 1
-            for file, tokens in zip((source, target), pair, strict=True):
-                file.write(f"{' '.join(tokens)}\n".encode())
-    for side, language in zip(_SIDES, (text.source, text.target), strict=True):
-        write_mapped(shop.file(side), LANGUAGE, language.stored())
-    names = names_in(zip(*(_sentences(shop.work / side) for side in _SIDES), strict=True))
-    return {"pairs": pairs, "names": sorted(names)}
+    def _prepare(self) -> dict[str, Any]:
+        reading = self._reader.settings
+        text, corpus = prepare(self._texts, reading.language_pair, reading.insist)
+        write_mapped(self.files["source"], LANGUAGE, text.source.stored())
+        write_mapped(self.files["target"], LANGUAGE, text.target.stored())
+        blocks = [[block.file.name, *block[1:]] for block in corpus.stored]
+        return {"blocks": blocks, "names": sorted(names_in(corpus))}
 
+    def _corpus(self, blocks: list[list[Any]]) -> Corpus:
+        raw = self._texts.training
+        stored = [StoredBlock(raw.folder / name, *rest) for name, *rest in blocks]
+        return Corpus.of(stored, raw.folder, raw.mapper)
 
-def _sentences(place: Location) -> Iterator[list[str]]:
-    with place.reading() as file:
-        yield from (line[:-1].decode().split(" ") for line in file)
+    def _estimate(self, corpus: Corpus, text: RawText) -> None:
+        more = [tokenised(self._texts.more, text)] if self._texts.more else []
+        language_model.estimate(self._run, [corpus, *more], self._settings.order, self.files["lm"])
 
-
-def _train(shop: Workshop, request: Request) -> None:
-    files = {side: (shop.work / side).url for side in _SIDES}
-    values = {**request.values, **files, "output": (shop.folder / MODEL).url, "overwrite": True}
-    values["insist"] = True  # The text was checked as the user gave it.
-    train(Request(values, request.properties))
-
-
-def _estimate(shop: Workshop, corpus: Corpus, text: RawText, order: int) -> None:
-    more = filter(None, map(text.target.tokens, corpus.more_targets))
-    write_mapped_lm(estimate(chain(_sentences(shop.work / "target"), more), order), shop.file("lm"))
+    def _train(self, corpus: Corpus) -> None:
+        job, folder, reader = self._job, self._output.folder / MODEL, self._reader
+        learning = {"method": self._settings.method, "max_rules": self._settings.max_rules}
+        method = chosen_method(vars(job.running) | learning)
+        reader.settings = replace(reader.settings, insist=True)  # It was checked as it was given.
+        reader.report.skip("no tokens, or too many", self._texts.training.size - corpus.size)
+        reader.report.places.kept = [corpus.is_kept]
+        reader.report.preparation[BUILT] = True
+        with claimed(folder, MODEL, True, None, self._output.outputs.inputs) as output:
+            links = link_store(job, folder, method, None)
+            source = CorpusSource(reader, method.spans, links, method.needs_sentences)
+            source.use(corpus)
+            draft = Draft(output, source, method.recorded(), shards_for(job, method, source))
+            run_stages(job, draft, partial(model_stages, method, None))
+        (job.scratch / draft.fingerprint).remove_all()

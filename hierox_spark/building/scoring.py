@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hierox_spark.building.corpus import Corpus
+from hierox_spark.corpus.sentences import TestSet
 from hierox_spark.mt.built import Built
 from hierox_spark.mt.metrics import Metrics
 from hierox_spark.mt.translator import Translator
@@ -10,10 +10,10 @@ from hierox_spark.mt.translator import Translator
 _SAMPLES, _LONGEST_SAMPLE = 3, 100
 
 
-def scores_of(built: Built, corpus: Corpus) -> dict[str, Any]:
+def scores_of(built: Built, dev: TestSet, test: TestSet) -> dict[str, Any]:
     """Return sacreBLEU's scores on dev and on test, and a few translations of test."""
     translator, report = Translator(*built), dict[str, Any]()
-    for prefix, (sources, references) in (("dev_", corpus.dev), ("", corpus.test)):
+    for prefix, (sources, references) in (("dev_", dev), ("", test)):
         texts = [best.text for best, *_ in translator.translate_all(sources)]
         metrics = Metrics(references, "13a")
         report |= {prefix + name: score for name, score in metrics.scores(texts).items()}

@@ -6,7 +6,7 @@ import click
 
 import hierox_spark
 
-_SCRIPTS = {"train": "vb_train.py", "retrain": "retrain.py"}
+_SCRIPTS = {"train": "vb_train.py", "retrain": "retrain.py", "build": "build.py"}
 
 
 @click.command()
@@ -14,7 +14,7 @@ _SCRIPTS = {"train": "vb_train.py", "retrain": "retrain.py"}
 def command(name: str | None) -> None:
     """Print the paths of the scripts for spark-submit.
 
-    Each script takes the flags of its command. NAME, train or retrain, picks one.
+    Each script takes the flags of its command. NAME picks one.
 
     \b
     Example:

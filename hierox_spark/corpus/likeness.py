@@ -10,7 +10,7 @@ _WORD = re.compile(r"[\u3040-\u30ff\u3400-\u9fff]|[^\W\d_]+")  # an ideograph co
 _CHANCE = 3
 """So many words may be found on the wrong side by chance."""
 _HARDLY_ANY = 0.1
-_SAMPLE = 2000
+SAMPLE = 2000
 
 
 def words_in(lines: Iterable[str]) -> set[str]:
@@ -38,7 +38,7 @@ def wrong_language(words: Set[str], side: str, own: Set[str], other: Set[str]) -
         return "the source language" if side == "target" else "the target language"
     if 2 * len(words & own) >= len(words):
         return None
-    texts = [" ".join(sorted(it)[:: 1 + len(it) // _SAMPLE]) for it in (words, own)]
+    texts = [" ".join(sorted(it)[:: 1 + len(it) // SAMPLE]) for it in (words, own)]
     if min(map(len, texts)) < CLEAR_LETTERS:
         return None
     found, wanted = map(language_lags, texts)
@@ -51,9 +51,9 @@ def refuse_wrong_language(
     name: str, lines: Sequence[str], side: str, pairs: Sequence[tuple[str, str]], insist: bool
 ) -> None:
     """Refuse the raw text of the file `name`, unless it is in the language of `side` of `pairs`."""
-    sources, targets = map(words_in, zip(*pairs[:: 1 + len(pairs) // _SAMPLE], strict=True))
+    sources, targets = map(words_in, zip(*pairs[:: 1 + len(pairs) // SAMPLE], strict=True))
     own, other = (sources, targets) if side == "source" else (targets, sources)
-    words = words_in(lines[:: 1 + len(lines) // _SAMPLE])
+    words = words_in(lines[:: 1 + len(lines) // SAMPLE])
     if language := wrong_language(words, side, own, other):
         refuse_unless(
             insist, f"{name}: it seems to be in {language}. Give text like the corpus's {side}."

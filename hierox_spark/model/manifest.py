@@ -13,7 +13,7 @@ from hierox_spark.runtime.storage.faults import Missing
 from hierox_spark.runtime.storage.location import Location
 
 MANIFEST = "manifest.json"
-MODEL, PHRASES, ALIGNER = "model", "phrases", "aligner"
+MODEL, PHRASES, ALIGNER, TRANSLATOR = "model", "phrases", "aligner", "translator"
 FORMAT_VERSIONS = {MODEL: 1, PHRASES: 1, ALIGNER: 1}
 
 CODED_COLUMNS = ["source.list.element", "target.list.element", "links"]

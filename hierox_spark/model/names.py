@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import takewhile
-from typing import Any
+from typing import Any, NamedTuple
 
-from hierox_spark.model.manifest import MANIFEST
+from hierox_spark.model.manifest import MANIFEST, TRANSLATOR
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.lock import LOCK
 from hierox_spark.runtime.storage.stores import PARTIAL
@@ -18,6 +18,8 @@ _DIGEST = "[0-9a-f]{32}"
 _KEPT = rf"{ALIGNMENT}/{_DIGEST}\.(eflomal|hmm)-[^/]+"
 _PART = r"/part-\d{5}-[0-9a-f]{12}\.parquet"
 HALF_WRITTEN = rf"\.[^/]*\.[0-9a-f]{{12}}{re.escape(PARTIAL)}"
+OLD_WORK = f"_work/{_DIGEST}/"
+"""Where release 0.1 left the steps of an unfinished build."""
 
 BY_NAME = re.compile(
     rf"(rules|phrases|lexicon|vocabulary){_PART}"
@@ -43,11 +45,33 @@ IN_SCRATCH = re.compile(
 """How the names of hierox's files in a scratch folder start."""
 
 
+class OwnNames(NamedTuple):
+    """Tells hierox's files in one kind of folder, as `BY_NAME` and `BY_CONTENT` do in a model."""
+
+    by_name: re.Pattern[str]
+    by_content: Mapping[str, re.Pattern[bytes]]
+
+    def __contains__(self, name: object) -> bool:
+        if (name := str(name)).startswith(f"{SCRATCH}/"):
+            return IN_SCRATCH.match(name.removeprefix(f"{SCRATCH}/")) is not None
+        return name in (MANIFEST, LOCK, *self.by_content) or bool(self.by_name.fullmatch(name))
+
+
+_IN_A_MODEL = OwnNames(BY_NAME, BY_CONTENT)
+_IN_A_TRANSLATOR = OwnNames(
+    re.compile(rf"(grammar|lm|source|target)-[0-9a-f]{{12}}\.mapped|{HALF_WRITTEN}|{OLD_WORK}.*"),
+    {PUBLISHING: BY_CONTENT[PUBLISHING]},
+)
+
+
+def own_names(kind: str) -> OwnNames:
+    """Return what tells hierox's files in a folder of this kind."""
+    return _IN_A_TRANSLATOR if kind == TRANSLATOR else _IN_A_MODEL
+
+
 def is_ours(name: str) -> bool:
     """Return whether hierox makes a file of this name in a model or phrase set."""
-    if name.startswith(f"{SCRATCH}/"):
-        return IN_SCRATCH.match(name.removeprefix(f"{SCRATCH}/")) is not None
-    return name in (MANIFEST, LOCK, *BY_CONTENT) or BY_NAME.fullmatch(name) is not None
+    return name in _IN_A_MODEL
 
 
 def own_files(folder: Location) -> Iterator[Location]:

@@ -1,4 +1,4 @@
-"""Put a finished model or phrase set in its folder, so that no reader ever sees half of one.
+"""Put a model, a phrase set or a translator in its folder, so that no reader sees half of one.
 
 A new file never has the name of a different old one, and the manifest is written last, in one
 step. Until then the old manifest and all its files stand. Only files that hierox made are deleted.
@@ -7,20 +7,27 @@ step. Until then the old manifest and all its files stand. Only files that hiero
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import chain
 
 import xxhash
 
 from hierox_spark.errors import DamagedError, HieroxError, InputError
-from hierox_spark.model.manifest import FORMAT_VERSIONS, MANIFEST, Manifest, Part, find_manifest
+from hierox_spark.model.manifest import (
+    FORMAT_VERSIONS,
+    MANIFEST,
+    MODEL,
+    TRANSLATOR,
+    Manifest,
+    Part,
+    find_manifest,
+)
 from hierox_spark.model.names import (
     ALIGNMENT,
     BY_CONTENT,
-    BY_NAME,
     IN_SCRATCH,
     PUBLISHING,
     SCRATCH,
-    is_ours,
-    own_files,
+    own_names,
     short_paths,
     tables_beside,
 )
@@ -72,7 +79,7 @@ class Output:
         details: Manifest,
         extras: Mapping[str, bytes],
     ) -> Manifest:
-        """Copy `tables` from the folder `staged`, write `extras` and the manifest, and tidy up."""
+        """Put `tables`, which stand in the folder `staged`, in place with their manifest."""
         short = short_paths(details["inputs"])
         manifest = {
             "format": f"hierox-{self.kind}",
@@ -82,34 +89,43 @@ class Output:
             "inputs": [entry | {"path": short[entry["path"]]} for entry in details["inputs"]],
             "tables": {name: [part.as_json() for part in parts] for name, parts in tables.items()},
         }
+        list(in_order(lambda part: part.check(staged), chain(*tables.values())))
+        self.put_in_place(manifest, {name: staged / name for name in _listed(manifest)}, extras)
+        return manifest
+
+    def put_in_place(
+        self, manifest: Manifest, files: Mapping[str, Location], extras: Mapping[str, bytes]
+    ) -> None:
+        """Copy `files` here under these names, write `extras` and the manifest, and tidy up."""
         self.outputs.refuse_inputs(self.folder / name for name in extras)
         self.confirm_lock()
-        (self.folder / PUBLISHING).write(details["fingerprint"].encode())
-        parts = [part for table in tables.values() for part in table]
-        list(in_order(lambda part: self._copy(staged, part), parts))
+        (self.folder / PUBLISHING).write(manifest["fingerprint"].encode())
+        list(in_order(lambda name: files[name].copy_to(self.folder / name), files))
         self.confirm_lock()
         for name, content in extras.items():
             (self.folder / name).write(content)
-        inherit_mode(self.folder / MANIFEST, own_files(self.folder))
+        ours = (self.folder / name for name in self.folder.files() if name in own_names(self.kind))
+        inherit_mode(self.folder / MANIFEST, ours)
         (self.folder / MANIFEST).write(json_bytes(manifest))
         self._tidy(manifest, keep=extras)
-        return manifest
-
-    def _copy(self, staged: Location, part: Part) -> None:
-        part.check(staged)
-        (staged / part.file).copy_to(self.folder / part.file)
 
     def _tidy(self, manifest: Manifest, keep: Iterable[str]) -> None:
         """Delete scratch, and the files of the model that was here, but for any that were read."""
         WorkingFolder(self.scratch, IN_SCRATCH).remove()
-        current = {entry["file"] for table in manifest["tables"].values() for entry in table}
-        links = f"{ALIGNMENT}/{manifest['preparation'].get('aligner', {}).get('links')}"
-        others = self.folder.files().keys() - {*current, *keep, PUBLISHING}
-        stale = {name for name in others if name in BY_CONTENT or BY_NAME.fullmatch(name)}
+        by_name, by_content = own_names(self.kind)
+        links = f"{ALIGNMENT}/{manifest.get('preparation', {}).get('aligner', {}).get('links')}"
+        others = self.folder.files().keys() - {*_listed(manifest), *keep, PUBLISHING}
+        stale = {name for name in others if name in by_content or by_name.fullmatch(name)}
         read = {name for name in stale if self.outputs.is_input(self.folder / name)}
         in_use = (links, *read, *(f"{tables_beside(name)}/" for name in (links, *read)))
         self.folder.remove(name for name in stale if not name.startswith(in_use))
         self.folder.remove([PUBLISHING])
+
+
+def _listed(manifest: Manifest) -> list[str]:
+    """A translator's manifest lists files, and any other lists tables."""
+    tables = manifest.get("tables", {}).values()
+    return [*manifest.get("files", {}).values(), *(part["file"] for part in chain(*tables))]
 
 
 @contextmanager
@@ -158,21 +174,23 @@ def working_in(
 
 def check_contents(folder: Location, kind: str, outputs: Outputs) -> Manifest | None:
     """Refuse a folder that may not be written. Return its manifest, if that is `unfinished`."""
-    names = folder.files().keys()
-    manifest = _earlier_manifest(folder, kind, any(map(BY_NAME.fullmatch, names)))
-    for name in sorted(names & BY_CONTENT.keys()):
+    names, ours = set(folder.files()), own_names(kind)
+    if kind == TRANSLATOR:  # Its model is claimed as any other is.
+        names = {name for name in names if not name.startswith(f"{MODEL}/")}
+    manifest = _earlier_manifest(folder, kind, any(map(ours.by_name.fullmatch, names)))
+    for name in sorted(names & ours.by_content.keys()):
         is_expected = MANIFEST in names or PUBLISHING in names
-        if not (is_expected and BY_CONTENT[name].match(start_of(folder / name))):
+        if not (is_expected and ours.by_content[name].match(start_of(folder / name))):
             raise in_the_way(folder / name)
     # Links that a model keeps may be given to the run that replaces it, which then leaves them.
-    replaced = [name for name in names if is_ours(name) and not name.startswith(ALIGNMENT)]
+    replaced = [name for name in names if name in ours and not name.startswith(ALIGNMENT)]
     outputs.refuse_inputs(folder / name for name in replaced)
     marker = (folder / PUBLISHING).read().decode() if PUBLISHING in names else ""
     if manifest is not None and marker == manifest.get("fingerprint"):
         return manifest
     if MANIFEST in names and not outputs.overwrite:
         raise exists(folder)
-    if not (outputs.overwrite or all(map(is_ours, names))):
+    if not (outputs.overwrite or all(name in ours for name in names)):
         raise holds_other_files(folder)
     return None
 

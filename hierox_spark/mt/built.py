@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from hierox_spark.errors import DamagedError, InputError
 from hierox_spark.model.weights import weights_of
 from hierox_spark.mt.lm.files import open_mapped_lm
-from hierox_spark.mt.mapped import read_mapped
+from hierox_spark.mt.mapped import MAGIC, read_mapped
 from hierox_spark.mt.packed import PackedGrammar
 from hierox_spark.mt.system import System
 from hierox_spark.mt.text.language import Language
@@ -51,15 +51,26 @@ def open_built(folder: Location, manifest: Mapping[str, Any], search: Search) ->
     try:
         grammar, lm, *sides = (folder / manifest["files"][name] for name in FILES)
         span, weights = manifest["span_limit"], dict(manifest["weights"])
+        digests = dict(manifest.get("digests", {}))
         Search(span_limit=span)
     except (KeyError, TypeError, ValueError, InputError):
         remedy = "Restore it from a copy, or build again."
         raise DamagedError(str(folder / MANIFEST), "parts of it are missing", remedy) from None
-    return Built(
+    built = Built(
         System(PackedGrammar(grammar, span), open_mapped_lm(lm), search),
         open_text(*sides),
         weights_of(folder / MANIFEST, weights),
     )
+    for name, file in zip(FILES, (grammar, lm, *sides), strict=True):
+        if name in digests and digests[name] != digest_in(file):
+            remedy = "Restore this translator's own file from a copy, or build again."
+            raise DamagedError(str(file), "this file is of another build", remedy)
+    return built
+
+
+def digest_in(file: Location) -> str:
+    """Return the digest at the start of a mapped file, which opening it checks."""
+    return file.read(len(MAGIC), len(MAGIC) + 16).hex()
 
 
 def open_text(source: Location, target: Location) -> RawText:

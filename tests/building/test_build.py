@@ -9,10 +9,14 @@ import sacrebleu
 
 import hierox_spark
 from hierox_spark.building import pipeline
-from hierox_spark.building.corpus import read_corpus
+from hierox_spark.building.lines import sample_of
+from hierox_spark.building.texts import read_texts
+from hierox_spark.corpus.reader import CorpusReader
+from hierox_spark.runtime.mapping import on_driver
+from hierox_spark.runtime.storage.location import Location
 from hierox_spark.settings.corpus import CorpusSettings
 from tests.building.conftest import raw_pairs
-from tests.support import as_flags, hierox_here
+from tests.support import ROOT, as_flags, hierox_here
 
 
 def test_raw_text_goes_in_and_finished_text_comes_out(built):
@@ -85,14 +89,25 @@ def test_a_killed_build_resumes_and_reports_the_bleu_of_its_output(
     assert len(list(folder.iterdir())) == len(list(built[0].iterdir())) == 6
 
 
+def texts_of(folder, settings, sets, more=None):
+    reader = CorpusReader(settings, raw=True)
+    return read_texts(reader, sets, more, 0, Location.of(folder / "scratch"), on_driver)
+
+
+def all_pairs(corpus):
+    return sample_of(corpus, corpus.size + 1)
+
+
 def test_held_out_pairs_are_in_no_training_text(raw_corpus, tmp_path):
     (tmp_path / "more").write_text("".join(f"{target}\n" for _, target in raw_pairs(400)))
     sets = {"dev": None, "test": None}
-    corpus = read_corpus(CorpusSettings.take(raw_corpus), sets, str(tmp_path / "more"), 0)
+    corpus = texts_of(tmp_path, CorpusSettings.take(raw_corpus), sets, str(tmp_path / "more"))
     held = corpus.dev.sources + corpus.test.sources
-    assert len(set(held)) == len(held) > 20 and set(held).isdisjoint(corpus.sources)
+    assert len(set(held)) == len(held) > 20 and set(held).isdisjoint(
+        dict(all_pairs(corpus.training))
+    )
     answers = {each for (each,) in corpus.dev.references + corpus.test.references}
-    assert corpus.more_targets and answers.isdisjoint(corpus.more_targets)
+    assert corpus.more.size and answers.isdisjoint(line for _, line in all_pairs(corpus.more))
 
 
 def sets_in(folder, **sets):
@@ -108,8 +123,8 @@ def test_pairs_of_a_given_dev_or_test_set_leave_the_corpus_and_are_counted(tmp_p
     respelt = [(source.lower().replace(".", " ."), "Another one.") for source, _ in test]
     files = sets_in(tmp_path, dev=dev, test=test, train=[*dev, *rest, *test, *respelt])
     source, target = files.pop("train")
-    corpus = read_corpus(CorpusSettings(source=source, target=target), files, None, 0)
-    assert list(zip(corpus.sources, corpus.targets, strict=True)) == rest
+    corpus = texts_of(tmp_path, CorpusSettings(source=source, target=target), files)
+    assert all_pairs(corpus.training) == rest
     assert corpus.pairs_in_dev_or_test == 30
 
 
@@ -117,8 +132,8 @@ def test_a_list_of_words_keeps_those_that_recur_in_dev(tmp_path):
     words = [("oc", "och"), ("hwar", "var"), ("thet", "det"), ("我们走吧。", "行こう。")]
     files = sets_in(tmp_path, dev=words, test=words, train=words)
     source, target = files.pop("train")
-    corpus = read_corpus(CorpusSettings(source=source, target=target), files, None, 0)
-    assert corpus.sources == ["oc", "hwar", "thet"]
+    corpus = texts_of(tmp_path, CorpusSettings(source=source, target=target), files)
+    assert all_pairs(corpus.training) == words[:3]
 
 
 @pytest.mark.parametrize(
@@ -128,7 +143,7 @@ def test_a_list_of_words_keeps_those_that_recur_in_dev(tmp_path):
         ("build --bitext few", "--output is missing"),
         ("build --bitext few --output o", "too few to hold any out"),
         ("build --bitext few --output .", "holds other files"),
-        ("build --bitext few --output t/model --overwrite", "holds something else"),
+        ("build --bitext few --output t/model --overwrite", "its format is hierox-model"),
         ("build --bitext few --output o --dev-reference few", "needs --dev too"),
         ("translate t --max-rules 5", "Leave out --max-rules"),
         ("translate t --lm few", "Leave out --lm"),
@@ -152,6 +167,13 @@ def test_a_damaged_file_is_named(built, tmp_path, name):
         file.write_bytes(content)
         with pytest.raises(hierox_spark.InputError, match=f"{file.name}: .* cut off or altered"):
             hierox_spark.open_translator(tmp_path / "t")
+
+
+def test_a_file_of_another_build_is_refused(built, tmp_path):
+    (file,) = shutil.copytree(built[0], tmp_path / "t").glob("lm-*")
+    file.write_bytes((ROOT / "tests/stored/80da9d8/lm.mapped").read_bytes())
+    with pytest.raises(hierox_spark.InputError, match=f"{file.name}: .* of another build"):
+        hierox_spark.open_translator(tmp_path / "t")
 
 
 @pytest.mark.parametrize("wrong", ["dev", "lm_text"])

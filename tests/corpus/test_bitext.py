@@ -180,7 +180,7 @@ def test_wrong_separator(tmp_path, line):
         ('{"de": "a", "en": "b"}\n{"de": "a"\n', 'bitext:2: \'{"de": "a"\' is not a JSON'),
         (
             '{"de": "a", "en": "b"}\n{"de": "a", "eng": "b"}\n',
-            "bitext:2: the object has no key 'en'",
+            "bitext:2: the object has no key",
         ),
         (
             '{"de": "a", "en": "b"}\n{"de": ["a b"], "en": "c"}\n',

@@ -44,19 +44,30 @@ def smoothed(levels: Sequence[Level], quiet: bool = False) -> list[Section]:
     probability = np.array([1 / (len(levels[0].words) - 1)])
     for n, level in enumerate(levels, 1):
         count = _adjusted_counts(level, levels[n] if n < len(levels) else None)
-        if (discounts := _discounts(count)) is None and not quiet:
-            log.info("too few %d-grams to estimate discounts from: using %s", n, FALLBACK_DISCOUNTS)
-        discount = np.array([0, *(discounts or FALLBACK_DISCOUNTS)])[np.minimum(count, 3)]
-        total = np.bincount(level.prefix, count, len(probability))
-        spare = np.bincount(level.prefix, discount, len(probability))
-        backoff = np.divide(spare, total, out=np.ones(len(total)), where=total > 0)
-        lower = backoff[level.prefix] * probability[level.suffix]
-        probability = np.minimum((count - discount) / np.maximum(total, 1)[level.prefix] + lower, 1)
+        discounts = discounts_of(counts_of_counts(count), n, quiet)
+        taken = discounts[np.minimum(count, 3)]
+        probability, backoff = interpolated(
+            count, taken, level.prefix, len(probability), probability[level.suffix]
+        )
         if sections:
             sections[-1].backoff[:] = np.log10(backoff)
         sections.append(Section(level.words, np.log10(probability), np.zeros(len(count))))
     sections[0].probability[BEGIN] = NEVER
     return sections
+
+
+def interpolated(
+    count: Array, taken: Array, context: Array, contexts: int, lower: Array
+) -> tuple[Array, Array]:
+    """Return each n-gram's p(w|h), and b(h) for each of so many `contexts`.
+
+    `taken` is what each adjusted `count` gives up, and `lower` its p(w|h less its first word).
+    """
+    total = np.bincount(context, count, contexts)
+    spare = np.bincount(context, taken, contexts)
+    backoff = np.divide(spare, total, out=np.ones(contexts), where=total > 0)
+    own = (count - taken) / np.maximum(total, 1)[context]
+    return np.minimum(own + backoff[context] * lower, 1), backoff
 
 
 def _numbered(sentences: Iterable[list[str]]) -> tuple[list[str], Array]:
@@ -100,15 +111,21 @@ def _adjusted_counts(level: Level, above: Level | None) -> Array:
     return counts
 
 
-def _discounts(count: Array) -> list[float] | None:
-    """Return D(1) to D(3), if they can be had. Here t_k n-grams have the count k.
+def counts_of_counts(count: Array) -> Array:
+    """Return t, where t_k n-grams have the count k, as far as `discounts_of` needs it."""
+    return np.bincount(np.minimum(count, 5), minlength=6)
+
+
+def discounts_of(t: Array, order: int, quiet: bool = False) -> Array:
+    """Return D(0) to D(3) for n-grams of one order.
 
     D(k) = k - (k + 1) · t_1 / (t_1 + 2 t_2) · t_(k+1) / t_k
     """
-    t = np.bincount(np.minimum(count, 5), minlength=6)
     k = np.arange(1, 4)
     if t[k].all():
         discounts = k - (k + 1) * t[1] / (t[1] + 2 * t[2]) * t[k + 1] / t[k]
         if (discounts > 0).all():
-            return list(discounts)
-    return None
+            return np.array([0, *discounts])
+    if not quiet:
+        log.info("too few %d-grams to estimate discounts from: using %s", order, FALLBACK_DISCOUNTS)
+    return np.array([0, *FALLBACK_DISCOUNTS])

@@ -12,11 +12,20 @@ from hierox_spark.runtime.storage.location import Location
 from hierox_spark.settings.translating import Reading
 
 
-def sentences_of(path: str, reading: Reading, raw: bool = False) -> Iterator[list[str]]:
+def no_text(path: str) -> InputError:
+    """Return the error for an input that has no line."""
+    return InputError(f"{Location.of(path)}: it is empty. Give text, one sentence a line.")
+
+
+def sentences_of(
+    path: str, reading: Reading, raw: bool = False, may_be_empty: bool = False
+) -> Iterator[list[str]]:
     """Yield each line's words, less the sentence markers that other toolkits want around them."""
     lines = read_lines(path, "target", **vars(reading))
     if not (first := list(islice(lines, SAMPLE_LINES))):
-        raise InputError(f"{Location.of(path)}: it is empty. Give text, one sentence a line.")
+        if may_be_empty:
+            return
+        raise no_text(path)
     refuse_odd_text(str(Location.of(path)), first, raw, reading.insist)
     for words in map(split_line, chain(first, lines)):
         if words and words[0] == MARKERS[BEGIN]:

@@ -19,9 +19,6 @@ from hierox_spark.mt.text.tokens import (
     is_dense,
 )
 
-_SAMPLE = 200_000
-"""The most sentences to learn casing and pieces from."""
-
 
 @dataclass(frozen=True)
 class Language:
@@ -41,7 +38,6 @@ class Language:
     @staticmethod
     def learn(code: str, lines: Sequence[str]) -> "Language":
         """Return the language of a text. It cuts no words, if the text has spaces."""
-        lines = _sample(lines)
         tokenizer = Tokenizer(code, has_spaces(lines))
         language = Language(tokenizer, Casing.learn([tokenizer.split(line) for line in lines]))
         if tokenizer.spaced:
@@ -119,7 +115,3 @@ class Language:
 def script_of(letter: str) -> str:
     """Return the first word of a letter's name in Unicode, such as LATIN."""
     return unicodedata.name(letter, "").partition(" ")[0]
-
-
-def _sample(lines: Sequence[str]) -> Sequence[str]:
-    return lines[:: 1 + len(lines) // _SAMPLE]
