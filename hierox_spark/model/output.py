@@ -34,6 +34,7 @@ from hierox_spark.model.names import (
 from hierox_spark.runtime.checkpoints import unfinished_runs
 from hierox_spark.runtime.digests import json_bytes
 from hierox_spark.runtime.storage.location import Location
+from hierox_spark.runtime.storage.lock import LOCK
 from hierox_spark.runtime.storage.outputs import (
     Outputs,
     Path,
@@ -190,7 +191,8 @@ def check_contents(folder: Location, kind: str, outputs: Outputs) -> Manifest | 
         return manifest
     if MANIFEST in names and not outputs.overwrite:
         raise exists(folder)
-    if not (outputs.overwrite or all(name in ours for name in names)):
+    resumes = kind == TRANSLATOR and any(name in ours for name in names - {LOCK})
+    if not (outputs.overwrite or resumes or all(name in ours for name in names)):
         raise holds_other_files(folder)
     return None
 

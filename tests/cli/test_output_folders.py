@@ -8,7 +8,6 @@ import stat
 import pytest
 
 import hierox_spark
-from hierox_spark.building import pipeline
 from hierox_spark.runtime.spark.cluster import Cluster
 from tests.cli.conftest import STORED, succeeds, write
 from tests.support import files_of, manifest_of
@@ -66,7 +65,7 @@ def test_links_in_a_model_outlast_the_run_that_reads_them(spark, here):
 
 @pytest.mark.parametrize("flag", ["", "--overwrite"])
 def test_build_leaves_a_users_work_and_model_alone(here, refused, flag):
-    write(here / "a/_work/notes")
+    write(here / "a/_scratch/notes")
     refused(f"{BUILD} --output a {flag}", "--output")
     shutil.copytree("m", "b/model")
     refused(f"{BUILD} --output b {flag}", "--output")
@@ -94,7 +93,7 @@ def mode_of(path):
         (f"{TRAIN} --output out", "out/_scratch"),
         (f"{TRAIN} --output out --scratch s", "s/hierox-*"),
         ("align --source text.fr --target text.en --output links", "_links.hierox-scratch"),
-        (f"{BUILD} --output out", "out/_work"),
+        (f"{BUILD} --output out", "out/_scratch"),
     ],
 )
 def test_only_its_owner_can_enter_a_working_folder(spark, here, monkeypatch, command, working):
@@ -102,7 +101,6 @@ def test_only_its_owner_can_enter_a_working_folder(spark, here, monkeypatch, com
         raise KeyboardInterrupt
 
     monkeypatch.setattr(Cluster, "map", stop)
-    monkeypatch.setattr(pipeline, "train", stop)
     with pytest.raises(AssertionError):
         succeeds(command)
     assert [mode_of(folder) for folder in here.glob(working)] == [0o700]
