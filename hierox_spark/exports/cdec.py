@@ -18,6 +18,7 @@ from hierox_spark.exports.format import (
 )
 from hierox_spark.exports.numbers import decimals
 from hierox_spark.exports.text import lines
+from hierox_spark.model.features import CLASS_FEATURES, DECLARED, DECODER_FEATURES
 from hierox_spark.model.rules import Rules
 from hierox_spark.runtime.numeric.arrays import Array
 
@@ -26,8 +27,7 @@ _INPUT_MARKS = r"^\((?=\(\()|^<(?=(?i:seg)\Z)"
 _ESCAPING = Escaping(
     re.compile(rf"[\[\]]|{FIELD_MARK}|{SENTENCE_MARKS}|{_INPUT_MARKS}|{SEPARATORS}")
 )
-_FOUR = ("PFgivenE", "LexFgivenE", "PEgivenF", "LexEgivenF")
-_EXTRA = ["RulePenalty" if it == "rules" else it.title().replace("_", "") for it in EXTRA_FEATURES]
+_IN_A_LINE = (*FOUR_FEATURES, *EXTRA_FEATURES)
 
 _WEIGHTS = """\
 PFgivenE -0.4
@@ -45,7 +45,7 @@ LanguageModel_OOV -1
 
 def _lines(rules: Rules, sides: Sides, extra: Sequence[Array]) -> pa.Buffer:
     values = [*(-np.log10(p) for p in four_scores(rules)), *extra]
-    labels = [f"{name}=" for name in (*_FOUR, *_EXTRA)][: len(values)]
+    labels = [f"{DECLARED[name].exported}=" for name in _IN_A_LINE[: len(values)]]
     return lines(
         "[X] ||| ",
         *(sides.source.spell(rules.source), " ||| "),
@@ -70,7 +70,7 @@ feature_function=WordPenalty
 """
     weights = _WEIGHTS if starter.weights is None else _tuned(starter.weights)
     for at, each in starter.class_models.items():
-        name = f"ClassModel{at}"
+        name = DECLARED[CLASS_FEATURES[at - 1]].exported
         configuration += (
             f"feature_function=KLanguageModel -n {name} -m {each.classes} {each.model}\n"
         )
@@ -84,17 +84,12 @@ def _class_map(classes: Iterable[tuple[str, str]]) -> str:
 
 
 def _tuned(weights: Mapping[str, float]) -> str:
-    """cdec counts -1 / ln 10 for each word."""
-    own = {
-        **{name: -weights[ours] for name, ours in zip(_FOUR, FOUR_FEATURES, strict=True)},
-        **{name: weights[ours] for name, ours in zip(_EXTRA, EXTRA_FEATURES, strict=True)},
-        "Glue": weights["glue"],
-        "PassThrough": weights["pass_through"],
-        "WordPenalty": -weights["words"] * math.log(10),
-        "LanguageModel": weights["lm"],
-        "LanguageModel_OOV": weights["lm_unknown"],
-    }
-    return "".join(f"{name} {weight:g}\n" for name, weight in own.items())
+    """cdec has the four scores negated, and counts -1 / ln 10 for each word."""
+    scales = dict.fromkeys(FOUR_FEATURES, -1.0) | {"words": -math.log(10)}
+    return "".join(
+        f"{DECLARED[name].exported} {weights[name] * scales.get(name, 1):g}\n"
+        for name in (*_IN_A_LINE, *DECODER_FEATURES)
+    )
 
 
 FORMAT = Format(

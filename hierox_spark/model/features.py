@@ -1,40 +1,98 @@
-"""The features of a derivation. Each is a sum over its rules; logarithms are to base 10."""
+"""The features of a derivation. Each is a sum over its rules; logarithms are to base 10.
 
-from collections.abc import Mapping
+A thousand sentences of dev leave many weights to chance, while those that suit one corpus mostly
+suit the next. So each weight has a prior: the mean of its best values on 4,000 to 5,000 held-out
+pairs, of Europarl and Kyoto under `heuristic`, and of ja-en and de-en under `vb-forest`.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from hierox_spark.runtime.numeric.arrays import Array
 
-_OF_A_RULE = {
-    "p_target_given_source": 0.5,
-    "p_source_given_target": 0.5,
-    "lex_target_given_source": 0.3,
-    "lex_source_given_target": 0.3,
-    "count": 0.0,
-    "rarity": 0.0,
-    "source_count": 0.0,
-    "source_rarity": 0.0,
-    "one_hole": 0.0,
-    "two_holes": 0.0,
-    "swaps": 0.0,
-    "rules": -0.1,
-    "reorders": 0.0,
-    "open_edges": 0.0,
-    "unlinked_source": 0.0,
-    "unlinked_target": 0.0,
-    "weight": 0.0,
-    "model1": 0.0,
-}
-_OF_THE_DECODER = {"glue": 0.0, "pass_through": -2.0, "words": 1.0, "lm": 1.0, "lm_unknown": -1.0}
-_OF_CLASSES = {"coarse_class_lm": 0.0, "fine_class_lm": 0.0}
-_OF_A_SPAN = {"reach": 0.0, "reordering_reach": 0.0}
+if TYPE_CHECKING:  # A built translator starts without Arrow, which this would load.
+    from hierox_spark.model.rule_features import RuleFacts
 
-RULE_FEATURES = tuple(_OF_A_RULE)
+_SMALLEST_PROBABILITY = 1e-99
+_LOOSE = 0.1
+"""The precision for features of length and word order, which differ most between languages."""
+
+
+class Feature(NamedTuple):
+    """All that is declared of a feature.
+
+    Attributes:
+        exported: its name in cdec's files. The other decoders number their features.
+        untuned: its weight before any tuning.
+        mean, precision: those of the prior. Tuning starts at the mean, and is held near it.
+        values: gives it for each rule of a batch, unless the decoder computes it.
+        reach_of: for a feature of a span, the features of the rules that have it.
+    """
+
+    name: str
+    exported: str | None
+    untuned: float
+    mean: float
+    values: Callable[["RuleFacts"], Array] | None = None
+    precision: float = 1.0
+    reach_of: tuple[str, ...] = ()
+
+
+def _probability(name: str, exported: str, untuned: float, mean: float) -> Feature:
+    """Return the feature that is the logarithm of the model's column `name`."""
+
+    def values(facts: "RuleFacts") -> Array:
+        floored = np.maximum(getattr(facts.rules, name), _SMALLEST_PROBABILITY, dtype=np.float64)
+        return np.log10(floored)
+
+    return Feature(name, exported, untuned, mean, values)
+
+
+_OF_A_RULE = (
+    _probability("p_target_given_source", "PEgivenF", 0.5, 6.5),
+    _probability("p_source_given_target", "PFgivenE", 0.5, 3.4),
+    _probability("lex_target_given_source", "LexEgivenF", 0.3, -0.4),
+    _probability("lex_source_given_target", "LexFgivenE", 0.3, 2.3),
+    Feature("count", "Count", 0.0, 0.2, lambda it: np.log10(1 + it.rules.count)),
+    Feature("rarity", "Rarity", 0.0, -5.0, lambda it: np.exp(-it.rules.count)),
+    Feature("source_count", "SourceCount", 0.0, -0.1, lambda it: np.log10(1 + it.source_count)),
+    Feature("source_rarity", "SourceRarity", 0.0, -3.3, lambda it: np.exp(-it.source_count)),
+    Feature("one_hole", "OneHole", 0.0, -0.3, lambda it: it.holes == 1),
+    Feature("two_holes", "TwoHoles", 0.0, -0.4, lambda it: it.holes == 2),
+    Feature("swaps", "Swaps", 0.0, -1.7, lambda it: (it.holes == 2) & it.second_leads, _LOOSE),
+    Feature("rules", "RulePenalty", -0.1, 0.1, lambda it: np.ones(len(it.rules))),
+    Feature("reorders", "Reorders", 0.0, 0.9, lambda it: (it.holes > 0) & ~it.is_monotone, _LOOSE),
+    Feature("open_edges", "OpenEdges", 0.0, -2.4, lambda it: (it.source_edges < 0).sum(axis=0)),
+    Feature("unlinked_source", "UnlinkedSource", 0.0, 0.5, lambda it: it.unlinked_source),
+    Feature("unlinked_target", "UnlinkedTarget", 0.0, 0.3, lambda it: it.unlinked_target),
+    Feature("weight", "Weight", 0.0, -0.2, lambda it: np.log10(1 + it.rules.weight)),
+    Feature("model1", "Model1", 0.0, 2.4, lambda it: it.model1_score),
+)
+_OF_THE_DECODER = (
+    Feature("glue", "Glue", 0.0, -3.2),
+    Feature("pass_through", "PassThrough", -2.0, -6.1),
+    Feature("words", "WordPenalty", 1.0, 8.2, precision=_LOOSE),
+    Feature("lm", "LanguageModel", 1.0, 4.8),
+    Feature("lm_unknown", "LanguageModel_OOV", -1.0, -4.4),
+)
+_OF_CLASSES = (
+    Feature("coarse_class_lm", "ClassModel1", 0.0, 2.0),
+    Feature("fine_class_lm", "ClassModel2", 0.0, 1.7),
+)
+_OF_A_SPAN = (
+    Feature("reach", None, 0.0, 0.3, precision=_LOOSE, reach_of=("one_hole", "two_holes")),
+    Feature("reordering_reach", None, 0.0, -2.0, precision=_LOOSE, reach_of=("reorders",)),
+)
+
+DECLARED = {it.name: it for it in (*_OF_A_RULE, *_OF_THE_DECODER, *_OF_CLASSES, *_OF_A_SPAN)}
+FEATURES = tuple(DECLARED)
+RULE_FEATURES = tuple(it.name for it in _OF_A_RULE)
 """Those that a grammar file can hold. They come first."""
-FEATURES = (*_OF_A_RULE, *_OF_THE_DECODER, *_OF_CLASSES, *_OF_A_SPAN)
-GLUE, PASS_THROUGH, WORDS, LM, LM_UNKNOWN = map(FEATURES.index, _OF_THE_DECODER)
-CLASS_FEATURES = tuple(_OF_CLASSES)
+DECODER_FEATURES = tuple(it.name for it in _OF_THE_DECODER)
+GLUE, PASS_THROUGH, WORDS, LM, LM_UNKNOWN = map(FEATURES.index, DECODER_FEATURES)
+CLASS_FEATURES = tuple(it.name for it in _OF_CLASSES)
 LMS = (LM, *map(FEATURES.index, CLASS_FEATURES))
 """The log probabilities under the model of words, and under those of its classes."""
 CLASS_SHARE = 0.7
@@ -42,13 +100,14 @@ CLASS_SHARE = 0.7
 FIRST_OF_A_SPAN = len(FEATURES) - len(_OF_A_SPAN)
 """These come last. A rule has them once for every `USUAL_WIDTH` source words that it covers."""
 USUAL_WIDTH = 6
-REACHES = {"reach": ("one_hole", "two_holes"), "reordering_reach": ("reorders",)}
-"""The rules that have each, by their other features."""
+REACHES = {it.name: it.reach_of for it in _OF_A_SPAN}
+MEAN = np.array([it.mean for it in DECLARED.values()])
+PRECISION = np.array([it.precision for it in DECLARED.values()])
 
 
 def default_weights() -> Array:
     """Return the weights to use before any tuning, in the order of `FEATURES`."""
-    return np.array([*(_OF_A_RULE | _OF_THE_DECODER | _OF_CLASSES | _OF_A_SPAN).values()])
+    return np.array([it.untuned for it in DECLARED.values()])
 
 
 def weighs_classes(weights: Array) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hierox_spark.model.features import RULE_FEATURES
+from hierox_spark.model.features import DECLARED
 from hierox_spark.model.links import linked_words
 from hierox_spark.model.model1 import Model1
 from hierox_spark.model.rules import Rules
@@ -10,36 +10,31 @@ from hierox_spark.rules.patterns import is_monotone
 from hierox_spark.rules.sides import group_totals, side_ids
 from hierox_spark.runtime.numeric.arrays import Array
 
-SMALLEST_PROBABILITY = 1e-99
+
+class RuleFacts:
+    """What features are computed from: a batch, and arrays with an entry for each of its rules."""
+
+    def __init__(self, rules: Rules, model1: Model1) -> None:
+        self.rules = rules
+        source, target = rules.source, rules.target
+        sides = side_ids(source)
+        self.source_count = group_totals(sides, rules.count)
+        self.model1_score = model1.scores(source, target, sides)
+        first, second = _position(rules, -1), _position(rules, -2)
+        self.holes = (first >= 0) * 1 + (second >= 0)
+        self.second_leads = second < first
+        self.is_monotone = is_monotone(source, target)
+        self.source_edges = source.values[np.stack([source.offsets[:-1], source.offsets[1:] - 1])]
+        linked_source, linked_target = linked_words(rules.links)
+        self.unlinked_source = source.lengths - self.holes - linked_source
+        self.unlinked_target = target.lengths - self.holes - linked_target
 
 
 def rule_features(rules: Rules, model1: Model1) -> Array:
     """Return a row of `RULE_FEATURES` for each rule of a batch."""
-    sides = side_ids(rules.source)
-    source_count = group_totals(sides, rules.count)
-    first, second = (_position(rules, hole) for hole in (-1, -2))
-    (symbols, offsets), holes = rules.source, (first >= 0) * 1 + (second >= 0)
-    linked_source, linked_target = linked_words(rules.links)
-    columns = {
-        name: np.log10(np.maximum(getattr(rules, name), SMALLEST_PROBABILITY, dtype=np.float64))
-        for name in RULE_FEATURES[:4]
-    } | {
-        "count": np.log10(1 + rules.count),
-        "rarity": np.exp(-rules.count),
-        "source_count": np.log10(1 + source_count),
-        "source_rarity": np.exp(-source_count),
-        "one_hole": (first >= 0) & (second < 0),
-        "two_holes": second >= 0,
-        "swaps": (second >= 0) & (second < first),
-        "rules": np.ones(len(rules)),
-        "reorders": (first >= 0) & ~is_monotone(rules.source, rules.target),
-        "open_edges": (symbols[offsets[:-1]] < 0) * 1 + (symbols[offsets[1:] - 1] < 0),
-        "unlinked_source": rules.source.lengths - holes - linked_source,
-        "unlinked_target": rules.target.lengths - holes - linked_target,
-        "weight": np.log10(1 + rules.weight),
-        "model1": model1.scores(rules.source, rules.target, sides),
-    }
-    return np.stack([columns[name] for name in RULE_FEATURES], axis=1, dtype=np.float32)
+    facts = RuleFacts(rules, model1)
+    columns = [it.values(facts) for it in DECLARED.values() if it.values is not None]
+    return np.stack(columns, axis=1, dtype=np.float32)
 
 
 def _position(rules: Rules, hole: int) -> Array:

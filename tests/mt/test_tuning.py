@@ -2,13 +2,12 @@ import numpy as np
 import pytest
 from sacrebleu.metrics import BLEU
 
-from hierox_spark.model.features import FEATURES, default_weights
+from hierox_spark.model.features import FEATURES, MEAN, default_weights
 from hierox_spark.mt.metrics import Metrics
 from hierox_spark.mt.translation import texts
 from hierox_spark.mt.tuning.bleu import References, log_bleu, ngram_statistics, smooth_bleu
 from hierox_spark.mt.tuning.forecast import Forecast
 from hierox_spark.mt.tuning.pool import Pool
-from hierox_spark.mt.tuning.prior import MEAN
 from hierox_spark.mt.tuning.step import best_step
 from hierox_spark.mt.tuning.tuner import tune
 from tests.mt import oracle

@@ -7,9 +7,8 @@ that made them.
 import numpy as np
 from scipy.optimize import minimize
 
-from hierox_spark.model.features import LM
+from hierox_spark.model.features import LM, MEAN, PRECISION
 from hierox_spark.mt.tuning.pool import Pool
-from hierox_spark.mt.tuning.prior import MEAN, PRECISION
 from hierox_spark.runtime.numeric.arrays import Array
 
 RADIUS = 0.5

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hierox_spark.model.features import MEAN
 from hierox_spark.mt.decoder.decoder import Decoder
 from hierox_spark.mt.tuning.bleu import References, smooth_bleu
 from hierox_spark.mt.tuning.forecast import MOST_FALL, Forecast
 from hierox_spark.mt.tuning.pool import Pool
-from hierox_spark.mt.tuning.prior import MEAN
 from hierox_spark.mt.tuning.step import best_step
 from hierox_spark.runtime.numeric.arrays import Array, offsets_of
 from hierox_spark.runtime.progress import log
