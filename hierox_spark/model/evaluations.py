@@ -12,6 +12,7 @@ from typing import Any, get_origin
 
 from hierox_spark.model.reader import Model
 from hierox_spark.runtime.digests import digest_of, json_bytes
+from hierox_spark.runtime.format_versions import version_problem
 from hierox_spark.runtime.progress import log
 
 EVALUATIONS = "evaluations"
@@ -75,8 +76,8 @@ def _parsed(text: bytes, model_digest: str) -> Measurement:
         raise ValueError("this is not JSON") from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise ValueError("hierox did not write it")
-    if (version := content.get("format_version")) != FORMAT_VERSION:
-        raise ValueError(f"its format version is {version}, and this hierox reads {FORMAT_VERSION}")
+    if problem := version_problem(content, FORMAT_VERSION):
+        raise ValueError(problem)
     if content.get("model") != model_digest:
         raise ValueError("it was measured on another model")
     for field in fields(Measurement):

@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 import xxhash
 
 from hierox_spark.errors import DamagedError, InputError
+from hierox_spark.runtime.format_versions import check_version
 from hierox_spark.runtime.storage.faults import Missing
 from hierox_spark.runtime.storage.location import Location
 
@@ -57,11 +58,7 @@ def read_manifest(folder: Location, kind: str) -> Manifest:
         raise InputError(f"{folder}: there is no {MANIFEST} here. {remedy}")
     if manifest["format"] != f"hierox-{kind}":
         raise InputError(f"{folder}: this folder's format is {manifest['format']}. {remedy}")
-    if manifest.get("format_version") not in range(1, FORMAT_VERSIONS[kind] + 1):
-        raise InputError(
-            f"{folder}: its format version is {manifest.get('format_version')}, and this release "
-            f"reads up to {FORMAT_VERSIONS[kind]}. Upgrade hierox."
-        )
+    check_version(folder, manifest, FORMAT_VERSIONS[kind])
     if not _is_whole(manifest, kind):
         raise DamagedError(str(folder / MANIFEST), "parts of it are missing", _REMEDY)
     return manifest

@@ -9,6 +9,7 @@ import numpy as np
 
 from hierox_spark.errors import InputError, unknown_name
 from hierox_spark.model.features import FEATURES
+from hierox_spark.runtime.format_versions import check_version
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.storage.location import Location
 
@@ -60,11 +61,7 @@ def _content(place: Location) -> dict[str, Any]:
         raise InputError(f"{place}:{line}: this is not JSON. {_REMEDY}") from None
     if not isinstance(content, dict) or not isinstance(content.get("format_version"), float):
         raise InputError(f"{place}: it has no format_version. {_REMEDY}")
-    if content["format_version"] != FORMAT_VERSION:
-        raise InputError(
-            f"{place}: its format version is {content['format_version']:g}, and this hierox reads "
-            f"{FORMAT_VERSION}. Run `hierox evaluate` again, or use the hierox that saved it."
-        )
+    check_version(place, content, FORMAT_VERSION)
     if not isinstance(content.get("weights"), dict):
         raise InputError(f"{place}: it has no table of weights. {_REMEDY}")
     return content

@@ -12,6 +12,7 @@ import numpy as np
 import xxhash
 
 from hierox_spark.errors import DamagedError, InputError
+from hierox_spark.runtime.format_versions import check_version
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.streams import is_stream, opened_for_output
@@ -80,11 +81,7 @@ def read_mapped(place: Location, kind: str) -> Mapped:
         raise DamagedError(str(place), "this file has been cut off or altered", _REMEDY)
     at = _START + 8 + int.from_bytes(data[_START : _START + 8], "little")
     head = json.loads(bytes(data[_START + 8 : at]))
-    if head["format_version"] > FORMAT_VERSION:
-        raise InputError(
-            f"{place}: its format version is {head['format_version']}, and this release reads up "
-            f"to {FORMAT_VERSION}. Upgrade hierox."
-        )
+    check_version(place, head, FORMAT_VERSION)
     if head["kind"] != kind:
         raise InputError(f"{place}: this is a {head['kind']}. Give a {kind}.")
     arrays = {}

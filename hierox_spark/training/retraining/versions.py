@@ -20,6 +20,7 @@ from hierox_spark.errors import DamagedError, InputError
 from hierox_spark.model.manifest import MANIFEST, MODEL, Manifest, Part, read_manifest
 from hierox_spark.model.names import is_ours
 from hierox_spark.runtime.digests import digest_of, json_bytes
+from hierox_spark.runtime.format_versions import check_version
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.lock import in_use
 from hierox_spark.training.retraining.exports import file_names
@@ -170,8 +171,7 @@ def _read(file: Location, kind: str) -> dict[str, Any] | None:
         content = None
     if not isinstance(content, dict) or content.get("format") != kind:
         raise DamagedError(str(file), "hierox did not write this", "Choose another --output.")
-    if content.get("format_version") != FORMAT_VERSION:
-        raise InputError(f"{file}: a later release wrote this. Upgrade hierox.")
+    check_version(file, content, FORMAT_VERSION)
     if not _KEYS[kind] <= content.keys():
         raise DamagedError(
             str(file),
