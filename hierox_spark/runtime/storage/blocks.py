@@ -17,6 +17,7 @@ import xxhash
 
 from hierox_spark.errors import DamagedError
 from hierox_spark.runtime.numeric.arrays import Array
+from hierox_spark.runtime.storage.array_layout import arrays_in, described, laid_out
 from hierox_spark.runtime.storage.faults import Missing
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.packing import packed, unpacked
@@ -64,22 +65,20 @@ def block_pieces(file: Location, segments: Sequence[Any], pack: bool = False) ->
         stored = [_stored(array, pack) for array in flattened(segment)]
         description = json.dumps([entry for entry, _ in stored]).encode()
         checksum, size = _checksum(file, index, len(description)), 0
-        for piece in (description, *(content for _, content in stored)):
-            for part in (piece, bytes(-len(piece) % _ALIGNMENT)):
-                checksum.update(part)
-                body.append(part)
-                size += len(part)
+        for piece in laid_out(description, [array for _, array in stored], _ALIGNMENT):
+            checksum.update(piece)
+            body.append(piece)
+            size += len(piece)
         table.append(_ENTRY.pack(offset, size, len(description), checksum.intdigest()))
         offset += size
     return table + body
 
 
-def _stored(array: Array, pack: bool) -> tuple[tuple[Any, ...], Any]:
-    """Return an array's entry in the description, and its bytes."""
-    if pack and (content := packed(array)) is not None:
-        return (array.dtype.str, array.shape, len(content)), content
-    array = np.ascontiguousarray(array)
-    return (array.dtype.str, array.shape), array.reshape(-1).view(np.uint8)
+def _stored(array: Array, pack: bool) -> tuple[list[Any], Array]:
+    """Return an array's entry in the description, and the array to store in its place."""
+    if pack and array.dtype.names is None and (content := packed(array)) is not None:
+        return [*described(array), len(content)], np.asarray(content)
+    return described(array), array
 
 
 class Block(NamedTuple):
@@ -98,33 +97,31 @@ class Block(NamedTuple):
 
     def segment(self, index: int = 0, first: int | None = None) -> list[Array]:
         """Return the arrays of one segment, or only the `first` of them."""
-        content, described = self._checked(index)
-        arrays, offset = [], described
-        for dtype, shape, *size in json.loads(bytes(content[:described]))[:first]:
-            offset += -offset % _ALIGNMENT
-            if size:
-                arrays.append(unpacked(content[offset : offset + size[0]], dtype, shape))
-            else:
-                arrays.append(np.ndarray(shape, dtype, content, offset))
-            offset += size[0] if size else arrays[-1].nbytes
-        return arrays
+        content, head_size = self._checked(index)
+        entries = json.loads(bytes(content[:head_size]))[:first]
+        stored = [("u1", size) if size else (dtype, shape) for dtype, shape, *size in entries]
+        arrays = arrays_in(content, stored, _ALIGNMENT, head_size)
+        return [
+            unpacked(array.data, dtype, shape) if size else array
+            for array, (dtype, shape, *size) in zip(arrays, entries, strict=True)
+        ]
 
     def _checked(self, index: int) -> tuple[memoryview, int]:
         """Return a segment's bytes, and the size of its description."""
         entry = len(_HEADER) + _ENTRY.size * index
         if len(self.content) >= entry + _ENTRY.size and self.content[: len(_HEADER)] in _HEADERS:
-            offset, size, described, expected = _ENTRY.unpack_from(self.content, entry)
+            offset, size, head_size, expected = _ENTRY.unpack_from(self.content, entry)
             content = self.content[offset : offset + size]
-            checksum = _checksum(self.file, index, described)
+            checksum = _checksum(self.file, index, head_size)
             checksum.update(content)
             if len(content) == size and checksum.intdigest() == expected:
-                return content, described
+                return content, head_size
         raise DamagedScratch.at(self.file, "cut off or altered")
 
 
-def _checksum(file: Location, index: int, described: int) -> xxhash.xxh3_64:
+def _checksum(file: Location, index: int, head_size: int) -> xxhash.xxh3_64:
     return xxhash.xxh3_64(
-        f"{file.parent.name}/{file.name}/{index}/{described}".encode(errors="replace")
+        f"{file.parent.name}/{file.name}/{index}/{head_size}".encode(errors="replace")
     )
 
 
