@@ -1,16 +1,12 @@
 """The language model that a starter configuration names: check it, and copy it if need be."""
 
-import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice, takewhile
 
-from hierox_spark.corpus.text import read_sentences
-from hierox_spark.errors import InputError
 from hierox_spark.exports.escaping import Speller
-from hierox_spark.mt.lm.arpa import write_arpa
+from hierox_spark.mt.lm.arpa import ArpaReader, write_arpa
 from hierox_spark.mt.lm.files import open_lm, open_mapped_lm
 from hierox_spark.mt.lm.model import LanguageModel
 from hierox_spark.mt.lm.ngrams import MARKERS, spelling
@@ -21,10 +17,8 @@ from hierox_spark.runtime.storage.location import Location
 _KENLM_MARK = b"mmap lm "
 _KENLM_ORDER_AT = 88
 _KENLM_WORDS_BYTES = 1 << 28
-_REMEDY = "Give an ARPA file, such as `hierox lm` writes."
 _AS_WORDS = {spelling(marker): marker for marker in MARKERS}
 """How `hierox lm` spells the markers where the text has them as words."""
-_HEADING = re.compile(r"\\(\d+)-grams:")
 
 
 @dataclass(frozen=True)
@@ -53,10 +47,7 @@ class NamedModel:
             head = stream.read(128)
         if head.startswith(_KENLM_MARK) and len(head) > _KENLM_ORDER_AT:
             return NamedModel(place, head[_KENLM_ORDER_AT], _kenlm_words(place), is_kenlm=True)
-        order = sum(line[:1] == ["ngram"] for line in islice(read_sentences(place, _REMEDY), 100))
-        if not order:
-            raise InputError(f"{place}: this is not an ARPA file. {_REMEDY}")
-        return NamedModel(place, order, frozenset(_words(place)))
+        return NamedModel(place, *ArpaReader(place.url).order_and_words())
 
     @cached_property
     def opened(self) -> LanguageModel:
@@ -88,27 +79,8 @@ class NamedModel:
                 with self.place.reading() as original:
                     shutil.copyfileobj(original, file)
                 return
-            for n, fields in _entries(self.place):
-                if n:
-                    words = (respelt.get(word, word) for word in fields[1 : n + 1])
-                    line = "\t".join([fields[0], " ".join(words), *fields[n + 1 :]])
-                else:
-                    line = " ".join(fields)
-                file.write(f"{line}\n".encode())
-
-
-def _entries(place: Location) -> Iterator[tuple[int, list[str]]]:
-    """Yield each line's fields, after the length of its n-gram, or 0 if it has none."""
-    n = 0
-    for fields in read_sentences(place, _REMEDY):
-        if len(fields) == 1 and (heading := _HEADING.fullmatch(fields[0])):
-            n = int(heading[1])
-        yield n if len(fields) > n else 0, fields
-
-
-def _words(place: Location) -> Iterator[str]:
-    unigrams = takewhile(lambda entry: entry[0] < 2, _entries(place))
-    return (fields[1] for n, fields in unigrams if n == 1)
+            for line in ArpaReader(self.place.url).lines_with(respelt):
+                file.write(line.encode())
 
 
 def _kenlm_words(place: Location) -> frozenset[str]:

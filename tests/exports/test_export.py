@@ -16,7 +16,9 @@ from hierox_spark.exports.escaping import Speller
 from hierox_spark.exports.format import Sides
 from hierox_spark.exports.numbers import decimals
 from hierox_spark.exports.text import TextTable
+from hierox_spark.model.reader import Model
 from hierox_spark.mt.lm.arpa import read_arpa
+from hierox_spark.runtime.storage.location import Location
 from tests.exports.readers import READERS
 from tests.mt import oracle
 from tests.support import hierox_here, read_jsonl, rules_of, write_corpus
@@ -108,7 +110,8 @@ def test_joshuas_grammar_is_sorted_for_packing(model, tmp_path):
 
 @pytest.mark.parametrize("name", READERS)
 def test_the_starter_configuration_names_files_that_exist(model, tmp_path, name):
-    (lm := tmp_path / "lm.arpa").write_text("\\data\\\nngram 1=3\nngram 2=1\nngram 3=1\n")
+    lm, words = tmp_path / "lm.arpa", " ".join(Model.open(Location.of(model)).target_words)
+    hierox_here("lm", "--text=-", "--order=3", "--output", lm, input=words)
     hierox_spark.export(model, format=name, output=tmp_path / "g", lm=lm)
     (config,) = (file for file in tmp_path.iterdir() if file.suffix in (".ini", ".config"))
     named = set(re.findall(rf"{re.escape(str(tmp_path))}\S+", config.read_text()))

@@ -184,7 +184,7 @@ def test_translating_from_python_imports_no_spark(folder):
         ("translate m", "", "--lm is missing"),
         ("translate m --lm -", "", "Give --lm a file"),
         ("translate m --lm x", "mmap lm \0", "x: it is a binary KenLM model"),
-        ("export m --format cdec --output y --lm x", "plain text", "x: this is not an ARPA file"),
+        ("export m --format cdec --output y --lm x", "plain text", "x: it has no \\data\\ line"),
         ("translate m --lm x", "plain text", "x: it has no \\data\\ line"),
         ("translate m --lm lm.gz --weights x", "{\nlm 1", "x:2: this is not JSON"),
         ("translate m --lm lm.gz --weights x", '{"lm": 1}', "no format_version"),

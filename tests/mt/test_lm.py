@@ -7,7 +7,7 @@ import pytest
 
 from hierox_spark.corpus.text import read_sentences
 from hierox_spark.errors import InputError
-from hierox_spark.mt.lm.arpa import read_arpa, write_arpa
+from hierox_spark.mt.lm.arpa import ArpaReader, read_arpa, write_arpa
 from hierox_spark.mt.lm.fragments import (
     EMPTY,
     append,
@@ -159,3 +159,15 @@ def test_counts_and_perplexity_are_those_of_lmplz(corpus, counts, perplexity):
     lm, dev = oracle.PlainModel(ngrams), list(read_sentences(str(folder / "dev.en")))
     mean = sum(map(lm.sentence, dev)) / sum(len(words) + 1 for words in dev)
     assert 10**-mean == pytest.approx(perplexity, abs=0.002)
+
+
+def test_replacing_words_leaves_the_rest_of_a_file_as_it_is(tmp_path):
+    text = (
+        "\nmade by [\n\\data\\\nngram 1=3\nngram 2=1\n\n"
+        "\\1-grams:\n-99\t<s>\t-0.50\n-1.000\t</s>\n-1\t{0}\t-1\n\n"
+        "\\2-grams:\n-0.123456789\t<s> {0}\n\n\\end\\\n"
+    )
+    (file := tmp_path / "lm").write_text(text.format("["))
+    assert ArpaReader(str(file)).order_and_words() == (2, {"<s>", "</s>", "["})
+    lines = ArpaReader(str(file)).lines_with({"[": "-lsb-", "-1": "a word, and never a number"})
+    assert "".join(lines) == text.format("-lsb-")

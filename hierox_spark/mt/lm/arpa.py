@@ -4,14 +4,14 @@ import gzip
 import math
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import islice
 
 import numpy as np
 
 from hierox_spark.corpus.files import InputFile, find_parts
 from hierox_spark.corpus.report import quoted
-from hierox_spark.corpus.text import numbered_lines
+from hierox_spark.corpus.text import WORD, numbered_lines
 from hierox_spark.errors import InputError
 from hierox_spark.mt.lm.ngrams import BEGIN, END, MARKERS, NEVER, UNKNOWN, Ngrams, Section
 from hierox_spark.runtime.progress import log
@@ -20,7 +20,6 @@ from hierox_spark.runtime.storage.streams import opened_for_output
 from hierox_spark.settings.corpus import CorpusSettings
 
 _COUNT = re.compile(r"ngram([0-9]{1,9})=([0-9]{1,18})")
-_FIELD = re.compile(r"[^ \t\r]+")
 _ROUNDING = 1e-4
 _LINES_AT_ONCE = 1 << 16
 _UNLISTED_UNKNOWN = -100.0
@@ -42,7 +41,7 @@ def _texts(ngrams: Ngrams) -> Iterator[str]:
     counts = (f"ngram {n}={len(each.words)}\n" for n, each in enumerate(ngrams.sections, 1))
     yield "\\data\\\n" + "".join(counts)
     for n, section in enumerate(ngrams.sections, 1):
-        yield f"\n\\{n}-grams:\n"
+        yield f"\n{_heading(n)}\n"
         line = "{:.7g}\t{}\t{:.7g}\n" if n < len(ngrams.sections) else "{:.7g}\t{}\n"
         for start in range(0, len(section.words), _LINES_AT_ONCE):
             words, probability, backoff = (each[start : start + _LINES_AT_ONCE] for each in section)
@@ -53,17 +52,54 @@ def _texts(ngrams: Ngrams) -> Iterator[str]:
 
 def read_arpa(path: str, encoding: str | None = None) -> Ngrams:
     """Read a model, compressed or not. `encoding` is that of one with no byte-order mark."""
-    return _Reader(path, encoding).read()
+    return ArpaReader(path, encoding).read()
 
 
-class _Reader:
-    def __init__(self, path: str, encoding: str | None) -> None:
+class ArpaReader:
+    """One pass over a file, by any one of the public methods."""
+
+    def __init__(self, path: str, encoding: str | None = None) -> None:
         self._place, self._encoding = Location.of(path), encoding
-        self._lines = self._filled_lines(path)
+        self._all_lines = self._split_lines(path)
+        self._lines = filter(None, self._all_lines)
         self._number, self._line = 0, ""
         self._ids = {marker: index for index, marker in enumerate(MARKERS)}
 
+    def order_and_words(self) -> tuple[int, frozenset[str]]:
+        """Read no further than the 1-grams. The words are as the file spells them."""
+        counts, line = self._header()
+        self._expect(line, _heading(1), [])
+        listed = self._section(1, counts[0]).words.ravel().tolist()
+        vocabulary = list(self._ids)
+        return len(counts), frozenset(vocabulary[each] for each in listed)
+
+    def lines_with(self, replacements: Mapping[str, str]) -> Iterator[str]:
+        """Yield the file's lines with some words replaced. The numbers keep their digits."""
+        n = 0
+        for fields in self._all_lines:
+            if fields == [_heading(n + 1)]:
+                n += 1
+            if 0 < n < len(fields):
+                words = (replacements.get(word, word) for word in fields[1 : n + 1])
+                yield "\t".join([fields[0], " ".join(words), *fields[n + 1 :]]) + "\n"
+            else:
+                yield " ".join(fields) + "\n"
+
     def read(self) -> Ngrams:
+        """Read the whole model."""
+        counts, line = self._header()
+        sections = []
+        for n in range(1, len(counts) + 1):
+            self._expect(line, _heading(n), counts[: n - 1])
+            sections.append(self._section(n, counts[n - 1]))
+            line = self._next_line()
+        self._expect(line, "\\end\\", counts)
+        self._respell_markers(sections)
+        sections[0] = self._with_markers(sections[0])
+        return Ngrams(list(self._ids), sections)
+
+    def _header(self) -> tuple[list[int], str]:
+        """Return the number of n-grams of each order, and the line that follows these."""
         if ["\\data\\"] not in self._lines:
             raise InputError(f"{self._place}: it has no \\data\\ line. {_REMEDY}")
         counts: list[int] = []
@@ -73,25 +109,17 @@ class _Reader:
             counts.append(int(found[2]))
         if not counts or line.startswith("ngram"):
             raise self._error("expected a line such as `ngram 1=100`")
-        sections = []
-        for n in range(1, len(counts) + 1):
-            self._expect(line, f"\\{n}-grams:", counts[: n - 1])
-            sections.append(self._section(n, counts[n - 1]))
-            line = self._next_line()
-        self._expect(line, "\\end\\", counts)
-        self._respell_markers(sections)
-        sections[0] = self._with_markers(sections[0])
-        return Ngrams(list(self._ids), sections)
+        return counts, line
 
-    def _filled_lines(self, path: str) -> Iterator[list[str]]:
-        """Yield the fields of each line that is not blank."""
+    def _split_lines(self, path: str) -> Iterator[list[str]]:
+        """Yield the fields of each line, and keep the last that has any for error messages."""
         settings = CorpusSettings(encoding=self._encoding)
         for place in find_parts(path):
             file = InputFile("lm", place, settings.max_expansion)
             for number, line in numbered_lines(file, settings, _RECODE):
-                if fields := _FIELD.findall(line):
+                if fields := WORD.findall(line):
                     self._number, self._line = number, line
-                    yield fields
+                yield fields
 
     def _next_line(self) -> str:
         """Return the next line that is not blank, without its spaces."""
@@ -157,6 +185,10 @@ class _Reader:
     def _error(self, problem: str, remedy: str = _REMEDY) -> InputError:
         line = quoted(self._line.strip(), 100)
         return InputError(f"{self._place}:{self._number}: {problem}. The line is {line}. {remedy}")
+
+
+def _heading(n: int) -> str:
+    return f"\\{n}-grams:"
 
 
 def _cause(fields: list[str], n: int, count: int, done: int) -> tuple[str, str]:
