@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hierox_spark.errors import InputError
-from hierox_spark.inspection.forest import Forest, Holes
+from hierox_spark.inspection.forest import Forest
 from hierox_spark.inspection.given_links import Alignment, Box
 from hierox_spark.inspection.inspected import InspectedModel
 from hierox_spark.inspection.queries import check_limit, unknown_words, words_of
-from hierox_spark.inspection.scoring import Scoring, scoring_of
+from hierox_spark.inspection.scoring import Holes, Scoring
 from hierox_spark.model.index import Rule
 from hierox_spark.settings.training import DEFAULT_MAX_SPAN
 
@@ -47,6 +47,7 @@ class _Inside(NamedTuple):
 
 def explain(
     inspected: InspectedModel,
+    scoring: Scoring,
     source: str | Sequence[str],
     target: str | Sequence[str],
     links: str | Sequence[Sequence[int]] | None,
@@ -69,9 +70,8 @@ def explain(
     if links is not None:
         whole = Box((0, len(pair["source"])), (0, len(pair["target"])))
         alignment = Alignment.of(links, whole, inspected.settings.get("unaligned", "loose"))
-    scoring = scoring_of(inspected)
     forest = Forest(inspected, (pair["source"], pair["target"]), alignment, scoring.holes)
-    found = _inside(forest, scoring, limit)
+    found = _inside(inspected, forest, scoring, limit)
     return {
         **{side: list(words) for side, words in pair.items()},
         "links": alignment and [list(link) for link in alignment.links],
@@ -93,8 +93,9 @@ def explain(
     }
 
 
-def _inside(forest: Forest, scoring: Scoring, limit: int) -> _Inside:
+def _inside(inspected: InspectedModel, forest: Forest, scoring: Scoring, limit: int) -> _Inside:
     """Return the root's derivations, by Z(box) = Σ_edges score(rule) · Π_holes Z(hole)."""
+    types = scoring.types(inspected)
 
     @cache
     def inside(box: Box) -> _Inside:
@@ -103,7 +104,7 @@ def _inside(forest: Forest, scoring: Scoring, limit: int) -> _Inside:
         size, totals, trees = 0, [], []
         # Of derivations with equal scores, the one with the more frequent top rule is first.
         for rule, holes in sorted(forest.edges(box), key=lambda edge: -edge.rule["count"]):
-            own = scoring.rule(rule) + (scoring.types[len(holes)] if box == forest.root else 0)
+            own = scoring.rule(inspected, rule) + (types[len(holes)] if box == forest.root else 0)
             below = [inside(hole) for hole in holes]
             size += math.prod(each.size for each in below)
             totals.append(own + sum(each.log_total for each in below))

@@ -1,7 +1,6 @@
 """All the ways in which a model's rules derive a phrase pair, packed by the spans they cover."""
 
 from collections.abc import Iterator
-from enum import Enum, auto
 from functools import cache
 from typing import NamedTuple
 
@@ -9,15 +8,8 @@ from hierox_spark.inspection.gap_fitting import Span, placings, source_sides
 from hierox_spark.inspection.given_links import Alignment, Box
 from hierox_spark.inspection.inspected import InspectedModel
 from hierox_spark.inspection.queries import Words
+from hierox_spark.inspection.scoring import Holes
 from hierox_spark.model.index import Rule, Side
-
-
-class Holes(Enum):
-    """What a method's derivations put in a hole."""
-
-    NOTHING = auto()
-    TERMINAL_RULE = auto()
-    ANY_DERIVATION = auto()
 
 
 class Edge(NamedTuple):

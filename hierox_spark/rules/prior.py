@@ -7,6 +7,9 @@ from hierox_spark.rules.lexicon import BACKWARD, FORWARD, Lexicon
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.numeric.jit import inlined, kernel
 
+HIER_PRIOR = 0.5
+"""In the 2011 and 2012 papers, the prior count of a derivation with holes, against l_x for TERM."""
+
 
 def link_scores(layout: Layout, keys: Array, links: Array, lexicon: Lexicon) -> Array:
     """Return the means of log w(e|f) and of log w(f|e) over each rule's links, of shape (n, 2)."""

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from hierox_spark.inspection.scoring import OF_ANY_METHOD, Scoring
 from hierox_spark.rules.derivations import Derivations
 from hierox_spark.rules.keys import Layout
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
@@ -46,6 +47,7 @@ class Method:
         ranked_by: the column that pruning goes by: `count`, or `rank` if the method has its own.
         extra_columns: more for the model, which it leaves in each bucket's block `extras`. Such a
             method drops no rule in `counts_and_weights`.
+        scoring: how `explain` weighs the derivations of a model that it trained.
     """
 
     defaults: Mapping[str, Any] = {"max_nonterminals": 2}
@@ -55,6 +57,7 @@ class Method:
     weighs_links = keeps_derivations = fills_holes = needs_sentences = False
     ranked_by = "count"
     extra_columns: tuple[str, ...] = ()
+    scoring: ClassVar[Scoring] = OF_ANY_METHOD
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         self.settings = replace(Learning.take(self.defaults), **Learning.take(values).changed())

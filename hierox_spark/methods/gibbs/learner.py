@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from hierox_spark.inspection.scoring import OF_PICKED_DERIVATIONS
 from hierox_spark.methods.gibbs import sampler
 from hierox_spark.rules.derivations import Derivations
 from hierox_spark.runtime.numeric.arrays import Array
@@ -46,6 +47,7 @@ class Gibbs(Iterative):
     also_uses = (*Iterative.also_uses, "seed")
     own_settings = (GibbsSettings,)
     remembers = True
+    scoring = OF_PICKED_DERIVATIONS
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         super().__init__(values)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hierox_spark.rules.derivations import Derivations, most_derivations
-from hierox_spark.rules.prior_constants import HIER_PRIOR
+from hierox_spark.rules.prior import HIER_PRIOR
 from hierox_spark.runtime.numeric.arrays import Array, offsets_of
 from hierox_spark.runtime.numeric.intrinsics import AHEAD, prefetch
 from hierox_spark.runtime.numeric.jit import inlined, kernel

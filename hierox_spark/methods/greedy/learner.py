@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from hierox_spark.errors import InputError
+from hierox_spark.inspection.scoring import OF_PICKED_DERIVATIONS
 from hierox_spark.methods.greedy.cover import covering_derivations
 from hierox_spark.rules.derivations import Derivations, renumbered
 from hierox_spark.runtime.numeric.arrays import Array, offsets_of
@@ -43,6 +44,7 @@ class Greedy(Method):
     defaults: Mapping[str, Any] = {"max_nonterminals": 1}
     own_settings = (GreedySettings,)
     keeps_derivations = fills_holes = True
+    scoring = OF_PICKED_DERIVATIONS
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         super().__init__(values)

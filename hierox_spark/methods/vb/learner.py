@@ -5,13 +5,28 @@ from typing import Any
 
 import numpy as np
 
+from hierox_spark.inspection.inspected import InspectedModel
+from hierox_spark.inspection.scoring import Holes, Scoring
 from hierox_spark.methods.vb.expectation import expected_counts
+from hierox_spark.model.index import Rule
 from hierox_spark.rules.derivations import Derivations
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.numeric.dirichlet import digamma, dirichlet_divergence, dirichlet_terms
 from hierox_spark.stages.iterate import Iterative
 from hierox_spark.stages.iterative import Expectation, Step
 from hierox_spark.stages.method import Record
+
+
+def _rule_score(model: InspectedModel, rule: Rule) -> float:
+    """Return log π_r = ψ(u_r) - ψ(Σu)."""
+    own, total = digamma(np.array([rule["weight"], model.rules.total_weight]))
+    return float(own - total)
+
+
+def _type_scores(model: InspectedModel) -> list[float]:
+    """Return log p(z) = ψ(a_z) - ψ(Σa), with a = α_z + E[z]."""
+    a = model.settings["type_alpha"] + np.array(model.manifest["iterations"][-1]["types"], float)
+    return list(map(float, digamma(a) - digamma(a.sum(keepdims=True))))
 
 
 class VariationalBayes(Iterative):
@@ -24,6 +39,13 @@ class VariationalBayes(Iterative):
         "rule_mean": "geometric",
     }
     also_uses = (*Iterative.also_uses, "warm_start", "type_alpha")
+    scoring = Scoring(
+        Holes.TERMINAL_RULE,
+        "The model's own posteriors, from its final weights and type counts.",
+        _rule_score,
+        _type_scores,
+        estimate=False,
+    )
 
     def sums(self, prior: Array, counts: Array) -> Array:
         """Return the terms of KL(u ‖ u0), for u = u0 + E[r]. The second of those is Σu."""

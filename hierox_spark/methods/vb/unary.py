@@ -5,11 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from hierox_spark.inspection.inspected import InspectedModel
 from hierox_spark.methods.vb.learner import VariationalBayes
 from hierox_spark.rules.derivations import Derivations
-from hierox_spark.rules.prior_constants import HIER_PRIOR
+from hierox_spark.rules.prior import HIER_PRIOR
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.stages.iterative import Step, mean_of
+
+
+def _type_scores(model: InspectedModel) -> list[float]:
+    """p(TERM) : p(HIER) = l_x : 0.5. The l_x of n phrase pairs sum to 1, so their mean is 1/n."""
+    mean = 1 / model.manifest["statistics"]["phrase_pairs_used"]
+    return list(map(float, np.log([mean, HIER_PRIOR, HIER_PRIOR])))
 
 
 class UnaryVariationalBayes(VariationalBayes):
@@ -23,6 +30,12 @@ class UnaryVariationalBayes(VariationalBayes):
         "unaligned": "source",
     }
     also_uses = tuple(name for name in VariationalBayes.also_uses if name != "type_alpha")
+    scoring = VariationalBayes.scoring._replace(
+        basis="Estimates. The rules' weights are the model's own, but the prior for TERM is that "
+        "of an average phrase pair, since the model does not store each one's.",
+        types=_type_scores,
+        estimate=True,
+    )
 
     def normaliser(self, block: Derivations) -> float:
         """Return the sum of the phrase pairs' lexical scores, which normalises them."""

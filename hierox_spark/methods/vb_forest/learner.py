@@ -1,16 +1,29 @@
 """The stages of `vb-forest`, in order."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
+from hierox_spark.inspection.inspected import InspectedModel
+from hierox_spark.inspection.scoring import Holes, Scoring
 from hierox_spark.methods.vb_forest import grammar, stages
 from hierox_spark.methods.vb_forest.edges import Limits
+from hierox_spark.methods.vb_forest.shard import WORD_PRIOR
+from hierox_spark.model.index import Rule
 from hierox_spark.rules.keys import Layout
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.run import Run, Task
 from hierox_spark.stages.method import Findings, Method
 from hierox_spark.stages.sources import CorpusSource, Source
+
+
+def _rule_score(model: InspectedModel, rule: Rule) -> float:
+    """Return the log of p_r, plus for a rule with no hole its prior, Π_words 0.3 sqrt(w)."""
+    symbols = [*rule["source"], *rule["target"]]
+    lexical = math.sqrt(rule["lex_target_given_source"] * rule["lex_source_given_target"])
+    is_terminal = all(isinstance(symbol, str) for symbol in symbols)
+    return math.log(rule["p_rule"] + is_terminal * WORD_PRIOR ** len(symbols) * lexical)
 
 
 class VariationalForest(Method):
@@ -20,6 +33,13 @@ class VariationalForest(Method):
     also_uses: Collection[str] = ()
     compiles, weighs_links = False, True
     ranked_by, extra_columns = "rank", ("p_rule",)
+    scoring = Scoring(
+        Holes.ANY_DERIVATION,
+        "The model's own posteriors, from the rules' probabilities at the end of training, as for "
+        "a pair that it has not seen and whose links are certain.",
+        _rule_score,
+        estimate=False,
+    )
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         super().__init__(values)

@@ -18,11 +18,12 @@ from hierox_spark.rules.boxes import FIRST, SECOND, WHOLE, box_columns
 from hierox_spark.rules.lexicon import Lexicon, word_factors
 from hierox_spark.rules.pairs import Pairs
 from hierox_spark.rules.phrases import Alignment
-from hierox_spark.rules.prior_constants import FOREST_WORD_PRIOR
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
 from hierox_spark.runtime.numeric.hashing import Numbering, buckets_of, distinct, hashes
 from hierox_spark.runtime.numeric.jit import kernel
 
+WORD_PRIOR = 0.3
+"""A word's prior is this times the square root of its lexical weight."""
 _GRAIN = 2.0**-10
 _BATCH_WORDS = 500
 """So few that a batch's edges stay in the processor's cache."""
@@ -129,7 +130,7 @@ def _sketched(keys: Array, buckets: int) -> Array:
 def word_priors(pairs: Pairs, lexicon: Lexicon) -> list[Array]:
     """Return the log prior of each source word and of each target word, in grains."""
     factors = word_factors(pairs, Alignment.of(pairs), lexicon)
-    priors = (np.maximum(FOREST_WORD_PRIOR * np.sqrt(side), _LEAST_WORD_PRIOR) for side in factors)
+    priors = (np.maximum(WORD_PRIOR * np.sqrt(side), _LEAST_WORD_PRIOR) for side in factors)
     return [np.rint(np.log(side) / _GRAIN).astype(np.int16) for side in priors]
 
 

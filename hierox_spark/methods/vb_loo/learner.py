@@ -8,18 +8,28 @@ from typing import Any
 
 import numpy as np
 
+from hierox_spark.inspection.inspected import InspectedModel
+from hierox_spark.inspection.scoring import Holes, Scoring
 from hierox_spark.methods.vb_loo import leave_out
+from hierox_spark.model.index import Rule
 from hierox_spark.rules.derivations import Derivations
 from hierox_spark.rules.patterns import is_monotone
 from hierox_spark.rules.sides import best_of_words, group_maxima, side_ids
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.stages.iterate import Iterative
-from hierox_spark.stages.iterative import Expectation, Step
+from hierox_spark.stages.iterative import Expectation, Step, mean_of
 from hierox_spark.stages.method import Record
 
 _SUPPORT_POWER = 0.3
 _MONOTONE = 0.05
 _COVERAGE = 10.0
+
+
+def _rule_score(model: InspectedModel, rule: Rule) -> float:
+    """q(r | x) ∝ sqrt(1 + n_r / u0_r): a new sentence has no counts of its own to leave out."""
+    links = [model.word_scores[rule["source"][i], rule["target"][j]] for i, j in rule["links"]]
+    p0 = mean_of(np.log(links).mean(axis=0), model.settings["rule_mean"])
+    return float(np.log1p(rule["count"] / (model.settings["alpha"] * p0)) / 2)
 
 
 class LeaveOneOut(Iterative):
@@ -35,6 +45,12 @@ class LeaveOneOut(Iterative):
     fills_holes = False
     remembers = needs_sentences = True
     ranked_by = "rank"
+    scoring = Scoring(
+        Holes.NOTHING,
+        "Estimates of the shares that vb-loo would give the top rules in a new sentence. A rule's "
+        "prior comes from its one stored alignment.",
+        _rule_score,
+    )
 
     def passes(self, shards: int) -> int:
         """Return one more than the iterations."""
