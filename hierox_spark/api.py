@@ -186,10 +186,11 @@ class Model:
         `links` is Pharaoh text such as `0-0 1-2`, or pairs of positions.
         """
         from hierox_spark.inspection.explain import explain
-        from hierox_spark.methods.registry import scoring_of
+        from hierox_spark.methods.registry import METHODS
+        from hierox_spark.stages.method import Method
 
-        scoring = scoring_of(self._inspected.settings.get("method"))
-        return explain(self._inspected, scoring, source, target, links, limit)
+        method = METHODS.get(self._inspected.settings.get("method"), Method)
+        return explain(self._inspected, method.scoring, source, target, links, limit)
 
     def to_arrow(self, **pruning: Any) -> "pa.Table":
         """Return the rules that `export` would write under these pruning flags, in its order."""

@@ -28,19 +28,8 @@ _ESCAPING = Escaping(
     re.compile(rf"[\[\]]|{FIELD_MARK}|{SENTENCE_MARKS}|{_INPUT_MARKS}|{SEPARATORS}")
 )
 _IN_A_LINE = (*FOUR_FEATURES, *EXTRA_FEATURES)
-
-_WEIGHTS = """\
-PFgivenE -0.4
-LexFgivenE -0.4
-PEgivenF -0.4
-LexEgivenF -0.4
-RulePenalty 0
-Glue 0
-PassThrough -5
-WordPenalty -2
-LanguageModel 1
-LanguageModel_OOV -1
-"""
+_UNTUNED = dict.fromkeys(FOUR_FEATURES, -0.4)
+_UNTUNED |= {"rules": 0, "glue": 0, "pass_through": -5, "words": -2, "lm": 1, "lm_unknown": -1}
 
 
 def _lines(rules: Rules, sides: Sides, extra: Sequence[Array]) -> pa.Buffer:
@@ -68,7 +57,8 @@ cubepruning_pop_limit=200
 feature_function=WordPenalty
 {off}feature_function=KLanguageModel {lm}
 """
-    weights = _WEIGHTS if starter.weights is None else _tuned(starter.weights)
+    own = _UNTUNED if starter.weights is None else _tuned(starter.weights)
+    weights = "".join(f"{DECLARED[name].exported} {weight:g}\n" for name, weight in own.items())
     for at, each in starter.class_models.items():
         name = DECLARED[CLASS_FEATURES[at - 1]].exported
         configuration += (
@@ -83,13 +73,10 @@ def _class_map(classes: Iterable[tuple[str, str]]) -> str:
     return "".join(f"{name} {word} 0\n" for word, name in classes)
 
 
-def _tuned(weights: Mapping[str, float]) -> str:
+def _tuned(weights: Mapping[str, float]) -> dict[str, float]:
     """cdec has the four scores negated, and counts -1 / ln 10 for each word."""
     scales = dict.fromkeys(FOUR_FEATURES, -1.0) | {"words": -math.log(10)}
-    return "".join(
-        f"{DECLARED[name].exported} {weights[name] * scales.get(name, 1):g}\n"
-        for name in (*_IN_A_LINE, *DECODER_FEATURES)
-    )
+    return {name: weights[name] * scales.get(name, 1) for name in (*_IN_A_LINE, *DECODER_FEATURES)}
 
 
 FORMAT = Format(

@@ -10,9 +10,8 @@ import pyarrow as pa
 
 from hierox_spark.exports.escaping import Escaping, json_strings
 from hierox_spark.exports.text import TextTable
-from hierox_spark.model.features import CLASS_FEATURES, RULE_FEATURES
+from hierox_spark.model.features import CLASS_FEATURES, RULE_FEATURES, rule_features
 from hierox_spark.model.model1 import Model1
-from hierox_spark.model.rule_features import rule_features
 from hierox_spark.model.rules import Rules
 from hierox_spark.runtime.numeric.arrays import Array
 

@@ -7,16 +7,10 @@ import pyarrow as pa
 from hierox_spark.exports.format import Format, Sides
 from hierox_spark.exports.text import TextTable, lines
 from hierox_spark.model.links import LINK_TEXTS, link_codes
-from hierox_spark.model.rules import Rules
+from hierox_spark.model.rules import SCORES, Rules
 from hierox_spark.runtime.numeric.arrays import Array
 
-_FIELDS = (
-    "count",
-    "p_target_given_source",
-    "p_source_given_target",
-    "lex_target_given_source",
-    "lex_source_given_target",
-)
+_FIELDS = [name for name in SCORES if name != "weight"]
 _LINKS = TextTable.of([f"[{text.replace('-', ', ')}]" for text in LINK_TEXTS], ", ")
 
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from hierox_spark.errors import InputError
-from hierox_spark.inspection.scoring import Scoring
 from hierox_spark.methods import heuristic
 from hierox_spark.methods.backoff import learner as backoff
 from hierox_spark.methods.gibbs import learner as gibbs
@@ -48,11 +47,6 @@ def chosen_method(values: Mapping[str, Any]) -> Method:
     for setting in sorted(given - used):
         raise InputError(f"--method {name} has no use for {flag(setting)}. Leave it out.")
     return method
-
-
-def scoring_of(name: str) -> Scoring:
-    """Return how to explain a model of this method, which a later release may have added."""
-    return METHODS.get(name, Method).scoring
 
 
 def defaults_by_method() -> dict[str, str]:

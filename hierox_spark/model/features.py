@@ -6,18 +6,44 @@ pairs, of Europarl and Kyoto under `heuristic`, and of ja-en and de-en under `vb
 """
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from hierox_spark.runtime.numeric.arrays import Array
+from hierox_spark.model.model1 import Model1
+from hierox_spark.rules.patterns import is_monotone
+from hierox_spark.rules.sides import group_totals, side_ids
+from hierox_spark.runtime.numeric.arrays import Array, offsets_of
 
-if TYPE_CHECKING:  # A built translator starts without Arrow, which this would load.
-    from hierox_spark.model.rule_features import RuleFacts
+if TYPE_CHECKING:
+    from hierox_spark.model.rules import Rules
 
 _SMALLEST_PROBABILITY = 1e-99
 _LOOSE = 0.1
 """The precision for features of length and word order, which differ most between languages."""
+
+
+class RuleFacts:
+    """What features are computed from: a batch, and arrays with an entry for each of its rules."""
+
+    def __init__(self, rules: "Rules", model1: Model1) -> None:
+        from hierox_spark.model.links import linked_words  # A translator starts without Arrow.
+
+        self.rules = rules
+        source, target = rules.source, rules.target
+        sides = side_ids(source)
+        self.source_count = group_totals(sides, rules.count)
+        self.model1_score = model1.scores(source, target, sides)
+        self.is_monotone = is_monotone(source, target)
+        self.source_edges = source.values[np.stack([source.offsets[:-1], source.offsets[1:] - 1])]
+        is_gap = target.values < 0
+        gaps_before = offsets_of(is_gap)[target.offsets]
+        self.holes = np.diff(gaps_before)
+        next_gap = np.append(target.values[is_gap], 0)[gaps_before[:-1]]
+        self.is_swapped = (self.holes == 2) & (next_gap == -2)
+        linked_source, linked_target = linked_words(rules.links)
+        self.unlinked_source = source.lengths - self.holes - linked_source
+        self.unlinked_target = target.lengths - self.holes - linked_target
 
 
 class Feature(NamedTuple):
@@ -35,7 +61,7 @@ class Feature(NamedTuple):
     exported: str | None
     untuned: float
     mean: float
-    values: Callable[["RuleFacts"], Array] | None = None
+    values: Callable[[RuleFacts], Array] | None = None
     precision: float = 1.0
     reach_of: tuple[str, ...] = ()
 
@@ -43,9 +69,8 @@ class Feature(NamedTuple):
 def _probability(name: str, exported: str, untuned: float, mean: float) -> Feature:
     """Return the feature that is the logarithm of the model's column `name`."""
 
-    def values(facts: "RuleFacts") -> Array:
-        floored = np.maximum(getattr(facts.rules, name), _SMALLEST_PROBABILITY, dtype=np.float64)
-        return np.log10(floored)
+    def values(facts: RuleFacts) -> Any:
+        return np.log10(np.maximum(getattr(facts.rules, name), _SMALLEST_PROBABILITY, dtype=float))
 
     return Feature(name, exported, untuned, mean, values)
 
@@ -61,7 +86,7 @@ _OF_A_RULE = (
     Feature("source_rarity", "SourceRarity", 0.0, -3.3, lambda it: np.exp(-it.source_count)),
     Feature("one_hole", "OneHole", 0.0, -0.3, lambda it: it.holes == 1),
     Feature("two_holes", "TwoHoles", 0.0, -0.4, lambda it: it.holes == 2),
-    Feature("swaps", "Swaps", 0.0, -1.7, lambda it: (it.holes == 2) & it.second_leads, _LOOSE),
+    Feature("swaps", "Swaps", 0.0, -1.7, lambda it: it.is_swapped, _LOOSE),
     Feature("rules", "RulePenalty", -0.1, 0.1, lambda it: np.ones(len(it.rules))),
     Feature("reorders", "Reorders", 0.0, 0.9, lambda it: (it.holes > 0) & ~it.is_monotone, _LOOSE),
     Feature("open_edges", "OpenEdges", 0.0, -2.4, lambda it: (it.source_edges < 0).sum(axis=0)),
@@ -103,6 +128,12 @@ USUAL_WIDTH = 6
 REACHES = {it.name: it.reach_of for it in _OF_A_SPAN}
 MEAN = np.array([it.mean for it in DECLARED.values()])
 PRECISION = np.array([it.precision for it in DECLARED.values()])
+
+
+def rule_features(rules: "Rules", model1: Model1) -> Array:
+    """Return a row of `RULE_FEATURES` for each rule of a batch."""
+    facts = RuleFacts(rules, model1)
+    return np.stack([it.values(facts) for it in _OF_A_RULE if it.values], axis=1, dtype=np.float32)
 
 
 def default_weights() -> Array:

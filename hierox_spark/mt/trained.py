@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from hierox_spark.corpus.lm_words import refuse_unfit_lm
+from hierox_spark.model.features import rule_features
 from hierox_spark.model.model1 import Model1
 from hierox_spark.model.pruning import Grammar
 from hierox_spark.model.reader import Model
-from hierox_spark.model.rule_features import rule_features
 from hierox_spark.model.rules import Rules
 from hierox_spark.mt.decoder.batch import Batch
 from hierox_spark.mt.lm.files import open_lm

@@ -10,9 +10,15 @@ import pytest
 
 import hierox_spark
 from hierox_spark.exports import format_named
-from hierox_spark.model.features import CLASS_FEATURES, FEATURES, LM, LMS, RULE_FEATURES
+from hierox_spark.model.features import (
+    CLASS_FEATURES,
+    FEATURES,
+    LM,
+    LMS,
+    RULE_FEATURES,
+    rule_features,
+)
 from hierox_spark.model.reader import Model
-from hierox_spark.model.rule_features import rule_features
 from hierox_spark.mt.api import train_lm
 from hierox_spark.mt.lm.arpa import read_arpa
 from hierox_spark.mt.lm.classes import with_classes

@@ -3,8 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from hierox_spark.model.features import FEATURES, default_weights
-from hierox_spark.model.rule_features import rule_features
+from hierox_spark.model.features import FEATURES, default_weights, rule_features
 from hierox_spark.mt.decoder.matching import matching_sides, source_trie
 from hierox_spark.mt.trained import batch_of
 from hierox_spark.mt.translation import texts, translations

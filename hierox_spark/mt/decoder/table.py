@@ -9,12 +9,7 @@ from itertools import chain
 
 import numpy as np
 
-from hierox_spark.model.features import (
-    GLUE,
-    LMS,
-    PASS_THROUGH,
-    RULE_FEATURES,
-)
+from hierox_spark.model.features import GLUE, LMS, PASS_THROUGH, RULE_FEATURES
 from hierox_spark.mt.branches import NONE
 from hierox_spark.mt.decoder.batch import Batch
 from hierox_spark.mt.decoder.matching import FIRST_COPY, source_trie
