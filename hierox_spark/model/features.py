@@ -125,7 +125,6 @@ CLASS_SHARE = 0.7
 FIRST_OF_A_SPAN = len(FEATURES) - len(_OF_A_SPAN)
 """These come last. A rule has them once for every `USUAL_WIDTH` source words that it covers."""
 USUAL_WIDTH = 6
-REACHES = {it.name: it.reach_of for it in _OF_A_SPAN}
 MEAN = np.array([it.mean for it in DECLARED.values()])
 PRECISION = np.array([it.precision for it in DECLARED.values()])
 
@@ -134,6 +133,14 @@ def rule_features(rules: "Rules", model1: Model1) -> Array:
     """Return a row of `RULE_FEATURES` for each rule of a batch."""
     facts = RuleFacts(rules, model1)
     return np.stack([it.values(facts) for it in _OF_A_RULE if it.values], axis=1, dtype=np.float32)
+
+
+def with_reaches(own: Array) -> Array:
+    """Widen rows of `RULE_FEATURES` to all features, and fill in those of a span."""
+    features = np.pad(own, ((0, 0), (0, len(FEATURES) - len(RULE_FEATURES))))
+    for at, feature in enumerate(_OF_A_SPAN, FIRST_OF_A_SPAN):
+        features[:, at] = own[:, [*map(FEATURES.index, feature.reach_of)]].sum(axis=1) / USUAL_WIDTH
+    return features
 
 
 def default_weights() -> Array:
@@ -156,5 +163,5 @@ def without_classes(weights: Array) -> Array:
 
 def at_usual_width(weights: Mapping[str, float]) -> dict[str, float]:
     """Return weights for a decoder that has no features of a span."""
-    more = {name: weights[reach] for reach, names in REACHES.items() for name in names}
-    return {name: it + more.get(name, 0) for name, it in weights.items() if name not in REACHES}
+    more = {name: weights[it.name] for it in _OF_A_SPAN for name in it.reach_of}
+    return {name: weights[name] + more.get(name, 0) for name in FEATURES[:FIRST_OF_A_SPAN]}

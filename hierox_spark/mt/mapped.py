@@ -50,9 +50,7 @@ def write_mapped(place: Location, kind: str, content: Mapped) -> None:
 def read_mapped(place: Location, kind: str) -> Mapped:
     """Open a file, and check it: kernels would follow a damaged index out of their arrays."""
     data = place.mapped()
-    if data[: len(MAGIC)] != MAGIC or data[len(MAGIC) : _START] != xxhash.xxh3_128_digest(
-        data[_START:]
-    ):
+    if data[:_START] != MAGIC + xxhash.xxh3_128_digest(data[_START:]):
         raise DamagedError(str(place), "this file has been cut off or altered", _REMEDY)
     at = _START + 8 + int.from_bytes(data[_START : _START + 8], "little")
     head = json.loads(bytes(data[_START + 8 : at]))

@@ -2,9 +2,12 @@
 
 import pytest
 
+from hierox_spark import open_model
 from hierox_spark.errors import InputError
 from hierox_spark.methods.registry import METHODS, chosen_method
 from hierox_spark.settings.options import flag
+from tests.inspection.support import relabelled
+from tests.support import ROOT
 
 ON_PHRASES = set(METHODS) - {"backoff", "vb-forest"}
 WITH_A_PRIOR = {"vb", "vb-unary", "vb-loo", "gibbs"}
@@ -54,3 +57,12 @@ def test_another_methods_flag_is_refused(name, warnings):
 def test_backoff_uses_the_flags_of_the_heuristic_when_it_hands_over_to_that(warnings):
     chosen_method({"method": "backoff", "extraction": "exhaustive", "unaligned": "loose"})
     assert warnings == []
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_explain_goes_by_the_scoring_that_a_method_declares(name, tmp_path, monkeypatch):
+    scoring = METHODS[name].scoring._replace(basis="Its own.", rule=lambda model, rule: 0.0)
+    monkeypatch.setattr(METHODS[name], "scoring", scoring)
+    folder = relabelled(ROOT / "tests/stored/version-1/model", tmp_path / "m", method=name)
+    found = open_model(folder).explain("le chien", "the dog")
+    assert found["basis"] == "Its own." and found["derivations"]

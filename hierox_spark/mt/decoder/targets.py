@@ -5,15 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hierox_spark.model.features import (
-    FEATURES,
-    LM_UNKNOWN,
-    LMS,
-    REACHES,
-    RULE_FEATURES,
-    USUAL_WIDTH,
-    WORDS,
-)
+from hierox_spark.model.features import LM_UNKNOWN, LMS, WORDS, with_reaches
 from hierox_spark.mt.lm.fragments import append
 from hierox_spark.mt.lm.model import LanguageModel
 from hierox_spark.mt.lm.ngrams import UNKNOWN
@@ -50,10 +42,7 @@ class Models(NamedTuple):
 def scored(target: Ragged, own: Array, lms: Models) -> tuple[Array, Array]:
     """Return the `RUNS` records of rules, and their `own` features with those of their words."""
     runs = np.zeros(target.size, RUNS)
-    features = np.pad(own, ((0, 0), (0, len(FEATURES) - len(RULE_FEATURES))))
-    for reach, names in REACHES.items():
-        columns = [FEATURES.index(name) for name in names]
-        features[:, FEATURES.index(reach)] = own[:, columns].sum(axis=1) / USUAL_WIDTH
+    features = with_reaches(own)
     _score_targets(lms, target, runs, features)
     return runs, features
 
