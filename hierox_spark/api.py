@@ -134,13 +134,19 @@ def export(
 ) -> int:
     """Write a grammar, as `hierox export` does, and return its number of rules. See `prune`."""
     from hierox_spark.exports import writer
+    from hierox_spark.model.translators import TranslatorFolder
 
     values = with_config(config, settings, (Exporting, InParts, Reading, Pruning, OnSpark), "spark")
-    return writer.export(model, values, _if_on_spark(spark, values))
+    tuned = None
+    if (translator := TranslatorFolder.at(model)) is not None:
+        from hierox_spark.mt.unpacking import tuned_of
+
+        tuned = tuned_of(translator)
+    return writer.export(model, values, _if_on_spark(spark, values), tuned)
 
 
 def open_model(path: Path) -> "Model":
-    """Open the model at a path or URL. This reads its manifest alone, and needs no Spark."""
+    """Open the model, or the built translator's grammar, at a path or URL. It needs no Spark."""
     return Model(path)
 
 
@@ -153,8 +159,14 @@ class Model:
 
     def __init__(self, path: Path) -> None:
         from hierox_spark.inspection.inspected import InspectedModel
+        from hierox_spark.model.translators import TranslatorFolder
 
-        self._inspected = InspectedModel(path)
+        if (translator := TranslatorFolder.at(path)) is None:
+            self._inspected = InspectedModel(path)
+        else:
+            from hierox_spark.mt.unpacking import tokens_of
+
+            self._inspected = InspectedModel(translator.grammar(), tokens_of(translator))
 
     def __repr__(self) -> str:
         return f"<hierox model {str(self._inspected.folder)!r}>"
@@ -190,7 +202,7 @@ class Model:
         return explain(self._inspected, source, target, links, limit)
 
     def to_arrow(self, **pruning: Any) -> "pa.Table":
-        """Return the rules that `export` would write under these pruning flags, in its order."""
+        """Return the model's rules that these pruning flags keep, in the order of `export`."""
         from hierox_spark.model import arrow, reader
 
         refuse_unknown(pruning, Pruning)

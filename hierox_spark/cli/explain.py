@@ -48,9 +48,9 @@ def command(
 ) -> None:
     """Show a phrase pair's derivations, with their posteriors.
 
-    MODEL is a folder or URL. Under vb the posteriors are the model's own, and under other methods
-    the output says what stands in for them. SOURCE and TARGET are tokenised and lower-cased if the
-    corpus was. Put -- before a phrase that starts with -. No Java is needed.
+    MODEL is the folder or URL of a model or a built translator. Under vb the posteriors are the
+    model's own, and under other methods the output says what stands in for them. SOURCE and TARGET
+    are prepared as the corpus was. Put -- before a phrase that starts with -. No Java is needed.
 
     \b
     Example:

@@ -28,9 +28,10 @@ from hierox_spark.settings.translating import Reading
 def command(model: str, **values: Any) -> None:
     """Write a model's grammar for a decoder.
 
-    MODEL is the output of `hierox train`. The glue grammar and a starter configuration go beside
-    the grammar. The phrase probabilities are computed again over the rules that pruning keeps,
-    before --filter. No Java is needed, unless --master is given.
+    MODEL is the output of `hierox train`; or of `hierox build`, whose own rules, language model,
+    weights and span limit are written. The glue grammar and a starter configuration go beside the
+    grammar. The phrase probabilities are computed again over the rules that pruning keeps, before
+    --filter. No Java is needed, unless --master is given.
 
     \b
     Example:

@@ -1,7 +1,7 @@
 """`hierox info`."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import click
@@ -9,7 +9,7 @@ import click
 from hierox_spark.cli.terminal import columns, json_text, printable
 from hierox_spark.summary import TYPES
 
-Rows = Iterator[list[str]]
+Rows = Iterable[list[str]]
 
 
 @click.command("info")
@@ -18,34 +18,61 @@ Rows = Iterator[list[str]]
 def command(model: str, as_json: bool) -> None:
     """Show a model's settings, inputs, sizes, convergence and times.
 
-    MODEL is the folder or URL of a model or a phrase set. Its files are checked: by checksum on a
-    local disk, and by size at a URL. No Java is needed.
+    MODEL is the folder or URL of a model, a phrase set or a built translator. Its files are
+    checked: by checksum on a local disk, and tables by size at a URL. No Java is needed.
 
     \b
     Example:
       hierox info model
     """
-    from hierox_spark.inspection.info import info
+    from hierox_spark.inspection.info import info, translator_info
+    from hierox_spark.model.translators import TranslatorFolder
 
-    found = info(model)
+    if (translator := TranslatorFolder.at(model)) is None:
+        found = info(model)
+    else:
+        from hierox_spark.mt.built import open_built
+        from hierox_spark.settings.translating import Search
+
+        open_built(*translator, Search())  # This checks its manifest and its files.
+        found = translator_info(translator)
     print(json_text(found) if as_json else "\n".join(_lines(found)))
 
 
 def _lines(found: dict[str, Any]) -> Iterator[str]:
-    kind = "model" if found["kind"] == "model" else "phrase set"
+    kind = "phrase set" if found["kind"] == "phrases" else found["kind"]
     versions = f"format version {found['format_version']}, by hierox {found['hierox_version']}"
     yield printable(f"{kind}: {found['path']} ({versions})")
-    sections = {
-        "settings": _settings(found["settings"]),
-        "inputs": _inputs(found["inputs"], found["preparation"]),
-        "sizes": _sizes(found["statistics"], found["tables"]),
-        "convergence": _convergence(found["convergence"]) if kind == "model" else (),
-        "seconds": _seconds(found["seconds"]),
-    }
+    sections = _of_translator(found) if kind == "translator" else _of_tables(found)
     for title, section in sections.items():
         if rows := [[printable(cell) for cell in row] for row in section]:
             yield f"\n{title}"
             yield from (f"  {line}" for line in columns(rows, "<<"))
+    if found.get("grammar"):
+        yield ""
+        yield from _lines(found["grammar"])
+
+
+def _of_tables(found: dict[str, Any]) -> dict[str, Rows]:
+    return {
+        "settings": _settings(found["settings"]),
+        "inputs": _inputs(found["inputs"], found["preparation"]),
+        "sizes": _sizes(found["statistics"], found["tables"]),
+        "convergence": _convergence(found["convergence"]) if found["kind"] == "model" else (),
+        "seconds": _seconds(found["seconds"]),
+    }
+
+
+def _of_translator(found: dict[str, Any]) -> dict[str, Rows]:
+    from rich.filesize import decimal
+
+    figures = {name: it for name, it in found["report"].items() if isinstance(it, int | float)}
+    return {
+        "settings": _settings(found["settings"]),
+        "results": ([name.replace("_", " "), f"{round(it, 2):,}"] for name, it in figures.items()),
+        "weights": ([name, f"{weight: .3f}"] for name, weight in found["weights"].items()),
+        "files": ([name, decimal(size)] for name, size in found["files"].items()),
+    }
 
 
 def _text(value: Any) -> str:

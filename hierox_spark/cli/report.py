@@ -17,7 +17,8 @@ def command(model: str, **values: Any) -> None:
     The page charts training by iteration, the rules that each --min-count keeps, rule shapes and
     reordering patterns, and the time of each stage. It has the top rules in a searchable table,
     with their links drawn. BLEU against size is drawn from what `hierox evaluate` has measured.
-    The file is under 5 MB. MODEL is a path or a URL. No Java is needed.
+    The file is under 5 MB. MODEL is the folder or URL of a model or a built translator. No Java is
+    needed.
 
     \b
     Examples:

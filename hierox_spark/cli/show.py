@@ -33,9 +33,9 @@ _FIGURES = {
 def command(model: str, phrase: str, limit: int, as_json: bool) -> None:
     """Show a source phrase's translations and gapped rules.
 
-    MODEL is a folder or URL. A gapped rule is shown if it covers the whole of PHRASE, with the
-    words that its gaps X1 and X2 take. PHRASE is tokenised and lower-cased if the corpus was. Put
-    -- before one that starts with -. No Java is needed.
+    MODEL is the folder or URL of a model or a built translator. A gapped rule is shown if it covers
+    the whole of PHRASE, with the words that its gaps X1 and X2 take. PHRASE is prepared as the
+    corpus was. Put -- before one that starts with -. No Java is needed.
 
     \b
     Example:

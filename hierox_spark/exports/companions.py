@@ -14,7 +14,9 @@ from hierox_spark.exports.language_model import NamedModel
 from hierox_spark.model.features import at_usual_width, weighs_classes, without_classes
 from hierox_spark.model.reader import Model
 from hierox_spark.model.saved_weights import saved_weights
+from hierox_spark.model.translators import Tuned
 from hierox_spark.model.weights import named, read_weights
+from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.refusals import refuse_unless
 from hierox_spark.runtime.storage.location import Location
@@ -44,6 +46,7 @@ class Companions:
         model: Model,
         values: Mapping[str, Any],
         outputs: Outputs,
+        tuned: Tuned | None,
     ) -> None:
         self.files: dict[Location, Callable[[Location], None]] = {}
         self.weights: dict[str, float] | None = None
@@ -64,8 +67,10 @@ class Companions:
             respelt = lm.respelt(Speller(layout.escaping, model.target_words))
             self._check(lm, respelt)
             copy = self._place_of_copy(lm, respelt)
-        if (place := self._weights_file(lm, Pruning.take(values))) is not None:
-            self._take_weights(place, lm, respelt)
+        if tuned is not None and layout.takes_weights and self._settings.weights is None:
+            self._take_weights(model.folder.parent, tuned.weights, lm, respelt)
+        elif (place := self._weights_file(lm, Pruning.take(values))) is not None:
+            self._take_weights(place, read_weights(place), lm, respelt)
 
         # The configuration is written first, since it shows the others to be hierox's.
         self._add_texts(file, lm, copy)
@@ -122,9 +127,8 @@ class Companions:
         return saved_weights(self._model, pruning, lm.fingerprint)
 
     def _take_weights(
-        self, place: Location, lm: NamedModel | None, respelt: Mapping[str, str]
+        self, place: Location, weights: Array, lm: NamedModel | None, respelt: Mapping[str, str]
     ) -> None:
-        weights = read_weights(place)
         if weighs_classes(weights):
             if lm is not None and not lm.is_kenlm:
                 self.classes = ClassModels(lm, respelt)

@@ -9,6 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from hierox_spark.corpus.sentences import read_lines
 from hierox_spark.errors import InputError
 from hierox_spark.exports import chosen_format, parts
 from hierox_spark.exports.class_models import ClassModels
@@ -17,13 +18,15 @@ from hierox_spark.exports.filtering import filter_sentences
 from hierox_spark.exports.format import Format, Sides, extra_scores
 from hierox_spark.exports.text import TextTable
 from hierox_spark.model.model1 import Model1
-from hierox_spark.model.names import own_files
 from hierox_spark.model.pruning import Grammar
 from hierox_spark.model.reader import Model, RowGroup
 from hierox_spark.model.rules import Rules
+from hierox_spark.model.translators import Tuned
 from hierox_spark.model.workers import StartSpark, Threads, Workers, workers_for
+from hierox_spark.rules.hashes import rule_hashes
 from hierox_spark.rules.text_filter import Text
 from hierox_spark.runtime.numeric.arrays import Array
+from hierox_spark.runtime.numeric.hashing import Numbering
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.outputs import Outputs
@@ -40,7 +43,8 @@ _GZIP_LEVEL = 3
 class _Lines:
     """Turns a row group into text. Each is a gzip member, so all are compressed in parallel.
 
-    With a `model1`, the rules get their extra scores.
+    With a `model1`, the rules get their extra scores. Only those that a translator `uses` are
+    written, and they keep the scores that they have among all, as they do in the translator.
     """
 
     grammar: Grammar
@@ -49,11 +53,17 @@ class _Lines:
     sides: Sides
     model1: Model1 | None
     compress: bool
+    uses: Numbering | None
 
     def __call__(self, group: RowGroup) -> tuple[int, pa.Buffer | bytes]:
         if (rules := self.grammar.rules(group, self.text)) is None:
             return 0, b""
         extra = [] if self.model1 is None else extra_scores(rules, self.model1)
+        if self.uses is not None:
+            used = self.uses.find(rule_hashes(rules.source, rules.target)) >= 0
+            if not used.any():
+                return 0, b""
+            rules, extra = rules.where(used), [scores[used] for scores in extra]
         lines = self.lines(rules, self.sides, extra)
         return len(rules), gzip.compress(lines, _GZIP_LEVEL, mtime=0) if self.compress else lines
 
@@ -64,14 +74,19 @@ class _Lines:
 
 
 def export(
-    path: str | os.PathLike[str], values: Mapping[str, Any], spark: StartSpark | None = None
+    path: str | os.PathLike[str],
+    values: Mapping[str, Any],
+    spark: StartSpark | None = None,
+    tuned: Tuned | None = None,
 ) -> int:
-    """Write the grammar of the model at `path`, and return its number of rules."""
-    settings, pruning, model = Exporting.take(values), Pruning.take(values), Model.open(path)
+    """Write the grammar of a model, or of a `tuned` translator, and return its number of rules."""
+    if tuned is not None:
+        values = {"lm": tuned.lm.url, "span_limit": tuned.span_limit, **values}
+    settings, pruning, model = Exporting.take(values), Pruning.take(values), Model.within(path)
     if settings.format is None or settings.output is None:
         raise InputError("export needs both --format and --output. See `hierox export --help`.")
     layout = chosen_format(settings.format, tuned=settings.weights is not None)
-    outputs = Outputs(settings.overwrite, chain(inputs_among(values), own_files(model.folder)))
+    outputs = Outputs(settings.overwrite, chain(inputs_among(values), model.files()))
     file, in_parts = Location.of(settings.output), InParts.take(values).parts
     if is_stream(file) and settings.weights is not None:
         raise InputError("--weights writes files beside the grammar. Give --output a file.")
@@ -84,16 +99,20 @@ def export(
     compress = file.name.endswith(".gz")
     if compress and not layout.reads_gzip:
         log.warning("%s: %s reads only plain text, so unpack it first.", file, settings.format)
-    companions = Companions(layout, file, model, values, outputs)
+    companions = Companions(layout, file, model, values, outputs, tuned)
     sentences = None
-    if settings.filter is not None:
+    if settings.filter is not None and tuned is not None:
+        raw = read_lines(settings.filter, "source", **vars(Reading.take(values)))
+        sentences = [tuned.tokens("source", line) for line in raw]
+    elif settings.filter is not None:
         sentences = filter_sentences(settings.filter, model, Reading.take(values))
 
     def lines_of(workers: Workers) -> _Lines:
         grammar = Grammar(workers.model, pruning, workers)
         text, sides = grammar.text(sentences), _sides(layout, model, companions.classes)
         model1 = None if companions.weights is None else model.model1()
-        return _Lines(grammar, text, layout.lines, sides, model1, compress)
+        uses = None if tuned is None else Numbering.of(tuned.rules)
+        return _Lines(grammar, text, layout.lines, sides, model1, compress, uses)
 
     if in_parts or spark is not None:
         with parts.staging_for(file) as staged, workers_for(model, spark, staged) as workers:

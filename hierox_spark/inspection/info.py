@@ -1,4 +1,4 @@
-"""What a model or phrase set records of itself: settings, inputs, sizes, convergence and times."""
+"""What a model, a phrase set or a translator records of itself: settings, sizes and so on."""
 
 import json
 import math
@@ -9,11 +9,12 @@ from typing import Any
 from hierox_spark.inspection.convergence import convergence
 from hierox_spark.model.manifest import MODEL, PHRASES, Part, find_manifest, read_manifest
 from hierox_spark.model.names import TIMINGS
+from hierox_spark.model.translators import TranslatorFolder
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location
 
 
-def info(path: str | os.PathLike[str]) -> dict[str, Any]:
+def info(path: str | os.PathLike[str] | Location) -> dict[str, Any]:
     """Return the object that `hierox info --json` prints, once the files have passed a check."""
     folder = Location.of(path)
     kind = PHRASES if (find_manifest(folder) or {}).get("format") == f"hierox-{PHRASES}" else MODEL
@@ -36,6 +37,20 @@ def info(path: str | os.PathLike[str]) -> dict[str, Any]:
         "tables": tables,
         "convergence": convergence(manifest),
         "seconds": stage_seconds(folder),
+    }
+
+
+def translator_info(translator: TranslatorFolder) -> dict[str, Any]:
+    """Return what `hierox info --json` prints of a translator that has been opened."""
+    folder, manifest = translator
+    recorded = ("format_version", "hierox_version", "span_limit", "weights")
+    return {
+        "path": str(folder),
+        "kind": "translator",
+        **{key: manifest.get(key) for key in recorded},
+        **{key: manifest.get(key, {}) for key in ("settings", "report")},
+        "files": {name: (folder / name).details()["size"] for name in manifest["files"].values()},
+        "grammar": info(translator.grammar()) if translator.has_grammar() else None,
     }
 
 

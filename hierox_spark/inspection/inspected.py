@@ -7,13 +7,17 @@ from typing import Any
 
 from hierox_spark.model.index import RuleIndex
 from hierox_spark.model.manifest import MODEL, Part, read_manifest
+from hierox_spark.model.translators import Tokens
 from hierox_spark.runtime.storage.location import Location
 
 
 class InspectedModel:
-    """A model's manifest, words and rules, as text."""
+    """A model's manifest, words and rules, as text. A translator's grammar has its `tokens`."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str] | Location, tokens: Tokens | None = None
+    ) -> None:
+        self.tokens = tokens
         self.manifest = read_manifest(Location.of(path), MODEL)
         self.folder = Location.of(path).absolute()
         self.settings = self.manifest["settings"]

@@ -27,7 +27,8 @@ def words_of(
     """Return a phrase's words, lower-cased if the corpus was.
 
     If the corpus was tokenised, so is a string, unless the model knows its words as they stand:
-    tokenising twice can split them further.
+    tokenising twice can split them further. A translator prepares any string, unless that would
+    change a number of words which must stay.
     """
     preparation = inspected.manifest.get("preparation") or {}
 
@@ -40,6 +41,9 @@ def words_of(
     words = split(phrase if isinstance(phrase, str) else " ".join(phrase))
     if not words:
         raise InputError(f"the {side} phrase is empty. Give one or more words.")
+    if inspected.tokens is not None and isinstance(phrase, str):
+        tokens = tuple(inspected.tokens(side, phrase))
+        return tokens if tokens and (may_tokenise or len(tokens) == len(words)) else words
     record = preparation.get("tokenizer") if may_tokenise else None
     if record and isinstance(phrase, str) and not inspected.words[side].issuperset(words):
         return split(recorded_tokenizer(record, side)(phrase)) or words

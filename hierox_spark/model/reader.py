@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,8 +10,10 @@ import pyarrow as pa
 
 from hierox_spark.model.manifest import MODEL, Manifest, Part, parquet_file, read_manifest
 from hierox_spark.model.model1 import Model1
+from hierox_spark.model.names import own_files
 from hierox_spark.model.rules import SCORES, Rules
 from hierox_spark.model.tables import Vocabulary, read_lexicon, single_array
+from hierox_spark.model.translators import TranslatorFolder
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.storage.location import Location
 
@@ -61,17 +63,25 @@ class RowGroup:
 
 @dataclass(frozen=True)
 class Model:
-    """A finished model directory."""
+    """A finished model directory, which may be the grammar of a `translator`."""
 
     folder: Location
     manifest: Manifest
     vocabulary: Vocabulary
+    translator: TranslatorFolder | None = None
 
     @staticmethod
     def open(path: str | os.PathLike[str] | Location) -> "Model":
         """Open the model at a path or URL."""
         folder = Location.of(path)
         return Model.described(folder, read_manifest(folder, MODEL))
+
+    @staticmethod
+    def within(path: str | os.PathLike[str]) -> "Model":
+        """Open a model, or the grammar of a built translator."""
+        if (translator := TranslatorFolder.at(path)) is None:
+            return Model.open(path)
+        return replace(Model.open(translator.grammar()), translator=translator)
 
     @staticmethod
     def described(folder: Location, manifest: Manifest) -> "Model":
@@ -97,6 +107,10 @@ class Model:
     def size(self) -> int:
         """The number of rules."""
         return sum(part.rows for part in self.parts)
+
+    def files(self) -> Iterator[Location]:
+        """Yield its files and its translator's, which a command that reads it must not replace."""
+        yield from self.translator.files() if self.translator else own_files(self.folder)
 
     def model1(self) -> Model1:
         """Read the word translation table."""

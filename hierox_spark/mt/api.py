@@ -11,6 +11,7 @@ from hierox_spark.errors import HieroxError, InputError
 from hierox_spark.model.evaluations import Measurement, write_measurement
 from hierox_spark.model.names import own_files
 from hierox_spark.model.saved_weights import weights_place
+from hierox_spark.model.translators import TranslatorFolder
 from hierox_spark.model.weights import is_weights, write_weights
 from hierox_spark.mt.lm.arpa import read_arpa, write_arpa
 from hierox_spark.mt.lm.classes import with_classes
@@ -76,20 +77,29 @@ def translate(
 
 
 def evaluate(
-    model: Path, *, dev: Sequence[Path], test: Sequence[Path] | None = None, **flags: Any
+    model: Path,
+    *,
+    dev: Sequence[Path] | None = None,
+    test: Sequence[Path] | None = None,
+    **flags: Any,
 ) -> dict[str, Any]:
     """Tune on `dev`, save the weights, and score `test`. Each is a source file and its references.
 
-    The scores are recorded beside each model, for `hierox report`.
-    Returns the object that `--json` prints.
+    The scores are recorded beside each model, for `hierox report`. A built translator is only
+    scored, and needs either set. Returns the object that `--json` prints.
     """
     from hierox_spark.mt.evaluation import Evaluation, HeldOut  # scipy and sacrebleu load slowly
+    from hierox_spark.mt.scoring import evaluate_built
 
     refuse_unknown(flags, Search, Evaluating, Reading, Pruning)
+    if (translator := TranslatorFolder.at(model)) is not None:
+        given = {name: it for name, it in (("dev", dev), ("test", test)) if it is not None}
+        return evaluate_built(translator, given, flags)
     settings, pruning, search = Evaluating.take(flags), Pruning.take(flags), Search.take(flags)
     seeds = range(settings.seed, settings.seed + settings.runs)
     for name, files in (("--dev", dev), ("--test", dev if test is None else test)):
         check_test_set(files, name)
+    assert dev is not None
     _claim_outputs(Location.of(model), [*dev, *(test or ()), search.lm], settings)
     reading = Reading.take(flags)
     system = open_trained(Location.of(model), pruning, search, reading)

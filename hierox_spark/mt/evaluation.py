@@ -41,14 +41,20 @@ class HeldOut:
         self.metrics = Metrics([[" ".join(words) for words in each] for each in self.references])
 
     def read_translations(self, place: Location) -> list[str]:
-        """Read a file that must have a line for each source sentence."""
-        lines = list(read_lines(place, "target", last_blanks=True, **vars(self._reading)))
-        if len(lines) < len(self.sources) or any(map(split_line, lines[len(self.sources) :])):
-            raise InputError(
-                f"{place} has {len(lines):,} lines, but {self._source} has {len(self.sources):,}. "
-                "Give files whose lines translate each other."
-            )
-        return [" ".join(self._text.target.words(line)) for line in lines[: len(self.sources)]]
+        """Read another system's translations, in the model's spelling."""
+        lines = translations_in(place, self._source, len(self.sources), self._reading)
+        return [" ".join(self._text.target.words(line)) for line in lines]
+
+
+def translations_in(place: Location, source: Path, size: int, reading: Reading) -> list[str]:
+    """Read a file that must have a line for each of the `size` sentences of `source`."""
+    lines = list(read_lines(place, "target", last_blanks=True, **vars(reading)))
+    if len(lines) < size or any(map(split_line, lines[size:])):
+        raise InputError(
+            f"{place} has {len(lines):,} lines, but {Location.of(source)} has {size:,}. "
+            "Give files whose lines translate each other."
+        )
+    return lines[:size]
 
 
 @dataclass(frozen=True)

@@ -33,17 +33,20 @@ class Exporting(Options):
         None, "Write only the rules that can apply to this text.", metavar="SOURCE_TEXT"
     )
     lm: str | None = option(
-        None, "A language model to name in the starter configuration.", metavar="ARPA"
+        None,
+        "A language model to name in the starter configuration.  [default: a translator's own]",
+        metavar="ARPA",
     )
     weights: str | None = option(
         None,
         "Weights that `hierox evaluate` saved. The grammar gets all the scores that they weigh, "
-        "and the configuration gets them in the decoder's terms.  [default: with --lm, those "
-        "saved in the model]",
+        "and the configuration gets them in the decoder's terms.  [default: a translator's own "
+        "or, with --lm, those saved in the model]",
         metavar="FILE",
     )
     span_limit: int | None = option(
         None,
-        "Source words that one rule may cover, in the configuration.  [default: as in training]",
+        "Source words that one rule may cover, in the configuration.  [default: a translator's "
+        "own, or as in training]",
         within=(1, inf),
     )

@@ -28,16 +28,22 @@ _MOST_ENTRIES, _LONGEST_TEXT = 40, 120
 def history(model: Model) -> dict[str, Any]:
     """Return the page's data about how a model was made and how it scored."""
     manifest, seconds = model.manifest, islice(stage_seconds(model.folder).items(), _MOST_ENTRIES)
-    place = str(model.folder.absolute())  # `str` leaves out a URL's password and query
+    place = str((model.translator or model).folder.absolute())  # `str` leaves out any password
     return {
         "name": _shortened(place.rpartition("/")[2]),
         "settings": _entries(manifest["settings"]),
-        "statistics": _entries(manifest["statistics"]),
+        "statistics": _entries(manifest["statistics"] | _translators_figures(model)),
         "inputs": _entries(_inputs(manifest.get("inputs") or [])),
         "iterations": _iterations(manifest.get("iterations") or []),
         "seconds": [(_shortened(stage), it) for stage, it in seconds],
         **_measurements(model),
     }
+
+
+def _translators_figures(model: Model) -> dict[str, Any]:
+    """Return what `build` reported, if this is a translator's grammar."""
+    report = model.translator.manifest.get("report", {}) if model.translator else {}
+    return {f"translator_{name}": round(it, 2) for name, it in report.items() if _number(it)}
 
 
 def _inputs(files: list[dict[str, Any]]) -> dict[str, Any]:

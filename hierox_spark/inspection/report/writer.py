@@ -6,7 +6,6 @@ from typing import Any
 from hierox_spark.errors import InputError
 from hierox_spark.inspection.report.page import page
 from hierox_spark.inspection.report.survey import surveys
-from hierox_spark.model.names import own_files
 from hierox_spark.model.reader import Model
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.outputs import Outputs
@@ -21,8 +20,8 @@ def write_report(model: str | os.PathLike[str], **flags: Any) -> None:
     settings = Reporting.take(flags)
     if settings.output is None:
         raise InputError("--output is missing. Give it the name of a file, such as report.html.")
-    models = [Model.open(path) for path in (model, settings.compare) if path is not None]
-    inputs = (file for each in models for file in own_files(each.folder))
+    models = [Model.within(path) for path in (model, settings.compare) if path is not None]
+    inputs = (file for each in models for file in each.files())
     file = Outputs(settings.overwrite, inputs).file(settings.output)
     content = page(surveys(models))
     with opened_for_output(file) as stream:
