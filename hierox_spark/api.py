@@ -13,7 +13,7 @@ from hierox_spark.settings.config import properties, with_config
 from hierox_spark.settings.corpus import CorpusSettings
 from hierox_spark.settings.exporting import Exporting, InParts
 from hierox_spark.settings.options import Options, refuse_unknown
-from hierox_spark.settings.pruning import OnSpark, Pruning
+from hierox_spark.settings.pruning import GivenRules, OnSpark, Pruning
 from hierox_spark.settings.training import Destination, Running, Spans
 from hierox_spark.settings.translating import Reading, Search, Translating
 from hierox_spark.summary import Summary
@@ -122,11 +122,23 @@ class Translator:
 def prune(
     model: Path, *, spark: "SparkSession | None" = None, config: Path | None = None, **settings: Any
 ) -> Summary:
-    """Write a smaller model, as `hierox prune` does. Spark does it, given `spark` or `master`."""
-    from hierox_spark.model import pruned
+    """Write a smaller model, as `hierox prune` does. Spark does it, given `spark` or `master`.
 
-    values = with_config(config, settings, (Destination, Pruning, OnSpark), "spark")
-    return pruned.prune(model, values, _if_on_spark(spark, values))
+    `rules` also takes an Arrow table, a pandas frame, or a DataFrame, whose own Spark is then used.
+    """
+    from hierox_spark.corpus.given_rules import given_rules
+    from hierox_spark.model import pruned
+    from hierox_spark.runtime.storage.tables import is_spark_frame, is_table
+
+    table = settings.pop("rules") if is_table(settings.get("rules")) else None
+    values = with_config(config, settings, (Destination, GivenRules, Pruning, OnSpark), "spark")
+    rules, store = GivenRules.take(values).rules if table is None else table, None
+    if table is not None and is_spark_frame(table):
+        from hierox_spark.runtime.spark.frames import store_frame
+
+        spark, store = spark or table.sparkSession, store_frame
+    chosen = None if rules is None else partial(given_rules, rules, store)
+    return pruned.prune(model, values, _if_on_spark(spark, values), chosen)
 
 
 def export(

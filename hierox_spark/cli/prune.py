@@ -6,13 +6,13 @@ import click
 
 from hierox_spark.api import prune
 from hierox_spark.cli.flags import Command, flags
-from hierox_spark.settings.pruning import OnSpark, Pruning
+from hierox_spark.settings.pruning import GivenRules, OnSpark, Pruning
 from hierox_spark.settings.training import Destination
 
 
 @click.command(cls=Command)
 @click.argument("model")
-@flags(Destination, Pruning, OnSpark, usual=("output", "max_rules"), config=("spark",))
+@flags(Destination, GivenRules, Pruning, OnSpark, usual=("output", "max_rules"), config=("spark",))
 def command(model: str, **values: Any) -> None:
     """Write a smaller model, with only the rules that pruning keeps.
 
@@ -20,7 +20,8 @@ def command(model: str, **values: Any) -> None:
     that of MODEL with the same pruning flags. No Java is needed, unless --master is given.
 
     \b
-    Example:
+    Examples:
       hierox prune model --output small --max-rules 200000
+      hierox prune model --output chosen --rules filtered.parquet
     """
     click.echo(prune(model, **values))

@@ -1,11 +1,12 @@
 """Write the rules that pruning keeps as a model of their own."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import chain
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from hierox_spark.errors import InputError
@@ -17,9 +18,11 @@ from hierox_spark.model.reader import Model, RowGroup
 from hierox_spark.model.rules import SCHEMA, SCORES
 from hierox_spark.model.tables import store_table
 from hierox_spark.model.workers import StartSpark, Workers, workers_for
-from hierox_spark.runtime.digests import digest_of, json_bytes
+from hierox_spark.runtime.digests import digest_of, digest_of_arrays, json_bytes
+from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import Clock
 from hierox_spark.runtime.storage.location import Location
+from hierox_spark.settings.options import inputs_among
 from hierox_spark.settings.pruning import Pruning
 from hierox_spark.settings.training import Destination
 from hierox_spark.summary import Summary
@@ -32,20 +35,29 @@ _WRITTEN_BY_PUBLISHING = ("format", "format_version", "hierox_version", "tables"
 
 
 def prune(
-    path: str | os.PathLike[str], values: Mapping[str, Any], spark: StartSpark | None
+    path: str | os.PathLike[str],
+    values: Mapping[str, Any],
+    spark: StartSpark | None,
+    given_rules: Callable[[Workers, Location], Array] | None = None,
 ) -> Summary:
-    """Write the pruned copy of the model at `path`."""
+    """Write the pruned copy of the model at `path`.
+
+    `given_rules` gets a scratch folder, and returns a bit for each rule: whether `--rules` has it.
+    """
     destination, pruning, model = Destination.take(values), Pruning.take(values), Model.open(path)
     folder, clock = destination.folder(), Clock()
-    if not pruning.changed():
-        raise InputError("prune needs a pruning flag, such as --max-rules. See `hierox prune -h`.")
-    fingerprint = digest_of([model.manifest["tables"], pruning.changed()])
-    inputs = [model.folder / MANIFEST]
+    if not pruning.changed() and given_rules is None:
+        raise InputError(
+            "prune needs a pruning flag, such as --max-rules, or --rules. See `hierox prune -h`."
+        )
+    inputs = [model.folder / MANIFEST, *map(Location.of, inputs_among(values))]
     with claimed(folder, MODEL, destination.overwrite, None, inputs) as output:
+        staged = output.scratch
+        with workers_for(model, spark, staged) as workers, clock.stage("prune"):
+            among = None if given_rules is None else given_rules(workers, staged)
+            rules, changes = store_pruned(workers, pruning, staged, among)
+        fingerprint = digest_of([model.manifest["tables"], _step(pruning, among)])
         if (manifest := output.already_published(fingerprint)) is None:
-            staged = output.scratch
-            with workers_for(model, spark, staged) as workers, clock.stage("prune"):
-                rules, changes = store_pruned(workers, pruning, staged)
             tables = {name: Part.listed(model.manifest, name) for name in ("vocabulary", "lexicon")}
             for part in chain(*tables.values()):
                 (staged / part.file).write(part.content(model.folder))
@@ -57,25 +69,36 @@ def prune(
 
 
 def store_pruned(
-    workers: Workers, pruning: Pruning, folder: Location
+    workers: Workers, pruning: Pruning, folder: Location, among: Array | None = None
 ) -> tuple[list[Part], Manifest]:
     """Write the kept rules below `folder`. Returns the files, and what changes in the manifest."""
     model = workers.model
-    grammar = Grammar(model, pruning, workers)
+    grammar = Grammar(model, pruning, workers, among)
     parts = workers.by_file("write rules", partial(_store, grammar, folder))
     changes: Manifest = {"statistics": {**model.manifest["statistics"], "rules": grammar.size}}
     if grammar.selection is not None:
         first = {"rules_before": model.size, "weight_before": grammar.selection.weight_before}
         earlier = model.manifest.get("pruning", {**first, "steps": []})
-        changes["pruning"] = {**earlier, "steps": [*earlier["steps"], pruning.changed()]}
+        changes["pruning"] = {**earlier, "steps": [*earlier["steps"], _step(pruning, among)]}
     return parts, changes
+
+
+def _step(pruning: Pruning, among: Array | None) -> dict[str, Any]:
+    """Return a pruning's record. It is the same wherever and however the given rules were held."""
+    if among is None:
+        return pruning.changed()
+    given = {
+        "size": int(np.count_nonzero(np.unpackbits(among))),
+        "digest": digest_of_arrays([among]),
+    }
+    return {"rules": given, **pruning.changed()}
 
 
 def _store(grammar: Grammar, folder: Location, number: int, groups: Iterator[RowGroup]) -> Part:
     tables = (table for group in groups if (table := _table(grammar, group)) is not None)
     first = next(tables, None)
     if first is None:
-        own = (pa.field(name, pa.float64()) for name in _methods_columns(grammar.model.manifest))
+        own = (pa.field(name, pa.float64()) for name in methods_columns(grammar.model.manifest))
         first = pa.schema([*_SCHEMA, *own]).empty_table()
     return store_table(folder, "rules", number, chain([first], tables))
 
@@ -90,11 +113,12 @@ def _table(grammar: Grammar, group: RowGroup) -> pa.Table | None:
         "links": rules.links,
         **{name: getattr(rules, name) for name in (*SCORES, "target_id")},
     }
-    if own := _methods_columns(grammar.model.manifest):
+    if own := methods_columns(grammar.model.manifest):
         kept = grammar.selection.mask(group) if grammar.selection else slice(None)
         columns |= {name: group.numbers(name)[kept] for name in own}
     return pa.table(columns)
 
 
-def _methods_columns(manifest: Manifest) -> list[str]:
+def methods_columns(manifest: Manifest) -> list[str]:
+    """Return the columns that the model's method adds."""
     return [*manifest.get("extra_columns", ()), *["rank"] * (manifest["ranked_by"] == "rank")]

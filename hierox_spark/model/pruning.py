@@ -12,6 +12,7 @@ from hierox_spark.model.selection import select
 from hierox_spark.model.workers import Threads, Workers
 from hierox_spark.rules.sides import group_totals, side_ids
 from hierox_spark.rules.text_filter import Text
+from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.settings.pruning import Pruning
 
 T = TypeVar("T")
@@ -20,11 +21,18 @@ T = TypeVar("T")
 class Grammar:
     """The rules of `model` that `pruning` keeps. `size` is their number.
 
-    Making it reads the rules once, if any may go. Each use reads them once more.
+    Making it reads the rules once, if any may go. Each use reads them once more. See
+    `select` for `among`.
     """
 
-    def __init__(self, model: Model, pruning: Pruning, workers: Workers | None = None) -> None:
-        self.model, self.selection = model, select(workers or Threads(model), pruning)
+    def __init__(
+        self,
+        model: Model,
+        pruning: Pruning,
+        workers: Workers | None = None,
+        among: Array | None = None,
+    ) -> None:
+        self.model, self.selection = model, select(workers or Threads(model), pruning, among)
         self.size = model.size if self.selection is None else self.selection.size
 
     def map(self, function: Callable[[Rules], T], text: Text | None = None) -> Iterator[T]:

@@ -1,7 +1,7 @@
 """Open a model without Spark, and read its rules a row group at a time."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -44,6 +44,11 @@ class RowGroup:
     def numbers(self, name: str) -> Array:
         """Return a column of numbers."""
         return np.array(self._read(name)[name])
+
+    def columns(self, names: Sequence[str]) -> dict[str, pa.Array]:
+        """Return some columns as they are stored."""
+        table = self._read(*names)
+        return {name: single_array(table[name]) for name in names}
 
     def side(self, name: str) -> Ragged:
         """Return the `source` or `target` sides."""

@@ -48,8 +48,7 @@ class Selection(NamedTuple):
 
     def mask(self, group: RowGroup) -> Array:
         """Return which rules of a row group are kept."""
-        bits = np.unpackbits(self.bits[group.start // 8 : group.stop // 8 + 1])
-        return bits[group.start % 8 :][: group.size].view(np.bool_)
+        return _mask(self.bits, group)
 
     def totals(self, target_ids: Array) -> Array:
         """Return the kept weight of these target sides."""
@@ -70,12 +69,15 @@ class _Survey:
 
     pruning: Pruning
     ranked_by: str
+    among: Array | None
     floor: float | None = None
 
     def __call__(self, group: RowGroup) -> _Found:
         pruning, kept, targets_seen = self.pruning, np.ones(group.size, np.bool_), None
         rules = {name: group.numbers(name) for name in ("target_id", "weight")}
         rules["place"] = np.arange(group.start, group.stop)
+        if self.among is not None:
+            kept &= _mask(self.among, group)
         if pruning.min_count is not None:
             kept &= group.numbers("count") >= pruning.min_count
         if pruning.patterns is not None:
@@ -98,10 +100,13 @@ class _Survey:
         return _Found(found, float(rules["weight"].sum()), targets_seen)
 
 
-def select(workers: Workers, pruning: Pruning) -> Selection | None:
-    """Return what `pruning` keeps of the workers' model, or None if that is every rule."""
+def select(workers: Workers, pruning: Pruning, among: Array | None = None) -> Selection | None:
+    """Return what `pruning` keeps of the workers' model, or None if that is every rule.
+
+    `among` has a bit for each rule, and leaves the others out first.
+    """
     model, weights = workers.model, list[float]()
-    if pruning.keeps_all_of(model.size):
+    if among is None and pruning.keeps_all_of(model.size):
         return None
 
     def scan() -> Iterator[_Found]:
@@ -109,7 +114,7 @@ def select(workers: Workers, pruning: Pruning) -> Selection | None:
             weights.append(found.weight)
             yield found
 
-    survey = _Survey(pruning, model.manifest["ranked_by"])
+    survey = _Survey(pruning, model.manifest["ranked_by"], among)
     targets = model.manifest["target_id_limit"]
     batches: Iterable[_Candidates] = (found.candidates for found in scan())
     if pruning.significance is not None:
@@ -127,6 +132,11 @@ def select(workers: Workers, pruning: Pruning) -> Selection | None:
         raise InputError(f"{model.folder}: this pruning keeps no rule. Prune less.")
     ids = np.flatnonzero(is_target)
     return None if size == model.size else Selection(size, bits, ids, totals[ids], sum(weights))
+
+
+def _mask(bits: Array, group: RowGroup) -> Array:
+    own = np.unpackbits(bits[group.start // 8 : group.stop // 8 + 1])
+    return own[group.start % 8 :][: group.size].view(np.bool_)
 
 
 def _where(rules: _Candidates, kept: Array) -> _Candidates:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from hierox_spark.runtime.spark.cluster import Cluster
 
 T = TypeVar("T")
+Item = TypeVar("Item")
 
 FileWork = Callable[[int, Iterator[RowGroup]], T]
 """A function of a file's number and its row groups."""
@@ -28,9 +29,18 @@ _FIRST_WAVE, _WAVE_BYTES = 4, 1 << 27
 
 
 class Workers(Protocol):
-    """Each call reads the rules once, and gives results in the model's order."""
+    """Results come in order. `scan` and `by_file` each read the rules once."""
 
     model: Model
+
+    @property
+    def cluster(self) -> "Cluster | None":
+        """The cluster that they are in, if any."""
+
+    def map(
+        self, name: str, work: Callable[[Model, Item], T], items: Sequence[Item]
+    ) -> Iterator[T]:
+        """Yield `work` of the model and each of some files."""
 
     def scan(self, name: str, work: Callable[[RowGroup], T]) -> Iterator[T]:
         """Yield `work` of each row group. It may be changed meanwhile, for later groups to see."""
@@ -42,6 +52,8 @@ class Workers(Protocol):
 class Threads:
     """The cores of this machine, with no Spark."""
 
+    cluster = None
+
     def __init__(self, model: Model) -> None:
         self.model = model
 
@@ -52,47 +64,62 @@ class Threads:
                 yield result
 
     def by_file(self, name: str, work: FileWork[T]) -> list[T]:
-        files, results = range(len(self.model.parts)), list[T]()
-        with meter(name, len(files)) as show:
-            for result in in_order(lambda it: work(it, self.model.groups_of(it)), files):
-                results.append(result)
-                show(len(results))
-        return results
+        return list(self.map(name, partial(_on_file, work), range(len(self.model.parts))))
+
+    def map(
+        self, name: str, work: Callable[[Model, Item], T], items: Sequence[Item]
+    ) -> Iterator[T]:
+        with meter(name, len(items)) as show:
+            for done, result in enumerate(in_order(partial(work, self.model), items), 1):
+                show(done)
+                yield result
 
 
 class Executors:
     """A task for each file. Work is pickled, so it cannot be a closure."""
 
     def __init__(self, model: Model, cluster: "Cluster") -> None:
-        self.model, self._cluster = model, cluster
+        self.model, self.cluster = model, cluster
 
     def scan(self, name: str, work: Callable[[RowGroup], T]) -> Iterator[T]:
-        """Files go in waves, each with as many as the driver can hold the results of."""
-        files, done, wave = len(self.model.parts), 0, _FIRST_WAVE
-        while done < files:
-            some = range(done, min(done + wave, files))
-            title = f"{name}, files {done + 1} to {some.stop} of {files}"
-            results = self._map(title, partial(_pickled, work), some)
-            done, wave = some.stop, max(_WAVE_BYTES // max(map(len, results)), 1)
-            wave = min(wave, 4 * done)  # the files so far may have been unlike the rest
-            for result in results:
-                yield from pickle.loads(result)
+        for results in self.map(name, partial(_on_groups, work), range(len(self.model.parts))):
+            yield from results
 
     def by_file(self, name: str, work: FileWork[T]) -> list[T]:
-        return self._map(name, work, range(len(self.model.parts)))
+        return self._job(name, partial(_on_file, work), range(len(self.model.parts)))
 
-    def _map(self, name: str, work: FileWork[T], files: Sequence[int]) -> list[T]:
-        with self._cluster.broadcast((self.model, work)) as shared:
-            return self._cluster.map(name, partial(_on_file, shared), files)
+    def map(
+        self, name: str, work: Callable[[Model, Item], T], items: Sequence[Item]
+    ) -> Iterator[T]:
+        """Files go in waves, each with as many as the driver can hold the results of."""
+        done, wave = 0, _FIRST_WAVE
+        while some := items[done : done + wave]:
+            title = f"{name}, files {done + 1} to {done + len(some)} of {len(items)}"
+            results = self._job(title, partial(_pickled, work), some)
+            done, wave = done + len(some), max(_WAVE_BYTES // max(map(len, results)), 1)
+            wave = min(wave, 4 * done)  # the files so far may have been unlike the rest
+            yield from map(pickle.loads, results)
+
+    def _job(self, name: str, work: Callable[[Model, Item], T], items: Sequence[Item]) -> list[T]:
+        with self.cluster.broadcast((self.model, work)) as shared:
+            return self.cluster.map(name, partial(_shared, shared), items)
 
 
-def _on_file(shared: "Broadcast[tuple[Model, FileWork[T]]]", file: int) -> T:
+def _shared(shared: "Broadcast[tuple[Model, Callable[[Model, Item], T]]]", item: Item) -> T:
     model, work = shared.value
+    return work(model, item)
+
+
+def _on_file(work: FileWork[T], model: Model, file: int) -> T:
     return work(file, model.groups_of(file))
 
 
-def _pickled(work: Callable[[RowGroup], Any], _: int, groups: Iterator[RowGroup]) -> bytes:
-    return pickle.dumps([work(group) for group in groups])
+def _on_groups(work: Callable[[RowGroup], T], model: Model, file: int) -> list[T]:
+    return [work(group) for group in model.groups_of(file)]
+
+
+def _pickled(work: Callable[[Model, Item], Any], model: Model, item: Item) -> bytes:
+    return pickle.dumps(work(model, item))
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Evaluate a built translator as it stands: its finished text, against raw references."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from hierox_spark.corpus.sentences import Path, TestSet, read_test_set
@@ -47,6 +48,8 @@ def evaluate_built(
         raise InputError("there is nothing to score. Give --test, --dev or both.")
     settings, search, reading = Evaluating.take(flags), Search.take(flags), Reading.take(flags)
     built = open_built(*translator, search)
+    languages = reading.languages or translator.manifest.get("settings", {}).get("languages")
+    reading = replace(reading, languages=languages)
     sets = {name: _read(name, files, reading) for name, files in given.items()}
     *_, last = given
     inputs = [*translator.files(), *(file for files in given.values() for file in files)]

@@ -8,6 +8,6 @@ from hierox_spark.runtime.numeric.hashing import row_hashes
 
 def rule_hashes(source: Ragged, target: Ragged) -> Array:
     """Return 128 bits for each rule: a hash of each side's symbols."""
-    # No symbol may become 0, since the hash of a row that has only a 0 is that of an empty row.
-    sides = (Ragged((it.values + 3).astype(np.uint64), it.offsets) for it in (source, target))
+    # Symbols start at -3. None may become 0, since a row of one 0 has the hash of an empty row.
+    sides = (Ragged((it.values + 4).astype(np.uint64), it.offsets) for it in (source, target))
     return np.column_stack([row_hashes(side) for side in sides])

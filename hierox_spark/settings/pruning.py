@@ -61,6 +61,18 @@ class Pruning(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
+class GivenRules(Options):
+    """The rules that the user has chosen, for `prune` alone."""
+
+    heading = "Pruning"
+    rules: str | None = option(
+        None,
+        "Keep only these: rows of MODEL/rules that you have filtered, as Parquet, in any order.",
+        metavar="FOLDER",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class OnSpark(Options):
     """Where a model's rules are read."""
 
