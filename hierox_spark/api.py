@@ -13,7 +13,7 @@ from hierox_spark.settings.config import properties, with_config
 from hierox_spark.settings.corpus import CorpusSettings
 from hierox_spark.settings.exporting import Exporting, InParts
 from hierox_spark.settings.options import Options, refuse_unknown
-from hierox_spark.settings.pruning import OnSpark, Pruning
+from hierox_spark.settings.pruning import GivenRules, OnSpark, Pruning
 from hierox_spark.settings.training import Destination, Running, Spans
 from hierox_spark.settings.translating import Reading, Search, Translating
 from hierox_spark.summary import Summary
@@ -122,11 +122,23 @@ class Translator:
 def prune(
     model: Path, *, spark: "SparkSession | None" = None, config: Path | None = None, **settings: Any
 ) -> Summary:
-    """Write a smaller model, as `hierox prune` does. Spark does it, given `spark` or `master`."""
-    from hierox_spark.model import pruned
+    """Write a smaller model, as `hierox prune` does. Spark does it, given `spark` or `master`.
 
-    values = with_config(config, settings, (Destination, Pruning, OnSpark), "spark")
-    return pruned.prune(model, values, _if_on_spark(spark, values))
+    `rules` also takes an Arrow table, a pandas frame, or a DataFrame, whose own Spark is then used.
+    """
+    from hierox_spark.corpus.given_rules import given_rules
+    from hierox_spark.model import pruned
+    from hierox_spark.runtime.storage.tables import is_spark_frame, is_table
+
+    table = settings.pop("rules") if is_table(settings.get("rules")) else None
+    values = with_config(config, settings, (Destination, GivenRules, Pruning, OnSpark), "spark")
+    rules, store = GivenRules.take(values).rules if table is None else table, None
+    if table is not None and is_spark_frame(table):
+        from hierox_spark.runtime.spark.frames import store_frame
+
+        spark, store = spark or table.sparkSession, store_frame
+    chosen = None if rules is None else partial(given_rules, rules, store)
+    return pruned.prune(model, values, _if_on_spark(spark, values), chosen)
 
 
 def export(
@@ -134,13 +146,19 @@ def export(
 ) -> int:
     """Write a grammar, as `hierox export` does, and return its number of rules. See `prune`."""
     from hierox_spark.exports import writer
+    from hierox_spark.model.translators import TranslatorFolder
 
     values = with_config(config, settings, (Exporting, InParts, Reading, Pruning, OnSpark), "spark")
-    return writer.export(model, values, _if_on_spark(spark, values))
+    tuned = None
+    if (translator := TranslatorFolder.at(model)) is not None:
+        from hierox_spark.mt.unpacking import tuned_of
+
+        tuned = tuned_of(translator)
+    return writer.export(model, values, _if_on_spark(spark, values), tuned)
 
 
 def open_model(path: Path) -> "Model":
-    """Open the model at a path or URL. This reads its manifest alone, and needs no Spark."""
+    """Open the model, or the built translator's grammar, at a path or URL. It needs no Spark."""
     return Model(path)
 
 
@@ -153,8 +171,14 @@ class Model:
 
     def __init__(self, path: Path) -> None:
         from hierox_spark.inspection.inspected import InspectedModel
+        from hierox_spark.model.translators import TranslatorFolder
 
-        self._inspected = InspectedModel(path)
+        if (translator := TranslatorFolder.at(path)) is None:
+            self._inspected = InspectedModel(path)
+        else:
+            from hierox_spark.mt.unpacking import tokens_of
+
+            self._inspected = InspectedModel(translator.grammar(), tokens_of(translator))
 
     def __repr__(self) -> str:
         return f"<hierox model {str(self._inspected.folder)!r}>"
@@ -193,7 +217,7 @@ class Model:
         return explain(self._inspected, method.scoring, source, target, links, limit)
 
     def to_arrow(self, **pruning: Any) -> "pa.Table":
-        """Return the rules that `export` would write under these pruning flags, in its order."""
+        """Return the model's rules that these pruning flags keep, in the order of `export`."""
         from hierox_spark.model import arrow, reader
 
         refuse_unknown(pruning, Pruning)
