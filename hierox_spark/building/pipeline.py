@@ -37,7 +37,7 @@ from hierox_spark.settings.corpus import CorpusSettings
 from hierox_spark.settings.options import one_of
 from hierox_spark.settings.pruning import Pruning
 from hierox_spark.settings.training import Destination
-from hierox_spark.settings.translating import Search, check_test_set
+from hierox_spark.settings.translating import Search
 from hierox_spark.stages.sources import CorpusSource
 from hierox_spark.training.job import REDONE, Job, Request
 from hierox_spark.training.pipeline import link_store, model_stages, run_stages, shards_for
@@ -54,9 +54,6 @@ def build(request: Request, sets: Files) -> dict[str, Any]:
     settings, destination = Building.take(request.values), Destination.take(request.values)
     reading, folder = CorpusSettings.take(request.values), destination.folder()
     one_of("method", settings.method, METHODS)
-    for name, files in sets.items():
-        if files is not None:
-            check_test_set(files, f"--{name}")
     if reading.source is None and reading.target is None and reading.bitext is None:
         raise InputError("there is no corpus. Give --source and --target, or --bitext.")
     recorded = {name: it for name, it in vars(settings).items() if name != "lm_text"}

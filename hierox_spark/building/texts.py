@@ -16,10 +16,10 @@ from hierox_spark.corpus.likeness import SAMPLE, refuse_wrong_language
 from hierox_spark.corpus.reader import CorpusReader
 from hierox_spark.corpus.reading import map_files, read_corpus
 from hierox_spark.corpus.rows import MAX_ROWS
-from hierox_spark.corpus.sentences import Path, TestSet, read_test_set
+from hierox_spark.corpus.sentences import Path, TestSet
 from hierox_spark.corpus.validation import CheckedPairs
-from hierox_spark.errors import InputError
 from hierox_spark.mt.lm.training_text import no_text, sentences_of
+from hierox_spark.mt.scoring import read_raw_set
 from hierox_spark.runtime.digests import digest_of
 from hierox_spark.runtime.mapping import Mapper, on_driver
 from hierox_spark.runtime.storage.location import Location
@@ -61,7 +61,7 @@ def read_texts(
 ) -> Texts:
     """Read all text, and leave the large ones below `folder`."""
     reading = Reading.take(vars(reader.settings))
-    given = {name: _test_set(name, it, reading) for name, it in files.items() if it is not None}
+    given = {name: read_raw_set(name, it, reading) for name, it in files.items() if it is not None}
     more_files = [] if lm_text is None else find_parts(lm_text)
     read = read_corpus(reader, folder, executors)
     sample = sample_of(read, SAMPLE) if given or more_files else []
@@ -82,13 +82,6 @@ def read_texts(
         more = _more_text(lm_text, map_files("read more text", work, inputs, executors), executors)
         _check_more_text(lm_text, more, sample, reading)
     return Texts(training, more, sets["dev"], sets["test"], read.size - new.size)
-
-
-def _test_set(name: str, files: Sequence[Path], reading: Reading) -> TestSet:
-    found = read_test_set(files[0], files[1:], **vars(reading), raw=True)
-    if not any(line.strip() for line in found.sources):
-        raise InputError(f"{Location.of(files[0])}: it has no words. Give --{name} some sentences.")
-    return found
 
 
 def _store_lines(

@@ -1,5 +1,6 @@
 """`hierox escape`."""
 
+from functools import partial
 from typing import Any
 
 import click
@@ -30,7 +31,7 @@ from hierox_spark.settings.translating import Reading
 def command(model: str, name: str, side: str, reverse: bool, **values: Any) -> None:
     """Spell text as an exported grammar spells its words.
 
-    MODEL is the one that was exported. It reads standard input and writes standard output. Use it
+    MODEL is the model or translator that was exported. It reads standard input and writes standard output. Use it
     on the decoder's input and on the language model's text.
 
     \b
@@ -43,8 +44,9 @@ def command(model: str, name: str, side: str, reverse: bool, **values: Any) -> N
     from hierox_spark.exports import format_named
     from hierox_spark.exports.escaping import Speller
     from hierox_spark.model.reader import Model
+    from hierox_spark.mt.unpacking import tokens_of
 
-    opened, escaping = Model.open(model), format_named(name).escaping
+    opened, escaping = Model.within(model), format_named(name).escaping
     assert escaping is not None
     words, others = opened.source_words, opened.target_words
     if side == "target":
@@ -53,6 +55,8 @@ def command(model: str, name: str, side: str, reverse: bool, **values: Any) -> N
     reading = Reading.take(values)
     preparation = None if reverse else opened.manifest.get("preparation")
     prepared = ModelSpelling(preparation, side, set(words), reading.insist).words
+    if opened.translator is not None and not reverse:
+        prepared = partial(tokens_of(opened.translator), side)
     for line in read_lines("-", side, last_blanks=True, **vars(reading)):
         if reverse:
             print(" ".join(map(speller.unspelt, split_line(line))), flush=True)

@@ -13,6 +13,7 @@ from hierox_spark.mt.packed import PackedGrammar
 from hierox_spark.mt.system import System
 from hierox_spark.mt.text.language import Language
 from hierox_spark.mt.text.raw import RawText
+from hierox_spark.runtime.format_versions import check_version
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.settings.translating import Search
@@ -43,11 +44,7 @@ def find_built(folder: Location) -> dict[str, Any] | None:
 
 def open_built(folder: Location, manifest: Mapping[str, Any], search: Search) -> Built:
     """Open the translator that `manifest` describes."""
-    if manifest.get("format_version") not in range(1, FORMAT_VERSION + 1):
-        raise InputError(
-            f"{folder}: its format version is {manifest.get('format_version')}, and this release "
-            f"reads up to {FORMAT_VERSION}. Upgrade hierox."
-        )
+    check_version(folder, manifest, FORMAT_VERSION)
     try:
         grammar, lm, *sides = (folder / manifest["files"][name] for name in FILES)
         span, weights = manifest["span_limit"], dict(manifest["weights"])

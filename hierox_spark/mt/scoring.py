@@ -50,7 +50,7 @@ def evaluate_built(
     built = open_built(*translator, search)
     languages = reading.languages or translator.manifest.get("settings", {}).get("languages")
     reading = replace(reading, languages=languages)
-    sets = {name: _read(name, files, reading) for name, files in given.items()}
+    sets = {name: read_raw_set(name, files, reading) for name, files in given.items()}
     *_, last = given
     inputs = [*translator.files(), *(file for files in given.values() for file in files)]
     if settings.save_translations is not None:
@@ -74,9 +74,10 @@ def evaluate_built(
     return dict.fromkeys(("bleu", "chrf", "dev_bleu", "dev_chrf")) | report | compared
 
 
-def _read(name: str, files: Sequence[Path], reading: Reading) -> TestSet:
+def read_raw_set(name: str, files: Sequence[Path], reading: Reading) -> TestSet:
+    """Read the source and the references of "dev" or "test"."""
     check_test_set(files, f"--{name}")
     held_out = read_test_set(files[0], files[1:], **vars(reading), raw=True)
     if not any(line.strip() for line in held_out.sources):
-        raise InputError(f"{Location.of(files[0])}: it has no words. Give it some sentences.")
+        raise InputError(f"{Location.of(files[0])}: it has no words. Give --{name} some sentences.")
     return held_out
