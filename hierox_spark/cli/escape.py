@@ -31,8 +31,8 @@ from hierox_spark.settings.translating import Reading
 def command(model: str, name: str, side: str, reverse: bool, **values: Any) -> None:
     """Spell text as an exported grammar spells its words.
 
-    MODEL is the model or translator that was exported. It reads standard input and writes standard output. Use it
-    on the decoder's input and on the language model's text.
+    MODEL is the model or translator that was exported. It reads standard input and
+    writes standard output. Use it on the decoder's input and on the language model's text.
 
     \b
     Example:

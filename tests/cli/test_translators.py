@@ -71,6 +71,11 @@ def test_phrases_are_prepared_as_the_translator_prepares_them():
     assert model.explain("Oui", "Yes", links="0-0")["source"] == ["oui"]
 
 
+def test_escape_takes_raw_text():
+    escaped = hierox_here("escape", "t", "--format", "cdec", input="Oui, le chat.\n").stdout
+    assert escaped == "oui ￭, le chat ￭.\n"
+
+
 def test_the_report_has_its_name_and_scores():
     page = output("report t --compare t/model --output -")
     assert '"name":"t"' in page and '["translator_bleu","85.74"]' in page
