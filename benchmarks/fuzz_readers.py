@@ -42,6 +42,12 @@ VARIATIONS: list[dict[str, Any]] = [
 ]
 
 
+def parquet_of(rows: list[dict[str, Any]]) -> bytes:
+    file = io.BytesIO()
+    pq.write_table(pa.Table.from_pylist(rows), file)
+    return file.getvalue()
+
+
 def seed_files() -> dict[str, dict[str, bytes]]:
     """Return, for each reader, sound files by role."""
     text = {"source": "die tür\nein hund bellt\n", "target": "the door\na dog barks\n"}
@@ -50,8 +56,8 @@ def seed_files() -> dict[str, dict[str, bytes]]:
     giza += "# Sentence pair (2)\na dog barks\nNULL ({ 1 }) ein ({ }) hund ({ 2 3 }) bellt ({ })\n"
     sides = '<tuv xml:lang="de"><seg>tür <ph>x</ph></seg></tuv><tuv lang="en"><seg>door</seg></tuv>'
     record = {"translation": {"de": "die tür", "en": "the door"}, "links": [[0, 0], [1, 1]]}
-    parquet = io.BytesIO()
-    pq.write_table(pa.Table.from_pylist([record] * 3), parquet)
+    phrase = {"source": ["die", "tür"], "target": ["door"], "links": [{"source": 1, "target": 0}]}
+    entry = {"target": "door", "p_target_given_source": 1.0, "p_source_given_target": 0.5}
     lists = {"translations": {"language": ["de", "en"], "translation": ["die tür", "the door"]}}
     table, arrow = pa.Table.from_pylist([lists] * 3), io.BytesIO()
     with pa.ipc.new_stream(arrow, table.schema) as stream:
@@ -74,7 +80,7 @@ def seed_files() -> dict[str, dict[str, bytes]]:
         "tsv": {"bitext": "de\ten\tlinks\n" + "die tür\tthe door\t0-0 1-1\n" * 3},
         "csv": {"bitext": "source,target,links\n" + '"ja , ""so""",yes,0-0\n' * 3},
         "jsonl": {"bitext": '{"translation": {"de": "a", "en": ["b"]}, "links": [[0, 0]]}\n' * 3},
-        "parquet": {"bitext": parquet.getvalue()},
+        "parquet": {"bitext": parquet_of([record] * 3)},
         "arrow": {"bitext": arrow.getvalue()},
         "json": {"bitext": json.dumps({"data": [record] * 3}, indent=1)},
         "lists": {"bitext": '{"id": 1, "set": ["die tür", "the door"]}\n' * 3},
@@ -83,6 +89,11 @@ def seed_files() -> dict[str, dict[str, bytes]]:
         "sgml": text | {"source": f'<srcset setid="a">\n<doc docid="b">{segments}</doc></srcset>'},
         "wmt": {"bitext": f'<?xml version="1.0"?><dataset><doc id="a">{both}</doc></dataset>'},
         "tmx": {"bitext": f'<?xml version="1.0" encoding="utf-8"?><tmx><tu>{sides}</tu></tmx>'},
+        "phrases": {"phrases": parquet_of([phrase | {"frequency": 2.0, "sentence": 7}] * 3)},
+        "lexicon": {
+            "phrases": "die tür ||| door ||| 1-0\n",
+            "lexicon": parquet_of([entry | {"source": word} for word in ("die", "tür", None)]),
+        },
         "moses": {
             "phrases": "die tür ||| the door ||| 0.5 1 ||| 0-0 1-1 ||| 4 2 2 ||| |||\n" * 3,
             "lex_f2e": "door tür 0.5\nthe NULL 1\n",

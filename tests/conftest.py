@@ -78,6 +78,30 @@ def spark():
         yield context
 
 
+@pytest.fixture
+def jobs(spark, monkeypatch):
+    """The names of the jobs so far. Their tasks run in this process, which is far quicker."""
+    from hierox_spark.runtime.spark.cluster import Cluster
+
+    names = []
+
+    def in_process(_, name, task, shards):
+        names.append(name)
+        return [task(shard) for shard in shards]
+
+    monkeypatch.setattr(Cluster, "map", in_process)
+    monkeypatch.setattr("hierox_spark.runtime.spark.started.check_executors", lambda *_, **__: None)
+    return names
+
+
+@pytest.fixture(scope="session")
+def session(spark):
+    """That Spark, for DataFrames."""
+    from pyspark.sql import SparkSession
+
+    return SparkSession(spark, options={"spark.sql.shuffle.partitions": "3"})
+
+
 @pytest.fixture(scope="session")
 def shared():
     if not os.environ.get("HIEROX_SHARED"):

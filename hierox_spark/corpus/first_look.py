@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from hierox_spark.corpus.likeness import is_crossed, words_in
 from hierox_spark.corpus.rows import Rows
 from hierox_spark.corpus.signs import SAMPLE_LINES, refuse_odd_pairs
+from hierox_spark.corpus.verses import is_range
 from hierox_spark.runtime.refusals import refuse_unless
 from hierox_spark.settings.corpus import CorpusSettings
 
@@ -36,7 +37,8 @@ class FirstLook:
         size = _LATER_LINES if self._files else SAMPLE_LINES
         self._files |= {source.file, target.file}
         faulty = {*source.faults, *target.faults}
-        rows = [row for row in range(min(source.size, size)) if row not in faulty]
+        joined = is_range(source.columns["source"]) | is_range(target.columns["target"])
+        rows = [row for row in range(min(source.size, size)) if not (row in faulty or joined[row])]
         sources = [source.text("source", row) for row in rows]
         targets = [target.text("target", row) for row in rows]
         refuse_odd_pairs((source.file, target.file), (sources, targets), self._settings, self._raw)

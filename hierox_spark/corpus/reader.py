@@ -9,7 +9,7 @@ import numpy as np
 
 from hierox_spark.corpus.files import InputFile
 from hierox_spark.corpus.first_look import FirstLook
-from hierox_spark.corpus.frames import StoreTable
+from hierox_spark.corpus.frames import Frame, StoreTable
 from hierox_spark.corpus.inputs import Part, corpus_parts, files_of
 from hierox_spark.corpus.lexicon import read_moses_tables
 from hierox_spark.corpus.readers.columns import SIDES
@@ -199,6 +199,8 @@ class CorpusReader:
             return
         part = self.parts[0] if self.parts else {}
         if not report.pairs_read:
+            if any(isinstance(file, Frame) for file in chain(*part.values())):
+                raise InputError(f"{name_of(part)}: it has no rows. Give one that has pairs.")
             raise InputError(
                 f"{name_of(part)}: the file is empty, or has only a header. Give one that has "
                 "sentence pairs."

@@ -105,6 +105,8 @@ class Report:
         self.pairs_read += later.pairs_read
         for reason, count in later.skipped.items():
             self.skip(reason, count)
+        for reason, places in later.skipped_at.items():
+            self.skipped_at[reason] = [*self.skipped_at.get(reason, ()), *places][:SKIPPED_PLACES]
         for kind, faults in later.faults.items():
             self.faults[kind] = [*self.faults.get(kind, ()), *faults][:EXAMPLES]
         self.left_out += later.left_out[: MAX_LISTED - len(self.left_out)]

@@ -83,10 +83,12 @@ class Validator:
             with_returns.append(_with_returns(tokens))
         returns = with_returns[0] | with_returns[1]
         empty = (lengths[0] == 0) | (lengths[1] == 0)
+        ranges = {side: is_range(origin[side].columns[side]) for side in SIDES}
+        unused = empty | returns | ranges["source"] | ranges["target"]
         directions = []
         for role, (written, malformed) in zip(roles, parsed, strict=True):
             _check_syntax(origin[role], role, malformed, faults)
-            live = ~(empty | returns | _marked(faults, len(empty)))
+            live = ~(unused | _marked(faults, len(empty)))
             if self._giza.applies(origin[role], role):
                 written = self._giza.oriented(origin[role], role, written, sides, live, faults)
                 directions.append(written)
@@ -97,9 +99,7 @@ class Validator:
         for side, length, marked in zip(SIDES, lengths, with_returns, strict=True):
             self._skip(keep, length == 0, kinds.EMPTY_SIDE, origin[side])
             self._skip(keep, marked & ~empty, kinds.INNER_RETURN, origin[side])
-            self._skip(
-                keep, is_range(origin[side].columns[side]), kinds.JOINED_VERSES, origin[side]
-            )
+            self._skip(keep, ranges[side], kinds.JOINED_VERSES, origin[side])
         links = self._joined([in_order(_emptied(each, keep)) for each in directions])
         if links is not None:
             self._skip(keep, links.lengths == 0, kinds.NO_LINKS, origin[roles[0]])

@@ -50,13 +50,12 @@ def make(scratch: Scratch, buckets: Sequence[tuple[Array, Array]], corpus: Corpu
 def _completed(given: Lexicon, needed: Array, vocabulary: Vocabulary) -> Lexicon:
     """Refuse tables that lack a link. An estimate in its place would be on another scale."""
     if len(missing := np.setdiff1d(needed, given.keys, assume_unique=True)):
-        source, target = (
-            side.text(ids)[0] for side, ids in zip(vocabulary, words_of(missing[:1]), strict=True)
-        )
+        words = map(Symbols.text, vocabulary, words_of(missing[:1]))
+        source, target = (repr(it[0].as_py()) if it[0].is_valid else "NULL" for it in words)
         raise InputError(
             f"--lexicon lacks {len(missing):,} of the {len(needed):,} pairs of words that the "
-            f"phrase pairs link, such as {source.as_py()!r} and {target.as_py()!r}. Give the "
-            "tables of the same corpus, or leave out --lexicon to have them estimated."
+            f"phrase pairs link, such as {source} and {target}. Give the tables of the same "
+            "corpus, or leave out --lexicon to have them estimated."
         )
     tables = (np.where(table > 0, table, _LEAST_GIVEN_PROBABILITY) for table in given[1:])
     return Lexicon(given.keys, *tables)

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from itertools import count
 from pathlib import Path
 
 import pytest
@@ -9,13 +10,16 @@ from pytest import approx
 
 import hierox_spark
 from hierox_spark import InputError
+from hierox_spark.alignment.aligner import Aligner
 from hierox_spark.runtime.spark.cluster import Cluster
+from hierox_spark.training import aligning
 from tests.alignment.support import cipher, joined, recall, right_links
 from tests.corpus.support import write
 from tests.support import ROOT, as_flags, files_of, hierox_here
 
 TEXT = cipher(0)
 NEW = {"source": "\u3000 f3 f9 f4\n", "target": "e9 e3 e4\n"}
+WRITTEN = ["output", "probabilities", "save_tables/manifest.json"]
 STORED = ROOT / "tests/stored/aligner-1"
 
 
@@ -92,6 +96,51 @@ def test_an_interrupted_run_goes_on(on_spark, jobs, tmp_path, monkeypatch, caplo
     assert "pass 3: resumed" in caplog.text
     assert any("pass 1" in name for name in jobs) == is_damaged
     assert files_of(tmp_path) == files_of(folder)
+
+
+def stop_at(monkeypatch, owner, name, call, settings):
+    """Run `align`, and kill it as it makes this call of a function, counted from 0."""
+    original, calls = getattr(owner, name), count()
+
+    def stopping(*arguments):
+        if next(calls) == call:
+            raise Stopped
+        return original(*arguments)
+
+    with monkeypatch.context() as patch, pytest.raises(Stopped):
+        patch.setattr(owner, name, stopping)
+        hierox_spark.align(**settings)
+
+
+@pytest.mark.parametrize(
+    ("moment", "finished"),
+    [
+        ((Aligner, "save", 0), 0),
+        ((aligning, "opened_for_output", 0), 1),
+        ((aligning, "opened_for_output", 1), 2),
+        ((Aligner, "free_executors", 0), 3),
+    ],
+)
+def test_a_run_goes_on_past_the_outputs_that_it_had_finished(
+    on_spark, jobs, tmp_path, monkeypatch, moment, finished
+):
+    files, folder, _ = on_spark
+    stop_at(monkeypatch, *moment, files | outputs_in(tmp_path))
+    assert sum((tmp_path / name).exists() for name in WRITTEN) == finished
+    jobs.clear()
+    hierox_spark.align(**files, **outputs_in(tmp_path))
+    assert not any("pass" in name for name in jobs)
+    assert files_of(tmp_path) == files_of(folder)
+
+
+@pytest.mark.parametrize("name", WRITTEN)
+def test_a_resumed_run_spares_the_users_own_file(on_spark, jobs, tmp_path, monkeypatch, name):
+    settings = on_spark[0] | outputs_in(tmp_path)
+    stop_at(monkeypatch, Aligner, "free_executors", 0, settings)
+    (tmp_path / name).write_text("mine\n")
+    with pytest.raises(InputError, match=name.partition("/")[0]):
+        hierox_spark.align(**settings)
+    assert (tmp_path / name).read_text() == "mine\n"
 
 
 def test_each_line_gets_a_line(align):

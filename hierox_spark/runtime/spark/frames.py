@@ -7,8 +7,8 @@ from itertools import islice
 from typing import Any
 
 import pyarrow as pa
-from pyspark.errors import PySparkException
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, types
+from pyspark.sql.functions import col
 from pyspark.sql.pandas.types import to_arrow_schema
 
 from hierox_spark.errors import InputError
@@ -25,13 +25,11 @@ def store_frame(cluster: Cluster, folder: Location, frame: DataFrame) -> list[Ta
         raise InputError("the DataFrame is a stream, which has no end. Give a batch of it.")
     if len(set(frame.columns)) < len(frame.columns):
         raise InputError("the DataFrame has two columns of one name. Rename one, or drop it.")
-    try:
-        schema = to_arrow_schema(frame.schema)
-    except (PySparkException, TypeError) as error:
-        problem = f"Arrow has no type for a column of the DataFrame ({error})"
-        raise InputError(f"{problem}. Select the columns that hierox needs.") from None
+    plain = _plain(frame.schema)
+    schema = to_arrow_schema(plain)
     # Names with a dot would be taken for fields, so the columns travel under their numbers.
-    numbered = frame.toDF(*(f"c{number}" for number in range(len(schema))))
+    kinds = {f"c{number}": field.dataType for number, field in enumerate(plain)}
+    numbered = frame.toDF(*kinds).select(*(col(name).cast(kind) for name, kind in kinds.items()))
 
     def files() -> list[Any]:
         if find_spec("pandas"):  # PySpark hands over Arrow batches, which is faster, only with it.
@@ -39,6 +37,17 @@ def store_frame(cluster: Cluster, folder: Location, frame: DataFrame) -> list[Ta
         return numbered.rdd.mapPartitions(partial(_from_rows, folder, schema)).collect()
 
     return [TableFile(*file) for file in cluster.job("store the DataFrame", None, files)]
+
+
+def _plain(kind: types.DataType) -> Any:
+    """Return the type with strings in place of times, vectors and all else that Arrow may lack."""
+    if isinstance(kind, types.StructType):
+        return types.StructType([types.StructField(it.name, _plain(it.dataType)) for it in kind])
+    if isinstance(kind, types.ArrayType):
+        return types.ArrayType(_plain(kind.elementType))
+    if isinstance(kind, types.MapType):
+        return types.MapType(_plain(kind.keyType), _plain(kind.valueType))
+    return kind if isinstance(kind, types.NumericType | types.BinaryType) else types.StringType()
 
 
 def _from_batches(
