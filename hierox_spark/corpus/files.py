@@ -10,11 +10,13 @@ import zlib
 from collections.abc import Iterator
 from contextlib import nullcontext
 from copy import copy
+from fnmatch import fnmatch
 from glob import has_magic
 from typing import Any, BinaryIO
 
 import xxhash
 
+from hierox_spark.corpus.managed_tables import refuse_managed_tables
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.storage.faults import Missing, explained
 from hierox_spark.runtime.storage.location import Location
@@ -23,6 +25,7 @@ from hierox_spark.runtime.storage.streams import STANDARD_STREAM, standard_input
 CHUNK_BYTES = 1 << 21
 FREE_EXPANSION_BYTES = 1 << 25
 """A compressed file may expand to this size by any factor."""
+_HIDDEN = re.compile(r"(^|/)[._]")
 
 
 def find_parts(path: str) -> list[Location]:
@@ -33,17 +36,26 @@ def find_parts(path: str) -> list[Location]:
     found = _folder_parts(place)
     if not found and has_magic(place.url):
         for match in place.matches():
-            found += [match] if match.is_file() else _folder_parts(match)
+            if not _is_hidden(match, place):
+                found += [match] if match.is_file() else _folder_parts(match)
     if not found:
         empty = place.is_local and os.path.isdir(place.url)
         problem = "the folder holds no files" if empty else "there is no such file"
         raise Missing(f"{place}: cannot read it: {problem}. Check the path.")
+    refuse_managed_tables(found, place)
     return sorted(set(found), key=_natural_order)
+
+
+def _is_hidden(match: Location, glob: Location) -> bool:
+    """A name that a folder would leave out is matched only by a pattern that starts as it does."""
+    asked = [it for it in glob.absolute().url.split("/") if _HIDDEN.match(it)]
+    hidden = (name for name in match.url.split("/") if _HIDDEN.match(name) and name not in asked)
+    return any(not any(fnmatch(name, it) for it in asked) for name in hidden)
 
 
 def _folder_parts(folder: Location) -> list[Location]:
     """Leave out hidden files and markers such as _SUCCESS, as Spark does."""
-    names = [name for name in folder.files() if not re.search(r"(^|/)[._]", name)]
+    names = [name for name in folder.files() if not _HIDDEN.search(name)]
     if "state.json" in names:  # Hugging Face saves a data set's notes beside its Arrow files
         names = [name for name in names if name.endswith(".arrow")] or names
     return [folder / name for name in names]

@@ -65,6 +65,11 @@ _KINDS = [
         "Align its sentences with those of the other language, and give one a line.",
     ),
     (
+        rb"\s*+\\(?:id [0-9A-Z]{3}|[cv] [0-9]++)\s",
+        "scripture in USFM",
+        "Extract its verses, and give one a line.",
+    ),
+    (
         rb"(?:#[^\n]*+\n)*+1(?:-2)?(?:\t[^\t\n]++){9}\n[12]\t(?:[^\n]*+\n)+?\n(?:#|1\t)",
         "in CoNLL-U, with one word a line",
         "Give one sentence a line.",
@@ -81,6 +86,12 @@ def refuse_foreign(name: str, head: bytes, encoding: str | None) -> None:
     for pattern, kind, remedy in _KINDS:
         if re.match(pattern, head, re.DOTALL) or re.match(pattern, text, re.DOTALL):
             raise InputError(f"{name}: it is {kind}. {remedy}")
+    codec = re.search(r"\.(snappy|lz4|lzo|deflate)$", name)  # These have no magic number.
+    if codec and (head.startswith(b"\0") or (head.startswith(b"x") and undecodable(head))):
+        raise InputError(
+            f"{name}: it is compressed with Hadoop's {codec[1]}. Write it with gzip, or read it "
+            "in Spark and pass the DataFrame."
+        )
     # In the wrong byte order, a line feed of UTF-16 reads as U+0A00, which is no character.
     wide_ends = max(text.count(b"\0\n"), text.count(b"\n\0"), text.count("\u0a00".encode()))
     if 2 * wide_ends > text.count(b"\n"):

@@ -6,7 +6,9 @@ from itertools import combinations
 from hierox_spark.corpus.decoding import codec_name
 from hierox_spark.corpus.files import InputFile, find_parts
 from hierox_spark.corpus.frames import Frame, StoreTable
+from hierox_spark.corpus.managed_tables import refuse_managed_tables
 from hierox_spark.corpus.pairing import matched
+from hierox_spark.corpus.readers.directions import partitions_in
 from hierox_spark.errors import InputError, unknown_name
 from hierox_spark.runtime.storage.faults import Missing
 from hierox_spark.runtime.storage.location import Location
@@ -39,7 +41,9 @@ def corpus_parts(
     """Return the parts that the settings name, or else those that `literal` lists."""
     _check_values(settings)
     if literal is not None:
-        return [_literal_part(entry, settings) for entry in literal]
+        parts = [_literal_part(entry, settings) for entry in literal]
+        refuse_managed_tables(files[0].location for part in parts for files in part.values())
+        return parts
     paths = {role: path for role in ROLES if (path := getattr(settings, role)) is not None}
     _check_roles([*paths, *(role for role in LEXICON_ROLES if getattr(settings, role))])
     if settings.lex_f2e and not settings.phrases:
@@ -71,7 +75,7 @@ def files_of(
         return [Frame(role, path, tables[role])]
     if role == "lexicon" and path and (Location.of(path) / "manifest.json").is_file():
         path = (Location.of(path) / "lexicon").url
-    places = [] if path is None else find_parts(path)
+    places = [] if path is None else partitions_in(settings.language_pair, find_parts(path))
     return [InputFile(role, place, settings.max_expansion) for place in places]
 
 

@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterable, Iterator
 from functools import partial
 
+from hierox_spark.corpus.readers.content import VERSE
 from hierox_spark.corpus.report import quoted
 from hierox_spark.corpus.rows import peeked
 from hierox_spark.corpus.signs import SAMPLE_LINES
 from hierox_spark.runtime.progress import log
 
 _NUMBER = re.compile(rb"(?m)^ *+[0-9]++(?:\t|(?=\n))")
-_ID = re.compile(rb"(?m)^ *+[A-Za-z_.:#/-]*+[0-9][\w.:#/-]*+(?:\t|(?=\n))")
+_ID = re.compile(rb"(?m)^ *+(?:%b|[A-Za-z_.:#/-]*+[0-9][\w.:#/-]*+)(?:\t|(?=\n))" % VERSE.encode())
 
 
 def unnumbered(name: str, blocks: Iterable[bytes], links: bool = False) -> Iterator[bytes]:

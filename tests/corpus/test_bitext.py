@@ -178,9 +178,10 @@ def test_wrong_separator(tmp_path, line):
         ("de,en\na,b\nc,d\ne,f,0-0\n", "bitext:4: expected 2 fields"),
         ('de,en\na,b\n"c,d\ne,f\n', "bitext:3: the row is not CSV"),
         ('{"de": "a", "en": "b"}\n{"de": "a"\n', 'bitext:2: \'{"de": "a"\' is not a JSON'),
-        (
-            '{"de": "a", "en": "b"}\n{"de": "a", "eng": "b"}\n',
-            "bitext:2: the object has no key 'en'",
+        pytest.param(
+            '{"de": "a", "en": "b"}\n' * 200 + '{"de": "a", "eng": "b"}\n',
+            "bitext:201: the object has no key 'en'",
+            id="a key that the first records lack",
         ),
         (
             '{"de": "a", "en": "b"}\n{"de": ["a b"], "en": "c"}\n',

@@ -105,6 +105,5 @@ def test_languages_in_the_names_of_folders(tmp_path):
         write(folder, {"part-0": WRITERS["parquet"](["src", "tgt"], pairs)})
     with pytest.raises(InputError, match="mixes languages"):
         list(read_pairs(tmp_path))
-    settings = {"bitext": tmp_path, "languages": "de,en", "skip_bad_lines": True}
-    assert "3 of its 3 pairs are skipped" in refusal(tmp_path, {}, **settings)
-    assert sentences(tmp_path, {}, **settings, insist=True) == PAIRS
+    assert sentences(tmp_path, {}, bitext=tmp_path, languages="de,en") == PAIRS
+    assert "the pair is from 'de'" in refusal(tmp_path, {}, bitext=tmp_path, languages="fr,en")

@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import random
+import re
 from dataclasses import replace
 
 import pyarrow as pa
@@ -113,9 +114,9 @@ def outcome(settings, read):
     try:
         pairs = read(reader)
     except InputError as error:
-        return str(error)
+        return sorted(re.split(r"[,()] ?", str(error)))  # Reasons to skip come in any order.
     places = [reader.report.place_of(pair) for pair in range(len(pairs))]
-    skipped_at = {reason: set(found) for reason, found in reader.report.skipped_at.items()}
+    skipped_at = reader.report.skipped_at.get("no links")  # Empty sides come in any order.
     return pairs, places, replace(reader.report, places=None, skipped_at=skipped_at)
 
 

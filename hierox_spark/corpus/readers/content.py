@@ -10,10 +10,13 @@ from hierox_spark.corpus.readers.names import is_label, language_in
 TEXT, EMPTY, LINKS, NUMBERS = "text", "nothing", "links", "numbers or ids"
 NESTED, CODES, CONSTANT, LABELS = "nested values", "language codes", "one value", "labels"
 
+VERSE = r"(?:\S++ ){1,3}[0-9]++:[0-9][0-9a-z,:-]*+"
+"""The id of a verse, such as `MAT 1:1` or `1 John 3:16-17`."""
+
 _LINKS = re.compile(r"(\s*+[0-9]++[-pP?][0-9]++)++\s*")
 _NUMBER = re.compile(
     r"[-+(#]?[0-9.][0-9\s.,:/%)+-]*+([eET][-+]?[0-9][0-9:.+-]*+Z?)?|true|false|nan|none|null"
-    r"|(https?|s3)://\S++|(?=\S*[0-9])[a-z0-9_.:/#@-]++",
+    rf"|(https?|s3)://\S++|(?=\S*[0-9])[a-z0-9_.:/#@-]++|{VERSE}",
     re.IGNORECASE,
 )
 _NESTED = re.compile(

@@ -18,7 +18,7 @@ from hierox_spark.corpus.readers import content
 from hierox_spark.corpus.readers.columns import choose, fixed_columns
 from hierox_spark.corpus.readers.tables import Layout, commonest, table_layout
 from hierox_spark.corpus.report import BAD_RECORD, Fault, quoted
-from hierox_spark.corpus.rows import Record, Rows, each_line, line_rows, peeked, record_rows
+from hierox_spark.corpus.rows import Record, Rows, line_rows, peeked, record_rows
 from hierox_spark.corpus.tokens import has_words
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.numeric.arrays import Ragged, offsets_of
@@ -28,6 +28,8 @@ BARS = " ||| "
 _BARS_AS_WORD = re.compile(rb"\|\|\|(?<![^ \n]\|\|\|)(?![^ \n])")
 _QUOTED = re.compile(r'"(?:[^"]|"")*+"')
 _DECLARATION = re.compile(r"sep=([,;\t|])")
+_HIVE_NULL = re.compile(rb"\\N(?<![^\t\n]\\N)(?=[\t\n])")
+_SPARK_PART = re.compile(r"part-[0-9]+-[^/]*c[0-9]{3}\.csv")
 _QUOTING = 'Put a cell that holds the separator or a " in quotes, and write each " in it twice.'
 _REMEDIES = {
     BARS: "The separator is ' ||| ', with a space on each side. If the text itself holds |||, give "
@@ -89,11 +91,12 @@ def _tab_lines(file: str, blocks: Iterator[bytes]) -> Iterator[Rows]:
 
 
 def _is_quoted(block: bytes) -> bool:
-    lines = block[:-1].decode(errors="replace").split("\n")
+    lines = _unescaped(block[:-1].decode(errors="replace"), "\t").split("\n")
     cells = [cell for line in lines for cell in line.split("\t") if cell]
     marked = [cell for cell in cells if '"' in cell]
     if all(map(_QUOTED.fullmatch, marked)):
-        return any('""' in cell[1:-1] for cell in marked) or 2 * len(marked) > len(cells)
+        is_escaped = any('""' in cell[1:-1] or cell == '""' for cell in marked)
+        return is_escaped or 2 * len(marked) > len(cells)
     # Quotes may also hold a tab or a line break: then only they make the rows equally wide.
     try:
         widths = {len(row) for row in csv.reader(lines, delimiter="\t", strict=True) if row}
@@ -125,7 +128,8 @@ def best_delimiter(sample: Sequence[str]) -> tuple[str, float]:
 
 def table_of(sample: Sequence[str], delimiter: str) -> list[list[str]]:
     """Return the cells of the first lines, as far as they are CSV."""
-    lines = (_for_csv(line, delimiter) for line in sample if not _DECLARATION.fullmatch(line))
+    standard = (_unescaped(line, delimiter) for line in sample if not _DECLARATION.fullmatch(line))
+    lines = (_for_csv(line, delimiter) for line in standard)
     rows: list[list[str]] = []
     with suppress(csv.Error):
         rows.extend(map(_flat, csv.reader(lines, delimiter=delimiter, skipinitialspace=True)))
@@ -141,10 +145,38 @@ def _for_csv(line: str, delimiter: str) -> str:
     return line.replace("\r" + delimiter, delimiter).rstrip(" ") + "\n"
 
 
+def _unescaped(text: str, delimiter: str, by_spark: bool = False) -> str:
+    """Give standard quoting to the records that escape with a backslash, as Spark's do.
+
+    One that can be read either way is standard, unless the file is known to be written `by_spark`.
+    """
+    if "\\" not in text:
+        return text
+
+    def record(quoted: str) -> str:
+        cell = rf'(?:"(?:{quoted})*+"|[^"\n{re.escape(delimiter)}]*+)'
+        return rf"^{cell}(?:{re.escape(delimiter)}{cell})*+$"
+
+    def standard(found: re.Match[str]) -> str:
+        if found["escaped"] is None:
+            return found[0]
+        return re.sub(r'"(?:[^"\\]|\\.)*+"', lambda cell: _without_escapes(cell[0]), found[0])
+
+    forms = [record(r'[^"]++|""'), "(?P<escaped>" + record(r'[^"\\]++|\\["\\]') + ")"]
+    return re.sub("|".join(forms[::-1] if by_spark else forms), standard, text, flags=re.MULTILINE)
+
+
+def _without_escapes(cell: str) -> str:
+    return re.sub(r"\\(.)", lambda found: found[1].replace('"', '""'), cell)
+
+
 def _csv_lines(
     file: str, blocks: Iterable[bytes], delimiter: str, first: int = 1
 ) -> Iterator[Rows]:
-    lines = (_for_csv(line, delimiter) for _, line in each_line(blocks))
+    by_spark = _SPARK_PART.search(file) is not None
+    texts = (block[:-1].decode(errors="surrogateescape") for block in blocks)
+    standard = (_unescaped(text, delimiter, by_spark) for text in texts)
+    lines = (_for_csv(line, delimiter) for text in standard for line in text.split("\n"))
     return record_rows(file, _csv_records(file, lines, delimiter, first), ["line"])
 
 
@@ -181,7 +213,8 @@ def cut(blocks: Iterable[Rows], layout: Layout, separator: str) -> Iterator[Rows
 def _table(rows: Rows, layout: Layout, separator: str) -> Rows:
     """A line with too few cells is faulty, and so is one with text in a cell too many."""
     lines = rows.columns["line"]
-    text = np.frombuffer(bytearray(lines.values).replace(b"\t", b"\n"), np.uint8)
+    without_nulls = _HIVE_NULL.sub(b"  ", lines.values.data)  # Spaces keep the lines' offsets.
+    text = np.frombuffer(bytearray(without_nulls).replace(b"\t", b"\n"), np.uint8)
     cells = Ragged(text, np.append(0, np.flatnonzero(text == ord("\n")) + 1))
     firsts = np.searchsorted(cells.offsets, lines.offsets)
     counts = np.diff(firsts)

@@ -10,7 +10,9 @@ from hierox_spark.corpus.readers.names import role_of, tagged_side
 from hierox_spark.corpus.report import OTHER_LANGUAGES, quoted
 from hierox_spark.corpus.rows import Rows
 from hierox_spark.errors import InputError
+from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.refusals import refuse_unless
+from hierox_spark.runtime.storage.location import Location
 from hierox_spark.settings.corpus import CorpusSettings
 
 _PARTITION = re.compile(r"(\w+)=([\w-]+)(?=/)")  # Spark moves a column into its folders' names
@@ -31,8 +33,7 @@ class Direction:
         for row, tags in enumerate(_tags(rows)):
             if row in faults or not any(tags):
                 continue
-            given = zip(self._languages, tags, strict=False)
-            if any(tag and fit(language, tag) == Fit.NONE for language, tag in given):
+            if _are_others(self._languages, tags):
                 problem = f"the pair is from {quoted(tags[0])} to {quoted(tags[1])}"
                 faults[row] = rows.fault(row, OTHER_LANGUAGES, problem)
             elif tags not in found:
@@ -68,16 +69,34 @@ class Direction:
                 )
 
 
+def partitions_in(languages: Sequence[str], files: list[Location]) -> list[Location]:
+    """Leave out the files whose folders name other languages, unless none would be left."""
+    kept = [file for file in files if not _are_others(languages, _folder_tags(file.url))]
+    if 0 < len(kept) < len(files):
+        log.info("files left out, in folders of other languages: %d", len(files) - len(kept))
+    return kept or files
+
+
+def _are_others(languages: Sequence[str], tags: Sequence[str]) -> bool:
+    given = zip(languages, tags, strict=False)
+    return any(tag and fit(language, tag) == Fit.NONE for language, tag in given)
+
+
+def _folder_tags(path: str) -> list[str]:
+    folders = {tagged_side(name): tag for name, tag in _PARTITION.findall(path)}
+    return [folders.get(side, "") for side in SIDES]
+
+
 def _tags(rows: Rows) -> list[tuple[str, ...]]:
     """Return each row's two languages, with "" for one not given, or nothing if none is."""
-    folders = {tagged_side(name): tag for name, tag in _PARTITION.findall(rows.file)}
-    if not any(side in folders or TAG_ROLES[side] in rows.columns for side in SIDES):
+    folders = _folder_tags(rows.file)
+    if not any(folders) and rows.columns.keys().isdisjoint(TAG_ROLES.values()):
         return []
     columns = (
         [rows.text(role, row).strip() for row in range(rows.size)]
         if role in rows.columns
-        else [folders.get(side, "")] * rows.size
-        for side, role in TAG_ROLES.items()
+        else [tag] * rows.size
+        for tag, role in zip(folders, TAG_ROLES.values(), strict=True)
     )
     return list(zip(*columns, strict=True))
 

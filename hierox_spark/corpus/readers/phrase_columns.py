@@ -1,5 +1,6 @@
 """Phrase pairs in a table with the columns of docs/formats.md, whoever wrote it."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -21,11 +22,15 @@ from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.settings.corpus import CorpusSettings
 
 _ROLES = ("source", "target", "links")
+_PARTITION = re.compile(r"\b(frequency|sentence)=([^/]+)/")  # Spark moved it into folders' names.
 
 
 def phrase_rows(file: str, batch: pa.RecordBatch, first: int, settings: CorpusSettings) -> Rows:
     """Return the rows of a batch, numbered from `first`."""
     source, target, links = _chosen(file, batch, settings)
+    for name, value in _PARTITION.findall(file):
+        if name not in batch.schema.names:
+            batch = batch.append_column(name, pa.repeat(value, batch.num_rows))
     problems: dict[str, Array] = {}
     cells = {
         "source": _words(file, "source", source, problems),

@@ -42,7 +42,7 @@ def commonest(counts: Iterable[int]) -> int:
 
 def table_layout(file: InputFile, sample: Table, settings: CorpusSettings) -> Layout:
     """Work out the layout from the first rows."""
-    sample = [[cell.strip(" \t") for cell in row] for row in sample]
+    sample = [["" if cell == "\\N" else cell.strip(" \t") for cell in row] for row in sample]
     least = 2 if file.role == "bitext" else 1
     width = commonest(len(row) for row in sample if len(row) > 1) or least
     while width > least and not any(any(row[width - 1 : width]) for row in sample):

@@ -24,7 +24,7 @@ _BROKEN_CONNECTION = (
 )
 _PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
 _NETWORK_DISK_FAULTS = (errno.ESTALE, errno.ETIMEDOUT, errno.EIO, errno.ENOTCONN)
-_NO_BUCKET = ("NoSuchBucket", "ContainerNotFound")
+NO_BUCKET = ("NoSuchBucket", "ContainerNotFound")
 
 
 class Missing(InputError):
@@ -59,7 +59,7 @@ def _explanation(error: Exception, place: str, action: str) -> HieroxError:
     start, remote = f"{place}: cannot {action} it", "://" in place
     status, code = reply_of(error)
     absent = isinstance(error, FileNotFoundError)
-    if code in _NO_BUCKET or (remote and absent and action == "write"):
+    if code in NO_BUCKET or (remote and absent and action == "write"):
         return InputError(f"{start}: the bucket does not exist. Create it, or correct the URL.")
     if _is_a(error, _NO_CREDENTIALS):
         return InputError(f"{start}: no credentials were found. {_about_access(place)}")

@@ -21,6 +21,7 @@ from hierox_spark.runtime.storage.urls import without_secrets
 T = TypeVar("T")
 
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+)://")
+_ONE_SLASH = re.compile(r"^(file|hdfs):/(?!/)")  # So Hadoop writes a URL that has no host.
 _S3_WITH_CREDENTIALS = re.compile(r"(^|::)s3a?://([^/]*@|[^/]*:.*@)")  # a key may hold a slash
 
 _CONDITIONAL_WRITES = 5
@@ -39,7 +40,8 @@ class Location:
         """Return the location of `path`. Brackets and stars in it are ordinary characters."""
         if isinstance(path, Location):
             return path
-        url = os.path.expanduser(os.fspath(path).removeprefix("file://"))
+        url = _ONE_SLASH.sub(r"\1:///", os.fspath(path))
+        url = os.path.expanduser(url.removeprefix("file://"))
         if not url:
             raise InputError("a path is empty. Give the name of a file or folder.")
         if _S3_WITH_CREDENTIALS.search(url):

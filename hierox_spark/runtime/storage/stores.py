@@ -19,7 +19,7 @@ from typing import Any, BinaryIO, ClassVar, cast
 
 import fsspec
 
-from hierox_spark.runtime.storage.faults import explained, is_passing, reply_of
+from hierox_spark.runtime.storage.faults import NO_BUCKET, explained, is_passing, reply_of
 
 PARTIAL = ".partial"
 """The ending of a file that is still being written, where it is then renamed."""
@@ -67,8 +67,11 @@ class Store:
         """Return the details of every file below `folder`, by sorted relative name."""
         self.system.invalidate_cache()
         prefix, found = folder.rstrip("/") + "/", {}
-        with suppress(FileNotFoundError):
+        try:
             found = self._find(folder)
+        except FileNotFoundError as error:
+            if reply_of(error)[1] in NO_BUCKET:
+                raise
         return {
             name.removeprefix(prefix): found[name]
             for name in sorted(found)
