@@ -2,7 +2,6 @@
 
 import logging
 import os
-import re
 import socket
 from pathlib import Path
 
@@ -53,10 +52,8 @@ def warnings(monkeypatch):
 
 @pytest.fixture(scope="session")
 def packed_libraries(tmp_path_factory):
-    """Pack the executors' libraries by the recipe in the docs. Call it to get the folder."""
-    docs = (ROOT / "docs/clusters.md").read_text(encoding="utf-8")
-    recipe = re.search(r"```sh\n(python3 -m pip.*?)```", docs, re.DOTALL)[1]
-    yield from in_background(f"{recipe}rm -r hierox-env", tmp_path_factory.mktemp("packed"))
+    """Pack the executors' libraries. Call it to get the folder that holds the archive."""
+    yield from in_background("python -m hierox_spark pack", tmp_path_factory.mktemp("packed"))
 
 
 @pytest.fixture(scope="session")

@@ -136,11 +136,14 @@ def reached_from(modules):
 
 
 def test_tasks_need_only_the_libraries_that_executors_are_sent():
-    docs = (ROOT / "docs/clusters.md").read_text(encoding="utf-8")
-    packed = re.search(r"versions.txt (numba.*)", docs)[1].split()
-    allowed = {"hierox_spark", "numpy", "llvmlite", *packed, *sys.stdlib_module_names}
+    from hierox_spark.runtime.libraries import NEEDED, OPTIONAL
+
+    allowed = {"hierox_spark", *NEEDED, *sys.stdlib_module_names}
+    of_text = [it for it in TREES if re.match(r"(corpus|mt.text|mt.lm)\.", it)]
+    for module in of_text:  # These also import within functions.
+        assert {prefixes(name)[-1] for name in IMPORTS[module]} <= {*allowed, *OPTIONAL}, module
     tasks = [it for it in TREES if part_of(it) in ("stages", "methods")]
-    for module in reached_from([*tasks, "exports.writer", "exports.moses"]):
+    for module in reached_from([*tasks, *of_text, "exports.writer", "exports.moses"]):
         for node in TREES[module].body:
             if isinstance(node, ast.Import | ast.ImportFrom):
                 assert {prefixes(name)[-1] for name in imported_names(node)} <= allowed, module

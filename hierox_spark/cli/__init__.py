@@ -19,7 +19,7 @@ from hierox_spark.version import __version__
 
 # Each command is the `command` of a module of its name, imported only when it is needed.
 COMMANDS = (
-    *("demo", "build", "check", "align", "extract", "train", "retrain", "jobs"),
+    *("demo", "build", "check", "align", "extract", "train", "retrain", "jobs", "pack"),
     *("info", "show", "explain", "report"),
     *("prune", "export", "escape", "lm", "translate", "evaluate"),
 )

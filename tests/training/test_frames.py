@@ -54,7 +54,9 @@ def test_phrase_pairs_and_links_are_those_of_the_files(table_of, rows, corpus, j
 
 
 def test_a_fault_names_its_row_in_the_whole_table(table_of, rows, jobs, tmp_path):
-    with pytest.raises(InputError, match=f"^the (DataFrame|table):{len(rows) + 1}: link 0-1 is out"):
+    with pytest.raises(
+        InputError, match=f"^the (DataFrame|table):{len(rows) + 1}: link 0-1 is out"
+    ):
         hierox_spark.train(bitext=table_of([*rows, ("a", "b", "0-1")]), output=tmp_path)
     with pytest.raises(InputError, match=r"^the (DataFrame|table): it has no rows"):
         hierox_spark.train(bitext=table_of([]), output=tmp_path)

@@ -11,6 +11,7 @@ from py4j.protocol import Py4JError
 from pyspark import SparkContext
 
 from hierox_spark.errors import HieroxError, InputError
+from hierox_spark.runtime.libraries import NEEDED
 from hierox_spark.runtime.probe import Probe
 from hierox_spark.runtime.spark.cluster import reason
 from hierox_spark.runtime.spark.session import lasting_folder, runs_in_one_jvm
@@ -18,7 +19,6 @@ from hierox_spark.version import __version__
 
 _SHIPPED: WeakSet[SparkContext] = WeakSet()
 _MOST_PROBES = 256
-_LIBRARIES = ("numba", "pyarrow.parquet", "fsspec", "xxhash")
 
 
 def ship_package(context: SparkContext) -> None:
@@ -49,15 +49,19 @@ def check_executors(context: SparkContext, probe: Probe) -> None:
         import socket
         import sys
         from importlib import import_module
+        from importlib.util import find_spec
 
         def unfit(reason: str) -> str:
             return (
-                f"an executor on {socket.gethostname()} cannot run hierox: {reason}. Install "
-                "hierox there and set PYSPARK_PYTHON, or ship an environment with --archives."
+                f"an executor on {socket.gethostname()} cannot run hierox: {reason}. Run `hierox "
+                "pack` and ship its archive with --archives, or install hierox there and set "
+                "PYSPARK_PYTHON."
             )
 
+        if missing := [library for library in NEEDED if find_spec(library) is None]:
+            return unfit(f"{sys.executable} cannot import {', '.join(missing)}")
         try:
-            for library in _LIBRARIES:
+            for library in ("numba", "pyarrow.parquet"):  # These fail if built for another Python.
                 import_module(library)
             from hierox_spark import errors, version
         except ImportError as error:
