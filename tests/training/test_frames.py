@@ -3,8 +3,10 @@
 import datetime
 import uuid
 from pathlib import Path
+from unittest import mock
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from pyspark.sql.functions import lit
 
@@ -62,7 +64,18 @@ def test_a_fault_names_its_row_in_the_whole_table(table_of, rows, jobs, tmp_path
         hierox_spark.train(bitext=table_of([]), output=tmp_path)
 
 
-def test_a_dataframe_is_evaluated_once(spark, session, tmp_path):
+@pytest.mark.slow
+def test_a_dataframe_gives_the_same_with_pandas_and_without(session, rows, jobs, tmp_path):
+    pytest.importorskip("pandas")
+    frame = session.createDataFrame(rows, SCHEMA)
+    expected = hierox_spark.extract(bitext=frame, output=tmp_path / "a").manifest["tables"]
+    with mock.patch.object(type(frame), "mapInArrow", side_effect=ImportError):
+        assert (
+            hierox_spark.extract(bitext=frame, output=tmp_path / "b").manifest["tables"] == expected
+        )
+
+
+def test_a_dataframe_is_evaluated_once(spark, session, jobs, tmp_path):
     (seen := tmp_path / "seen").mkdir()
 
     def row(_):
@@ -71,7 +84,7 @@ def test_a_dataframe_is_evaluated_once(spark, session, tmp_path):
 
     frame = session.createDataFrame(spark.parallelize(range(6), 2).map(row), SCHEMA)
     hierox_spark.extract(session, bitext=frame, output=tmp_path / "set", shards=1)
-    words = {row.word for row in session.read.parquet(f"{tmp_path}/set/vocabulary").collect()}
+    words = set(pq.read_table(tmp_path / "set/vocabulary")["word"].to_pylist())
     assert words - {"der", "the"} == {file.name for file in seen.iterdir()}
     assert len(words) == 8
 

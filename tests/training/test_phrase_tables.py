@@ -98,6 +98,23 @@ def test_order_parts_and_the_form_of_links_change_no_byte(rows, train, stored):
     assert found["tables"] == expected["tables"]
 
 
+def test_sentences_may_have_any_numbers(rows, phrase_set, train, stored, tmp_path):
+    """Spark's ids and hashes take all 64 bits."""
+    settings = {"method": "vb-loo", "unaligned": "tight"}
+    expected = train(phrases=phrase_set / "phrases", **settings)
+    table = stored([row | {"sentence": (60 - row["sentence"]) << 40} for row in rows])
+    assert_close(train(phrases=table, **settings), expected)
+    hierox_spark.extract(phrases=table, output=tmp_path)
+    assert_close(train(phrases=tmp_path, **settings), expected)
+
+
+@pytest.mark.slow
+def test_pandas_frames_serve_as_both_tables(phrase_set, model, train):
+    pandas = pytest.importorskip("pandas")
+    frames = {name: pandas.read_parquet(phrase_set / name) for name in ("phrases", "lexicon")}
+    assert_close(train(**frames), model)
+
+
 def test_frequency_and_sentence_may_be_missing(rows, model, phrase_set, train, stored):
     repeated = [row for row in rows for _ in range(int(row["frequency"]))]
     bare = stored(without(repeated, "frequency", "sentence"))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from functools import partial
-from importlib.util import find_spec
 from itertools import islice
 from typing import Any
 
@@ -32,9 +31,11 @@ def store_frame(cluster: Cluster, folder: Location, frame: DataFrame) -> list[Ta
     numbered = frame.toDF(*kinds).select(*(col(name).cast(kind) for name, kind in kinds.items()))
 
     def files() -> list[Any]:
-        if find_spec("pandas"):  # PySpark hands over Arrow batches, which is faster, only with it.
-            return numbered.mapInArrow(partial(_from_batches, folder, schema), _FILES).collect()
-        return numbered.rdd.mapPartitions(partial(_from_rows, folder, schema)).collect()
+        try:
+            stored = numbered.mapInArrow(partial(_from_batches, folder, schema), _FILES)
+        except ImportError:  # Arrow batches are faster, but PySpark gives them only with pandas.
+            return numbered.rdd.mapPartitions(partial(_from_rows, folder, schema)).collect()
+        return stored.collect()
 
     return [TableFile(*file) for file in cluster.job("store the DataFrame", None, files)]
 
