@@ -2,7 +2,6 @@
 
 import logging
 import os
-import re
 import socket
 from pathlib import Path
 
@@ -53,10 +52,8 @@ def warnings(monkeypatch):
 
 @pytest.fixture(scope="session")
 def packed_libraries(tmp_path_factory):
-    """Pack the executors' libraries by the recipe in the docs. Call it to get the folder."""
-    docs = (ROOT / "docs/clusters.md").read_text(encoding="utf-8")
-    recipe = re.search(r"```sh\n(python3 -m pip.*?)```", docs, re.DOTALL)[1]
-    yield from in_background(f"{recipe}rm -r hierox-env", tmp_path_factory.mktemp("packed"))
+    """Pack the executors' libraries. Call it to get the folder that holds the archive."""
+    yield from in_background("python -m hierox_spark pack", tmp_path_factory.mktemp("packed"))
 
 
 @pytest.fixture(scope="session")
@@ -76,6 +73,30 @@ def spark():
 
     with spark_context("local[2]", {}) as context:
         yield context
+
+
+@pytest.fixture
+def jobs(spark, monkeypatch):
+    """The names of the jobs so far. Their tasks run in this process, which is far quicker."""
+    from hierox_spark.runtime.spark.cluster import Cluster
+
+    names = []
+
+    def in_process(_, name, task, shards):
+        names.append(name)
+        return [task(shard) for shard in shards]
+
+    monkeypatch.setattr(Cluster, "map", in_process)
+    monkeypatch.setattr("hierox_spark.runtime.spark.started.check_executors", lambda *_, **__: None)
+    return names
+
+
+@pytest.fixture(scope="session")
+def session(spark):
+    """That Spark, for DataFrames."""
+    from pyspark.sql import SparkSession
+
+    return SparkSession(spark, options={"spark.sql.shuffle.partitions": "3"})
 
 
 @pytest.fixture(scope="session")
