@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 from measure import corpus_files, parser_for, train
 
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.runtime.numeric.arrays import Array
 
 
-def counts_of(model: Model) -> Array:
+def counts_of(model: StoredModel) -> Array:
     """Return every rule's count. Models of one corpus list the same rules in the same order."""
     return np.concatenate([group.numbers("count") for group in model.row_groups()])
 
@@ -39,8 +39,8 @@ def main() -> None:
         run = train(
             files, work / f"{start}-{iterations}", "--iterations", iterations, "--overwrite", *flags
         )
-        model = Model.open(work / f"{start}-{iterations}")
-        cold = counts_of(Model.open(work / "cold-10"))
+        model = StoredModel.open(work / f"{start}-{iterations}")
+        cold = counts_of(StoredModel.open(work / "cold-10"))
         moved = np.abs(counts_of(model) - cold).sum() / (2 * cold.sum())
         print(
             f"| {start} | {iterations} | {run.seconds:.1f} | {run.stages['iterate'].seconds:.1f} "

@@ -221,7 +221,7 @@ class Model:
         from hierox_spark.model import arrow, reader
 
         refuse_unknown(pruning, Pruning)
-        model = reader.Model.described(self._inspected.folder, self._inspected.manifest)
+        model = reader.StoredModel.described(self._inspected.folder, self._inspected.manifest)
         return arrow.pruned_table(model, Pruning.take(pruning))
 
     def to_spark(self, spark: "SparkSession") -> "DataFrame":

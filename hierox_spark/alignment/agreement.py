@@ -10,7 +10,7 @@ import numpy as np
 
 from hierox_spark.alignment import hmm
 from hierox_spark.alignment.hmm import Trellis, exact
-from hierox_spark.alignment.word_pairs import Text
+from hierox_spark.alignment.word_pairs import StemPairs
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.numeric.jit import inlined, kernel
 
@@ -57,7 +57,9 @@ class Parameters(NamedTuple):
 
 
 @kernel
-def expect(text: Text, model: Parameters, cells: Array, source: Margins, target: Margins) -> None:
+def expect(
+    text: StemPairs, model: Parameters, cells: Array, source: Margins, target: Margins
+) -> None:
     """Replace each cell's weight with its link's count, and add to the margins."""
     forward, backward = _trellises(text)
     at = 0
@@ -85,7 +87,7 @@ def expect(text: Text, model: Parameters, cells: Array, source: Margins, target:
 
 
 @kernel
-def posteriors(text: Text, model: Parameters, cells: Array, others: Array) -> None:
+def posteriors(text: StemPairs, model: Parameters, cells: Array, others: Array) -> None:
     """Replace each cell's weight with its posterior given the source; `others` get the reverse."""
     forward, backward = _trellises(text)
     at = 0
@@ -100,7 +102,7 @@ def posteriors(text: Text, model: Parameters, cells: Array, others: Array) -> No
 
 
 @kernel
-def _trellises(text: Text) -> tuple[Trellis, Trellis]:
+def _trellises(text: StemPairs) -> tuple[Trellis, Trellis]:
     """Return room for the direction that is given the source, and for the other."""
     longest = 0
     for pair in range(len(text.source.offsets) - 1):
@@ -110,7 +112,7 @@ def _trellises(text: Text) -> tuple[Trellis, Trellis]:
 
 
 @kernel
-def _words(text: Text, pair: int) -> tuple[Array, Array]:
+def _words(text: StemPairs, pair: int) -> tuple[Array, Array]:
     (f, starts), (e, others) = text
     return f[starts[pair] : starts[pair + 1]], e[others[pair] : others[pair + 1]]
 

@@ -24,7 +24,7 @@ from hierox_spark.alignment.stages import (
     write_text,
 )
 from hierox_spark.alignment.stems import Stems
-from hierox_spark.alignment.tables import SIDES, Language, Tables, store_languages
+from hierox_spark.alignment.tables import SIDES, StemTable, Tables, store_languages
 from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.corpus.likeness import is_crossed, shares_nothing, wrong_language
 from hierox_spark.corpus.report import MAX_WORDS, UNALIGNABLE, Report
@@ -172,7 +172,7 @@ class Aligner:
         """Publish the tables, and `more` with them. `preparation` is what the text went through."""
         staged = self._run.scratch.folder
         sides = zip(self._stems, self._margins, strict=True)
-        tables = store_languages(staged, [Language(stems.names, it) for stems, it in sides])
+        tables = store_languages(staged, [StemTable(stems.names, it) for stems, it in sides])
         tables |= {name: [store_table(staged, name, 0, [table])] for name, table in more.items()}
         details = {
             "fingerprint": self._key,

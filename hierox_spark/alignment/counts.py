@@ -8,12 +8,12 @@ import numpy as np
 
 from hierox_spark.alignment import agreement, hmm
 from hierox_spark.alignment.agreement import START, Margins, Parameters, Side
-from hierox_spark.alignment.word_pairs import Concordance, Text, add_up, look_up, partners
+from hierox_spark.alignment.word_pairs import Concordance, StemPairs, add_up, look_up, partners
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
 
 _NULL = 0.25
 """The probability that a word comes from NULL."""
-_FLOOR, _SMOOTHING, _TWIN = 1e-4, 1.0, 1.0
+_FLOOR, _SMOOTHING, _IDENTICAL = 1e-4, 1.0, 1.0
 """What is added to the count of every pair of words, of every word, and of words spelt alike."""
 _NEGLIGIBLE = 1e-3
 """A pair of words with a lower count is dropped. After two passes, nearly all are."""
@@ -40,7 +40,7 @@ class Counts(NamedTuple):
     target: Margins
 
     @staticmethod
-    def zeros(text: Text, source_words: int, target_words: int) -> "Counts":
+    def zeros(text: StemPairs, source_words: int, target_words: int) -> "Counts":
         """Return no counts, for all pairs of words that meet in `text`."""
         table = partners(Concordance.of(text, source_words, target_words))
         margins = Margins.zeros(source_words), Margins.zeros(target_words)
@@ -60,15 +60,15 @@ class Counts(NamedTuple):
         """Return which of these counts of word pairs are worth keeping."""
         return pairs > _NEGLIGIBLE * self.unit
 
-    def pruned(self, twins: Array) -> "Counts":
-        """Return the counts without the entries that do not matter and are not of twins."""
+    def pruned(self, identical: Array) -> "Counts":
+        """Return the counts without the entries that neither matter nor are of equal words."""
         matters = self.matters(self.pairs)
-        keep = matters | (twins[self.rows] == self.table.values)
+        keep = matters | (identical[self.rows] == self.table.values)
         table = Ragged(self.table.values[keep], offsets_of(keep)[self.table.offsets])
         return self._replace(table=table, pairs=(self.pairs * matters)[keep])
 
 
-class Model(NamedTuple):
+class Estimates(NamedTuple):
     """The parameters for one shard's text. Each entry of `table` has a float32 weight."""
 
     table: Ragged
@@ -76,15 +76,15 @@ class Model(NamedTuple):
     parameters: Parameters
 
 
-def estimated(counts: Counts, twins: Array, is_hmm: bool) -> Model:
-    """Do the M-step. `twins` has, for each source word, the target word spelt like it, or -1."""
+def estimated(counts: Counts, identical: Array, is_hmm: bool) -> Estimates:
+    """Do the M-step. `identical` has, for each source word, the equal target word, or -1."""
     unit = counts.unit
-    weights = counts.pairs + _TWIN * unit * (twins[counts.rows] == counts.table.values)
+    weights = counts.pairs + _IDENTICAL * unit * (identical[counts.rows] == counts.table.values)
     if not counts.source.seen.any():
         weights = np.ones_like(weights)
     sides = _side(counts.source, unit), _side(counts.target, unit)
     parameters = Parameters(*sides, np.float32(_FLOOR * unit), is_hmm)
-    return Model(counts.table, weights.astype(np.float32), parameters)
+    return Estimates(counts.table, weights.astype(np.float32), parameters)
 
 
 def _side(margins: Margins, unit: float) -> Side:
@@ -95,7 +95,7 @@ def _side(margins: Margins, unit: float) -> Side:
     return Side(*(it.astype(np.float32) for it in (scales, nulls * _NULL / (1 - _NULL), jumps)))
 
 
-def expected(text: Text, model: Model) -> Counts:
+def expected(text: StemPairs, model: Estimates) -> Counts:
     """Do the E-step. Each count is a multiple of 2⁻²³, so sums do not depend on the shards."""
     margins = [Margins.zeros(len(side.scales)) for side in model.parameters[:2]]
     counts = Counts(model.table, np.zeros(len(model.weights)), *margins)
@@ -105,7 +105,7 @@ def expected(text: Text, model: Model) -> Counts:
     return counts
 
 
-def posteriors(text: Text, model: Model) -> Iterator[tuple[Text, Array, Array]]:
+def posteriors(text: StemPairs, model: Estimates) -> Iterator[tuple[StemPairs, Array, Array]]:
     """Yield the text in batches, each with the posteriors of its cells in both directions."""
     for batch, _, cells in _batches(text, model):
         others = np.empty_like(cells)
@@ -113,7 +113,7 @@ def posteriors(text: Text, model: Model) -> Iterator[tuple[Text, Array, Array]]:
         yield batch, cells, others
 
 
-def _batches(text: Text, model: Model) -> Iterator[tuple[Text, Concordance, Array]]:
+def _batches(text: StemPairs, model: Estimates) -> Iterator[tuple[StemPairs, Concordance, Array]]:
     """Yield at least one batch, with the weight of each cell. The next one overwrites those."""
     offsets, sizes = text.cell_offsets, [len(side.scales) for side in model.parameters[:2]]
     cuts = np.searchsorted(offsets, np.arange(_BATCH_CELLS, offsets[-1], _BATCH_CELLS))

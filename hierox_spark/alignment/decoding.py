@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hierox_spark.alignment.word_pairs import Text
+from hierox_spark.alignment.word_pairs import StemPairs
 from hierox_spark.corpus.symmetrize import symmetrized
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
 from hierox_spark.runtime.numeric.jit import kernel
@@ -46,7 +46,7 @@ class Decoding(NamedTuple):
     heuristic: str | None
     weighed: bool = False
 
-    def links(self, text: Text, forward: Array, backward: Array) -> Links:
+    def links(self, text: StemPairs, forward: Array, backward: Array) -> Links:
         """Return a text's links, given the posteriors of its cells."""
         if self.heuristic is None:
             rows = _marked(text, forward + backward > 2 * (self.threshold or _BESIDE))
@@ -100,7 +100,7 @@ def _grown(links: Array, offsets: Array, probabilities: Array) -> Array:
     return keep
 
 
-def _marked(text: Text, marks: Array) -> Ragged:
+def _marked(text: StemPairs, marks: Array) -> Ragged:
     """Return the links of the cells that are marked."""
     cells, starts = np.flatnonzero(marks), text.cell_offsets
     offsets = np.searchsorted(cells, starts)

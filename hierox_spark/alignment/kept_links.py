@@ -22,7 +22,7 @@ from hierox_spark.corpus.report import NO_LINKS, Report
 from hierox_spark.model.manifest import ALIGNER, MANIFEST
 from hierox_spark.model.names import ALIGNMENT, tables_beside
 from hierox_spark.model.output import claimed
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.settings.aligning import Aligning
@@ -43,7 +43,7 @@ class LinkStore:
     settings: Aligning
     decoding: Decoding
     start: Start
-    earlier: Model | None = None
+    earlier: StoredModel | None = None
 
     def __post_init__(self) -> None:
         if self.settings.aligner == "eflomal" and not self._stored():

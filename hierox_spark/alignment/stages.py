@@ -13,7 +13,7 @@ from hierox_spark.alignment.agreement import Margins
 from hierox_spark.alignment.counts import Counts, estimated, expected, posteriors
 from hierox_spark.alignment.decoding import Decoding, Links
 from hierox_spark.alignment.tables import Tables, WordPairs
-from hierox_spark.alignment.word_pairs import Text
+from hierox_spark.alignment.word_pairs import StemPairs
 from hierox_spark.corpus.blocks import Blocks, spread
 from hierox_spark.corpus.links import pharaoh
 from hierox_spark.model.manifest import Part
@@ -36,12 +36,12 @@ class Plan(NamedTuple):
 
     Attributes:
         passes: the kind of each.
-        twins: for each source stem, the target stem that is spelt like it, or -1.
+        identical: for each source stem, the equal target stem, or -1.
         saved: tables whose counts are added to those of every pass.
     """
 
     passes: Sequence[str]
-    twins: Array
+    identical: Array
     target_stems: int
     saved: Tables | None
 
@@ -102,13 +102,13 @@ def _pass(run: Run, name: str, plan: Plan, number: int) -> list[Any]:
 
 
 def _count(task: Task, plan: Plan, number: int) -> None:
-    text, kind = rebuilt(Text, task.read("text")), plan.passes[number - 1]
+    text, kind = rebuilt(StemPairs, task.read("text")), plan.passes[number - 1]
     if number == 1:
-        counts = Counts.zeros(text, len(plan.twins), plan.target_stems)
+        counts = Counts.zeros(text, len(plan.identical), plan.target_stems)
     else:
         counts = rebuilt(Counts, task.read(_counts(number - 1)))
     if kind != LOOK_UP:
-        counts = expected(text, estimated(counts, plan.twins, kind == HMM))
+        counts = expected(text, estimated(counts, plan.identical, kind == HMM))
     if plan.saved is not None and task.number == 0:
         for own, language in zip(counts[2:], plan.saved.languages(), strict=True):
             for total, saved in zip(own, language.margins, strict=True):
@@ -117,8 +117,8 @@ def _count(task: Task, plan: Plan, number: int) -> None:
     margins = np.concatenate([array.ravel() for array in flattened(counts[2:])])
     pair_keys = source.astype(np.uint64) << np.uint64(32) | target.astype(np.uint64)
     keys = np.concatenate([pair_keys, np.arange(len(margins), dtype=np.uint64) | _MARGIN])
-    _TALLY.send(task.mail, keys[:, None], np.concatenate([values, margins]))
-    task.mail.keep("table", counts.table)
+    _TALLY.send(task.messages, keys[:, None], np.concatenate([values, margins]))
+    task.messages.keep("table", counts.table)
 
 
 def _word_pairs(task: Task, plan: Plan, counts: Counts) -> WordPairs:
@@ -131,19 +131,19 @@ def _word_pairs(task: Task, plan: Plan, counts: Counts) -> WordPairs:
 
 
 def _add_up(task: Task) -> None:
-    _TALLY.add_up(task.mail)
+    _TALLY.add_up(task.messages)
 
 
 def _keep_totals(task: Task, plan: Plan, number: int) -> dict[str, Any] | None:
     """Write the shard's counts. In the last pass, also store its file of the saved table."""
-    table, totals = rebuilt(Ragged, task.mail.kept("table")), _TALLY.receive(task.mail)
+    table, totals = rebuilt(Ragged, task.messages.kept("table")), _TALLY.receive(task.messages)
     margins = Margins.zeros(table.size), Margins.zeros(plan.target_stems)
     start = pairs = len(totals.total) - sum(array.size for array in flattened(margins))
     for array in flattened(margins):
         array.flat[:] = totals.total[start : start + array.size]
         start += array.size
     counts = Counts(table, totals.total[: len(table.values)], *margins)
-    task.write(_counts(number), counts.pruned(plan.twins) if number > 1 else counts)
+    task.write(_counts(number), counts.pruned(plan.identical) if number > 1 else counts)
     if number < len(plan.passes):
         return None
     summed = _word_pairs(task, plan, counts)._replace(counts=totals.total[:pairs])
@@ -154,5 +154,7 @@ def _keep_totals(task: Task, plan: Plan, number: int) -> dict[str, Any] | None:
 
 def _choose_links(task: Task, plan: Plan, decoding: Decoding) -> None:
     counts = rebuilt(Counts, task.read(_counts(len(plan.passes))))
-    batches = posteriors(rebuilt(Text, task.read("text")), estimated(counts, plan.twins, True))
+    batches = posteriors(
+        rebuilt(StemPairs, task.read("text")), estimated(counts, plan.identical, True)
+    )
     task.write("links", Links.joined([decoding.links(*batch) for batch in batches]))

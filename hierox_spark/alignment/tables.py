@@ -38,14 +38,14 @@ class WordPairs(NamedTuple):
         return WordPairs(*map(np.array, part.open(folder).read().columns))
 
 
-class Language(NamedTuple):
+class StemTable(NamedTuple):
     """One side's stems by id, with their counts."""
 
     stems: Sequence[str]
     margins: Margins
 
 
-def store_languages(folder: Location, languages: Sequence[Language]) -> dict[str, list[Part]]:
+def store_languages(folder: Location, languages: Sequence[StemTable]) -> dict[str, list[Part]]:
     """Write the tables `stems` and `jumps`."""
     tables: dict[str, list[pa.Table]] = {"stems": [], "jumps": []}
     for side, (stems, (seen, linked, jumps)) in zip(SIDES, languages, strict=True):
@@ -83,7 +83,7 @@ class Tables:
         """Return a whole table."""
         return read_parts(self.folder, self.parts(table))
 
-    def languages(self) -> list[Language]:
+    def languages(self) -> list[StemTable]:
         """Undo `store_languages`."""
         tables: Mapping[str, pa.Table] = {name: self.read(name) for name in ("stems", "jumps")}
         languages = []
@@ -91,5 +91,5 @@ class Tables:
             stems, jumps = (table.filter(pc.field("side") == side) for table in tables.values())
             counts = np.array(stems["seen"]), np.array(stems["linked"])
             margins = Margins(*counts, np.array(jumps["count"]).reshape(CLASSES, JUMPS))
-            languages.append(Language(stems["stem"].to_pylist(), margins))
+            languages.append(StemTable(stems["stem"].to_pylist(), margins))
         return languages

@@ -13,7 +13,7 @@ from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
 from hierox_spark.runtime.numeric.jit import kernel
 
 
-class Text(NamedTuple):
+class StemPairs(NamedTuple):
     """Pairs of sentences as int32 ids. A pair that is skipped has no words on either side."""
 
     source: Ragged
@@ -24,9 +24,9 @@ class Text(NamedTuple):
         """Where each pair's cells begin."""
         return offsets_of(self.source.lengths * self.target.lengths)
 
-    def between(self, start: int, stop: int) -> "Text":
+    def between(self, start: int, stop: int) -> "StemPairs":
         """Return the pairs from `start` up to `stop`."""
-        return Text(self.source.between(start, stop), self.target.between(start, stop))
+        return StemPairs(self.source.between(start, stop), self.target.between(start, stop))
 
 
 class Concordance(NamedTuple):
@@ -43,7 +43,7 @@ class Concordance(NamedTuple):
     target_words: int
 
     @staticmethod
-    def of(text: Text, source_words: int, target_words: int) -> "Concordance":
+    def of(text: StemPairs, source_words: int, target_words: int) -> "Concordance":
         """Index a text whose vocabularies have these sizes."""
         offsets = offsets_of(np.bincount(text.source.values, minlength=source_words))
         rows = _rows(*text.source, text.target.offsets, offsets[:-1].copy())

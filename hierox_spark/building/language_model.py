@@ -15,7 +15,7 @@ from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.mt.lm import buckets
 from hierox_spark.mt.lm.files import write_mapped_lm
 from hierox_spark.mt.lm.kneser_ney import counts_of_counts, discounts_of, interpolated
-from hierox_spark.mt.lm.ngrams import BEGIN, MARKERS, NEVER, Ngrams, Section, spelling
+from hierox_spark.mt.lm.ngrams import BEGIN, MARKERS, NEVER, Ngrams, Section, escaped_marker
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.numeric.hashing import by_bucket
 from hierox_spark.runtime.progress import log
@@ -45,10 +45,13 @@ class _Sums(NamedTuple):
 
 def estimate(run: Run, corpora: Sequence[Corpus], order: int, file: Location) -> None:
     """Write the mapped model of the corpora's target sides."""
-    words = (spelling(word) for corpus in corpora for word in corpus.counts[1])
+    words = (escaped_marker(word) for corpus in corpora for word in corpus.counts[1])
     ids = dict(zip(dict.fromkeys(chain(MARKERS, words)), count()))
     texts = [
-        _Text(it.blocks, np.array([ids[spelling(word)] for word in it.vocabulary.words[1]], "i4"))
+        _Text(
+            it.blocks,
+            np.array([ids[escaped_marker(word)] for word in it.vocabulary.words[1]], "i4"),
+        )
         for it in corpora
     ]
     run.send("count n-grams", _send_windows, texts, order)
@@ -74,11 +77,11 @@ def _send_windows(task: Task, texts: Sequence[_Text], order: int) -> None:
         parts.append(targets.where(targets.lengths > 0))
     windows, counts = buckets.windows_of(Ragged.joined(parts), max(order, 2))
     rows, offsets = by_bucket(windows[:, -2] % shards, shards)
-    task.mail.send("windows", split((windows[rows], counts[rows]), offsets), pack=True)
+    task.messages.send("windows", split((windows[rows], counts[rows]), offsets), pack=True)
 
 
 def _count(task: Task, order: int) -> _Sums:
-    levels = buckets.counted(*joined(task.mail.receive("windows")))
+    levels = buckets.counted(*joined(task.messages.receive("windows")))
     words, ids = np.unique(levels[0].words[:, -1], return_inverse=True)
     counts = np.bincount(ids, levels[0].frequency if order == 1 else None).astype(np.int64)
     levels = levels[: order - 1]

@@ -20,7 +20,7 @@ from hierox_spark.errors import InputError
 from hierox_spark.methods.registry import METHODS, chosen_method
 from hierox_spark.model.manifest import MODEL, TRANSLATOR
 from hierox_spark.model.output import Output, claimed
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.model.weights import weights_of
 from hierox_spark.mt.built import FILES, LANGUAGE, Built, open_text
 from hierox_spark.mt.lm.files import open_mapped_lm
@@ -111,7 +111,7 @@ class _Stages:
 
         @cache
         def grammar() -> FaithfulGrammar:
-            trained = TrainedGrammar(Model.open(self._output.folder / MODEL), Pruning())
+            trained = TrainedGrammar(StoredModel.open(self._output.folder / MODEL), Pruning())
             return FaithfulGrammar(trained, set(prepared["names"]))
 
         tuning = self._once("tune", lambda: tuned(grammar(), lm, text, dev, seed))

@@ -38,27 +38,27 @@ def command(model: str, name: str, side: str, reverse: bool, **values: Any) -> N
     Example:
       hierox escape model --format moses < test.de | moses -f grammar.moses.ini
     """
-    from hierox_spark.corpus.model_spelling import ModelSpelling
+    from hierox_spark.corpus.normalising import Normaliser
     from hierox_spark.corpus.sentences import read_lines
     from hierox_spark.corpus.words import split_line
     from hierox_spark.exports import format_named
-    from hierox_spark.exports.escaping import Speller
-    from hierox_spark.model.reader import Model
+    from hierox_spark.exports.escaping import Escaper
+    from hierox_spark.model.reader import StoredModel
     from hierox_spark.mt.unpacking import tokens_of
 
-    opened, escaping = Model.within(model), format_named(name).escaping
+    opened, escaping = StoredModel.within(model), format_named(name).escaping
     assert escaping is not None
     words, others = opened.source_words, opened.target_words
     if side == "target":
         words, others = others, words
-    speller = Speller(escaping, words, others)
+    escaper = Escaper(escaping, words, others)
     reading = Reading.take(values)
     preparation = None if reverse else opened.manifest.get("preparation")
-    prepared = ModelSpelling(preparation, side, set(words), reading.insist).words
+    prepared = Normaliser(preparation, side, set(words), reading.insist).words
     if opened.translator is not None and not reverse:
         prepared = partial(tokens_of(opened.translator), side)
     for line in read_lines("-", side, last_blanks=True, **vars(reading)):
         if reverse:
-            print(" ".join(map(speller.unspelt, split_line(line))), flush=True)
+            print(" ".join(map(escaper.unescaped, split_line(line))), flush=True)
         else:
-            print(" ".join(map(speller.spelt, prepared(line))), flush=True)
+            print(" ".join(map(escaper.escaped, prepared(line))), flush=True)

@@ -11,11 +11,11 @@ from hierox_spark.api import open_model
 from hierox_spark.cli.phrase_command import PhraseCommand
 from hierox_spark.cli.terminal import (
     columns,
+    decoded,
     figure,
     heading,
     json_text,
     printable,
-    spelt,
     unknown_word_lines,
 )
 
@@ -61,7 +61,7 @@ def command(
 
 
 def _lines(found: dict[str, Any]) -> Iterator[str]:
-    yield f"phrase pair: {spelt(found['source'])} → {spelt(found['target'])}"
+    yield f"phrase pair: {decoded(found['source'])} → {decoded(found['target'])}"
     yield from unknown_word_lines(found["unknown_words"])
     derivations = found["derivations"]
     yield "\n" + heading("derivations", len(derivations), found["derivations_found"])
@@ -95,9 +95,9 @@ def _tree(node: dict[str, Any], found: dict[str, Any]) -> Iterator[tuple[str, st
         source, target = (
             found[side][slice(*node[f"{side}_span"])] for side in ("source", "target")
         )
-        yield "", f"{spelt(source)} → {spelt(target)}"
+        yield "", f"{decoded(source)} → {decoded(target)}"
         return
-    yield figure(rule["count"]), f"{spelt(rule['source'])} → {spelt(rule['target'])}"
+    yield figure(rule["count"]), f"{decoded(rule['source'])} → {decoded(rule['target'])}"
     for number, hole in enumerate(node["holes"], 1):
         last = number == len(node["holes"])
         lead = f"{'└' if last else '├'}─ X{number}: "

@@ -7,7 +7,14 @@ import click
 
 from hierox_spark.api import open_model
 from hierox_spark.cli.phrase_command import PhraseCommand
-from hierox_spark.cli.terminal import columns, figure, heading, json_text, spelt, unknown_word_lines
+from hierox_spark.cli.terminal import (
+    columns,
+    decoded,
+    figure,
+    heading,
+    json_text,
+    unknown_word_lines,
+)
 
 _FIGURES = {
     "count": "count",
@@ -46,11 +53,11 @@ def command(model: str, phrase: str, limit: int, as_json: bool) -> None:
 
 
 def _lines(found: dict[str, Any]) -> Iterator[str]:
-    yield f"phrase: {spelt(found['phrase'])}"
+    yield f"phrase: {decoded(found['phrase'])}"
     yield from unknown_word_lines(found["unknown_words"])
 
     yield "\n" + heading("translations", len(found["translations"]), found["translations_found"])
-    if rows := [[*_figures(rule), spelt(rule["target"])] for rule in found["translations"]]:
+    if rows := [[*_figures(rule), decoded(rule["target"])] for rule in found["translations"]]:
         yield from columns([[*_FIGURES, "target"], *rows], ">>>>><")
 
     yield "\n" + heading("gapped rules", len(found["gapped_rules"]), found["gapped_rules_found"])
@@ -64,8 +71,8 @@ def _figures(rule: dict[str, Any]) -> list[str]:
 
 def _gapped(rule: dict[str, Any], words: list[str]) -> Iterator[list[str]]:
     """Yield a row for each way in which the rule fits. Only the first spells the rule out."""
-    cells = [*_figures(rule), spelt(rule["source"]), spelt(rule["target"])]
+    cells = [*_figures(rule), decoded(rule["source"]), decoded(rule["target"])]
     for way in rule["gaps"]:
-        gaps = (f"X{n} = {spelt(words[start:stop])}" for n, (start, stop) in enumerate(way, 1))
+        gaps = (f"X{n} = {decoded(words[start:stop])}" for n, (start, stop) in enumerate(way, 1))
         yield [*cells, "  ".join(gaps)]
         cells = [""] * len(cells)

@@ -17,7 +17,7 @@ def printable(text: str) -> str:
     )
 
 
-def spelt(symbols: Iterable[str | int]) -> str:
+def decoded(symbols: Iterable[str | int]) -> str:
     """Return words and nonterminals. The latter are X1 and X2, and a word like them is quoted."""
     return " ".join(f"X{each}" if isinstance(each, int) else _word(each) for each in symbols)
 

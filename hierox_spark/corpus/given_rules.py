@@ -18,7 +18,7 @@ from hierox_spark.corpus.readers.columnar import batches_of
 from hierox_spark.corpus.report import quoted
 from hierox_spark.errors import InputError
 from hierox_spark.model.pruned import methods_columns
-from hierox_spark.model.reader import Model, RowGroup
+from hierox_spark.model.reader import RowGroup, StoredModel
 from hierox_spark.model.rules import SCHEMA
 from hierox_spark.model.tables import Symbols
 from hierox_spark.model.workers import Workers
@@ -44,7 +44,7 @@ class _Hashed(NamedTuple):
     values: Array
 
     @staticmethod
-    def joined(parts: Sequence["_Hashed"], model: Model) -> "_Hashed":
+    def joined(parts: Sequence["_Hashed"], model: StoredModel) -> "_Hashed":
         none = np.empty((0, 2), np.uint64), np.empty((0, len(_fixed(model))), np.uint32)
         return _Hashed(*map(np.concatenate, zip(none, *parts, strict=True)))
 
@@ -103,7 +103,7 @@ def _files(
     return frame.pieces(scratch / "corpus")
 
 
-def _fixed(model: Model) -> list[str]:
+def _fixed(model: StoredModel) -> list[str]:
     return [*_FIXED, *methods_columns(model.manifest)]
 
 
@@ -112,7 +112,7 @@ def _of_group(names: Sequence[str], group: RowGroup) -> _Hashed:
     return _Hashed(rule_hashes(*map(group.side, _SIDES)), np.column_stack(values))
 
 
-def _of_file(model: Model, file: InputFile) -> _Hashed:
+def _of_file(model: StoredModel, file: InputFile) -> _Hashed:
     names, parts = _fixed(model), []
     for columns in _columns(file, names):
         source = _symbols(model.vocabulary.source, columns["source"])
@@ -158,7 +158,7 @@ def _value_hashes(name: str, column: pa.Array) -> Array:
     return hashes(bits.reshape(-1, 1)).astype(np.uint32) | np.uint32(1)
 
 
-def _named(_: Model, place: tuple[InputFile, int]) -> str:
+def _named(_: StoredModel, place: tuple[InputFile, int]) -> str:
     """Return a row's file, number and rule, for a message."""
     file, row = place
     number = row + 1 + (file.before if isinstance(file, FramePiece) else 0)

@@ -18,7 +18,7 @@ CLEAR_LAG, CLEAR_LETTERS = 0.05, 300
 """In a text of so many letters, a language that lags so far is ruled out."""
 
 
-class Language(NamedTuple):
+class LanguageTag(NamedTuple):
     """A language, and as much of its variety as the name tells.
 
     Attributes:
@@ -51,7 +51,7 @@ class Fit(IntEnum):
 
 
 @lru_cache(maxsize=4096)
-def language_of(name: str) -> Language | None:
+def language_of(name: str) -> LanguageTag | None:
     """Return the language that a tag or a name stands for, if any."""
     import langcodes
 
@@ -75,7 +75,7 @@ def language_of(name: str) -> Language | None:
     variety = (found.script, found.territory, usual.script, usual.territory)
     script, region, usual_script, usual_region = (each or "" for each in variety)
     family = _SAME.get(family, family)
-    return Language(code, family, script, region, usual_script, usual_region, written)
+    return LanguageTag(code, family, script, region, usual_script, usual_region, written)
 
 
 def code_of(name: str) -> str:

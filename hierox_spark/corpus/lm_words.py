@@ -7,14 +7,14 @@ import numpy as np
 
 from hierox_spark.corpus.likeness import shares_nothing, wrong_language
 from hierox_spark.corpus.report import quoted
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.runtime.refusals import refuse_unless
 
 _MANY_RECASED, _MANY_LACKED = 0.08, 0.15
 _CASES = (str.lower, str.upper, str.capitalize)
 
 
-def refuse_unfit_lm(name: str, vocabulary: Iterable[str], model: Model, insist: bool) -> None:
+def refuse_unfit_lm(name: str, vocabulary: Iterable[str], model: StoredModel, insist: bool) -> None:
     """Refuse a language model of another language or case, but not one that is merely small."""
     lm_words, used = set(vocabulary), _uses(model)
     lacked = sorted((word for word in used if word not in lm_words), key=lambda it: -used[it])
@@ -35,7 +35,7 @@ def refuse_unfit_lm(name: str, vocabulary: Iterable[str], model: Model, insist: 
     )
 
 
-def _uses(model: Model) -> dict[str, float]:
+def _uses(model: StoredModel) -> dict[str, float]:
     """Return each word's share of the target words in the model's first rules, less punctuation."""
     counts = {}
     for group in islice(model.row_groups(), 1):
@@ -48,7 +48,7 @@ def _uses(model: Model) -> dict[str, float]:
     return {word: count / total for word, count in counts.items()}
 
 
-def _wrong_language(lm_words: set[str], model: Model) -> str | None:
+def _wrong_language(lm_words: set[str], model: StoredModel) -> str | None:
     words, own = {word for word in lm_words if any(map(str.isalpha, word))}, set(model.target_words)
     language = wrong_language(words, "target", own, set(model.source_words))
     if language is None and shares_nothing(words, own):

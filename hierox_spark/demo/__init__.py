@@ -6,7 +6,7 @@ from importlib.resources import as_file, files
 from hierox_spark.api import export, train
 from hierox_spark.model.features import default_weights
 from hierox_spark.model.manifest import find_manifest
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.mt.lm.kneser_ney import estimate
 from hierox_spark.mt.lm.model import LanguageModel
 from hierox_spark.mt.system import System
@@ -30,7 +30,7 @@ def run(output: str) -> Iterator[str]:
     with as_file(files(__name__) / _CORPUS) as corpus:
         yield str(train(bitext=corpus, output=model.url, overwrite=again))
         corpus_text = corpus.read_text(encoding="utf-8")
-    yield from _sample(Model.open(model))
+    yield from _sample(StoredModel.open(model))
     size = export(model.url, format="cdec", output=grammar.url, overwrite=again, min_count=0.25)
     yield f"\nThe {size:,} rules with a count of 0.25 or more are in {grammar}, for cdec."
     yield f"\nA sentence that the corpus lacks:\n\n  {_SENTENCE}"
@@ -40,13 +40,13 @@ def run(output: str) -> Iterator[str]:
 def _translated(model: Location, corpus: str) -> str:
     """Translate with a language model of the corpus, and weights that are not tuned."""
     targets = (line.split(" ||| ")[1].split() for line in corpus.splitlines())
-    grammar = TrainedGrammar(Model.open(model), Pruning())
+    grammar = TrainedGrammar(StoredModel.open(model), Pruning())
     system = System(grammar, LanguageModel.of(estimate(targets, _ORDER)), Search())
     ((best,),) = Translator(system, grammar.text, default_weights()).translate([_SENTENCE])
     return best.text
 
 
-def _sample(model: Model) -> Iterator[str]:
+def _sample(model: StoredModel) -> Iterator[str]:
     def text(symbols: Array, words: list[str]) -> str:
         return " ".join(words[symbol] if symbol >= 0 else f"X{-symbol}" for symbol in symbols)
 

@@ -17,8 +17,8 @@ from hierox_spark.runtime.storage.location import Location
 class ClassModels:
     """Those of a model of words. They are made when they are first needed."""
 
-    def __init__(self, words: NamedModel, respelt: Mapping[str, str]) -> None:
-        self._respelt = respelt
+    def __init__(self, words: NamedModel, replaced: Mapping[str, str]) -> None:
+        self._replaced = replaced
         self._words, self.order = words, min(words.order, HIGHEST_ORDER)
 
     @cached_property
@@ -48,8 +48,8 @@ class ClassModels:
 
     def _write_map(self, at: int, class_map: ClassMap, place: Location) -> None:
         """A word that is left out is `<unk>` to the decoders."""
-        model, respelt = self._lm.classes[at], self._respelt
+        model, replaced = self._lm.classes[at], self._replaced
         ids = [it for it in range(END + 1, len(model.classes)) if model.classes[it] != UNKNOWN]
         words = (self._lm.vocabulary[it] for it in ids)
-        spelt = (respelt.get(word, word) for word in words)
+        spelt = (replaced.get(word, word) for word in words)
         place.write(class_map(zip(spelt, model.names_of(ids), strict=True)).encode())

@@ -8,11 +8,11 @@ from typing import Any
 from hierox_spark.corpus.lm_words import refuse_unfit_lm
 from hierox_spark.exports.class_models import ClassModels
 from hierox_spark.exports.earlier import CONFIGURATIONS, EarlierExport, note_of_copy
-from hierox_spark.exports.escaping import Speller
+from hierox_spark.exports.escaping import Escaper
 from hierox_spark.exports.format import Format, StarterConfig
 from hierox_spark.exports.language_model import NamedModel
 from hierox_spark.model.features import at_usual_width, weighs_classes, without_classes
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.model.saved_weights import saved_weights
 from hierox_spark.model.translators import Tuned
 from hierox_spark.model.weights import named, read_weights
@@ -43,7 +43,7 @@ class Companions:
         self,
         layout: Format,
         file: Location,
-        model: Model,
+        model: StoredModel,
         values: Mapping[str, Any],
         outputs: Outputs,
         tuned: Tuned | None,
@@ -61,16 +61,16 @@ class Companions:
             problem = f"{file}: a decoder cannot take a name with a space, # or =. Choose another."
             refuse_unless(self._insist, problem)
 
-        lm, respelt, copy = None, {}, None
+        lm, replaced, copy = None, {}, None
         if self._settings.lm is not None:
             lm = NamedModel.at(Location.of(self._settings.lm))
-            respelt = lm.respelt(Speller(layout.escaping, model.target_words))
-            self._check(lm, respelt)
-            copy = self._place_of_copy(lm, respelt)
+            replaced = lm.replaced(Escaper(layout.escaping, model.target_words))
+            self._check(lm, replaced)
+            copy = self._place_of_copy(lm, replaced)
         if tuned is not None and layout.takes_weights and self._settings.weights is None:
-            self._take_weights(model.folder.parent, tuned.weights, lm, respelt)
+            self._take_weights(model.folder.parent, tuned.weights, lm, replaced)
         elif (place := self._weights_file(lm, Pruning.take(values))) is not None:
-            self._take_weights(place, read_weights(place), lm, respelt)
+            self._take_weights(place, read_weights(place), lm, replaced)
 
         # The configuration is written first, since it shows the others to be hierox's.
         self._add_texts(file, lm, copy)
@@ -78,13 +78,13 @@ class Companions:
             for each, write in self.classes.files(self._stem, layout.class_map).items():
                 self._add(each, write, self._earlier.wrote(each))
         if lm is not None and copy is not None:
-            self._add(copy, partial(lm.write_copy, respelt), self._earlier.copied(copy))
+            self._add(copy, partial(lm.write_copy, replaced), self._earlier.copied(copy))
 
     def _add(self, file: Location, write: Callable[[Location], None], is_ours: bool) -> None:
         self._outputs.beside(file, is_ours)
         self.files[file] = write
 
-    def _check(self, lm: NamedModel, respelt: Mapping[str, str]) -> None:
+    def _check(self, lm: NamedModel, replaced: Mapping[str, str]) -> None:
         if lm.words:  # A KenLM binary may have been built without them.
             refuse_unfit_lm(str(lm.place), lm.words, self._model, self._insist)
         highest = self._layout.highest_order
@@ -94,18 +94,18 @@ class Companions:
                 f"{lm.place}: its order is {lm.order}, and the decoder loads at most {highest}, "
                 "unless it was built with a higher KENLM_MAX_ORDER. Give it a lower --order.",
             )
-        if respelt and lm.is_kenlm:
+        if replaced and lm.is_kenlm:
             refuse_unless(
                 self._insist,
-                f"{lm.place}: it has words such as {next(iter(respelt))!r}, which the grammar "
+                f"{lm.place}: it has words such as {next(iter(replaced))!r}, which the grammar "
                 "escapes. Give its ARPA file, or make it from `hierox escape --side target`.",
             )
 
-    def _place_of_copy(self, lm: NamedModel, respelt: Mapping[str, str]) -> Location | None:
+    def _place_of_copy(self, lm: NamedModel, replaced: Mapping[str, str]) -> Location | None:
         """Return where the language model is copied, unless the decoder can take it as it is."""
         ending = ".lm"
-        if respelt and not lm.is_kenlm:
-            reason = f"it has words that the grammar escapes, such as {next(iter(respelt))!r}"
+        if replaced and not lm.is_kenlm:
+            reason = f"it has words that the grammar escapes, such as {next(iter(replaced))!r}"
         elif lm.is_mapped:
             reason = "only hierox reads this form"
         elif not _is_readable(lm.place):
@@ -127,11 +127,11 @@ class Companions:
         return saved_weights(self._model, pruning, lm.fingerprint)
 
     def _take_weights(
-        self, place: Location, weights: Array, lm: NamedModel | None, respelt: Mapping[str, str]
+        self, place: Location, weights: Array, lm: NamedModel | None, replaced: Mapping[str, str]
     ) -> None:
         if weighs_classes(weights):
             if lm is not None and not lm.is_kenlm:
-                self.classes = ClassModels(lm, respelt)
+                self.classes = ClassModels(lm, replaced)
             else:
                 refuse_unless(
                     self._insist,

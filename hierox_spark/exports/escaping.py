@@ -37,7 +37,7 @@ class Escaping:
         word = re.sub(pattern, lambda m: characters.get(m[0]) or chr(int(m[1])), spelling)
         return word if self.usual(word) == spelling else spelling
 
-    def spellings(self, words: Sequence[str]) -> list[str]:
+    def escaped_words(self, words: Sequence[str]) -> list[str]:
         """Return the spelling of each word of a vocabulary.
 
         If a corpus has both `&` and `&amp;`, the escaped word keeps its spelling, and the other
@@ -54,7 +54,7 @@ class Escaping:
         return spelt
 
 
-class Speller:
+class Escaper:
     """Spells text as the export of a model with these `words` does, whether it has them or not.
 
     `others` are the words of the other side, which a decoder may copy into its output.
@@ -64,19 +64,19 @@ class Speller:
         self, escaping: Escaping, words: Sequence[str], others: Sequence[str] = ()
     ) -> None:
         self._escaping = escaping
-        self.spellings = dict(zip(words, escaping.spellings(words), strict=True))
-        self._words = dict(zip(escaping.spellings(others), others, strict=True))
+        self.spellings = dict(zip(words, escaping.escaped_words(words), strict=True))
+        self._words = dict(zip(escaping.escaped_words(others), others, strict=True))
         self._words |= {spelling: word for word, spelling in self.spellings.items()}
         kept = [word for spelling, word in self._words.items() if spelling == word]
         self._is_of_escaped_text = len(kept) == len(self._words) and any(
             escaping.undone(word) != word for word in kept
         )
 
-    def spelt(self, word: str) -> str:
+    def escaped(self, word: str) -> str:
         """Return a word for the decoder."""
         return self.spellings.get(word) or self._escaping.usual(word)
 
-    def unspelt(self, spelling: str) -> str:
+    def unescaped(self, spelling: str) -> str:
         """Return a word of the decoder's as the corpus has it, or would have."""
         if spelling in self._words or self._is_of_escaped_text:
             return self._words.get(spelling, spelling)

@@ -3,23 +3,23 @@
 from collections.abc import Container
 from functools import cache
 
-from hierox_spark.corpus.model_spelling import ModelSpelling
+from hierox_spark.corpus.normalising import Normaliser
 from hierox_spark.corpus.sentences import read_lines
 from hierox_spark.corpus.words import split_line
 from hierox_spark.exports import FORMATS, format_named
-from hierox_spark.exports.escaping import Speller
-from hierox_spark.model.reader import Model
+from hierox_spark.exports.escaping import Escaper
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.settings.translating import Reading
 
 
-def filter_sentences(path: str, model: Model, reading: Reading) -> list[list[str]]:
+def filter_sentences(path: str, model: StoredModel, reading: Reading) -> list[list[str]]:
     """Return the words of each line, which may be raw, prepared, or escaped for any decoder."""
     known = set(model.source_words)
-    spelling = ModelSpelling(model.manifest.get("preparation"), "source", known, reading.insist)
+    spelling = Normaliser(model.manifest.get("preparation"), "source", known, reading.insist)
     escapings = filter(None, (format_named(name).escaping for name in FORMATS))
-    spellers = [Speller(escaping, model.source_words) for escaping in escapings]
-    own = cache(lambda word: _own_spelling(word, known, spellers))
+    escapers = [Escaper(escaping, model.source_words) for escaping in escapings]
+    own = cache(lambda word: _own_spelling(word, known, escapers))
     lines = [
         " ".join(map(own, split_line(it))) for it in read_lines(path, "source", **vars(reading))
     ]
@@ -27,8 +27,8 @@ def filter_sentences(path: str, model: Model, reading: Reading) -> list[list[str
     return [spelling.words(line) for line in lines]
 
 
-def _own_spelling(word: str, known: Container[str], spellers: list[Speller]) -> str:
+def _own_spelling(word: str, known: Container[str], escapers: list[Escaper]) -> str:
     if word in known:
         return word
-    others = (way(word) for speller in spellers for way in (speller.unspelt, speller.spelt))
+    others = (way(word) for escaper in escapers for way in (escaper.unescaped, escaper.escaped))
     return next((other for other in others if other in known), word)

@@ -112,7 +112,7 @@ class Format:
 
     def spell(self, words: Sequence[str]) -> list[str]:
         """Return the spelling of each word of a vocabulary."""
-        return json_strings(words) if self.escaping is None else self.escaping.spellings(words)
+        return json_strings(words) if self.escaping is None else self.escaping.escaped_words(words)
 
 
 def class_files(stem: str, feature: str) -> tuple[str, str]:

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from hierox_spark.exports.escaping import Speller
+from hierox_spark.exports.escaping import Escaper
 from hierox_spark.mt.lm.arpa import ArpaReader, write_arpa
 from hierox_spark.mt.lm.files import open_lm, open_mapped_lm
 from hierox_spark.mt.lm.model import LanguageModel
-from hierox_spark.mt.lm.ngrams import MARKERS, spelling
+from hierox_spark.mt.lm.ngrams import MARKERS, escaped_marker
 from hierox_spark.mt.lm.trie import by_length, ngrams_of
 from hierox_spark.mt.mapped import is_mapped
 from hierox_spark.runtime.storage.location import Location
@@ -17,7 +17,7 @@ from hierox_spark.runtime.storage.location import Location
 _KENLM_MARK = b"mmap lm "
 _KENLM_ORDER_AT = 88
 _KENLM_WORDS_BYTES = 1 << 28
-_AS_WORDS = {spelling(marker): marker for marker in MARKERS}
+_AS_WORDS = {escaped_marker(marker): marker for marker in MARKERS}
 """How `hierox lm` spells the markers where the text has them as words."""
 
 
@@ -58,28 +58,30 @@ class NamedModel:
         """Return the digest by which the weights that were tuned with it are saved."""
         return "" if self.is_kenlm else self.opened.fingerprint()
 
-    def respelt(self, speller: Speller) -> dict[str, str]:
+    def replaced(self, escaper: Escaper) -> dict[str, str]:
         """Return the words that it must spell otherwise to match the grammar, and how.
 
         A model of escaped text has those spellings already, and needs none.
         """
         words = self.words - set(MARKERS)
-        raw = (word for word in sorted(words) if word in _AS_WORDS or speller.unspelt(word) == word)
-        wanted = {word: speller.spelt(_AS_WORDS.get(word, word)) for word in raw}
+        raw = (
+            word for word in sorted(words) if word in _AS_WORDS or escaper.unescaped(word) == word
+        )
+        wanted = {word: escaper.escaped(_AS_WORDS.get(word, word)) for word in raw}
         return {word: it for word, it in wanted.items() if it not in words and it not in MARKERS}
 
-    def write_copy(self, respelt: Mapping[str, str], copy: Location) -> None:
+    def write_copy(self, replaced: Mapping[str, str], copy: Location) -> None:
         """Write the model elsewhere, with its words as the grammar spells them."""
         if self.is_mapped:
-            spelt = [respelt.get(word, word) for word in self.opened.vocabulary]
+            spelt = [replaced.get(word, word) for word in self.opened.vocabulary]
             write_arpa(ngrams_of(self.opened.trie, spelt), copy.url)
             return
         with copy.writing() as file:
-            if self.is_kenlm or not respelt:
+            if self.is_kenlm or not replaced:
                 with self.place.reading() as original:
                     shutil.copyfileobj(original, file)
                 return
-            for line in ArpaReader(self.place.url).lines_with(respelt):
+            for line in ArpaReader(self.place.url).lines_with(replaced):
                 file.write(line.encode())
 
 

@@ -19,12 +19,12 @@ from hierox_spark.exports.format import Format, Sides, extra_scores
 from hierox_spark.exports.text import TextTable
 from hierox_spark.model.model1 import Model1
 from hierox_spark.model.pruning import Grammar
-from hierox_spark.model.reader import Model, RowGroup
+from hierox_spark.model.reader import RowGroup, StoredModel
 from hierox_spark.model.rules import Rules
 from hierox_spark.model.translators import Tuned
 from hierox_spark.model.workers import StartSpark, Threads, Workers, workers_for
 from hierox_spark.rules.hashes import rule_hashes
-from hierox_spark.rules.text_filter import Text
+from hierox_spark.rules.text_filter import IndexedText
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.numeric.hashing import Numbering
 from hierox_spark.runtime.progress import log
@@ -48,7 +48,7 @@ class _Lines:
     """
 
     grammar: Grammar
-    text: Text | None
+    text: IndexedText | None
     lines: Callable[[Rules, Sides, Sequence[Array]], pa.Buffer]
     sides: Sides
     model1: Model1 | None
@@ -82,7 +82,11 @@ def export(
     """Write the grammar of a model, or of a `tuned` translator, and return its number of rules."""
     if tuned is not None:
         values = {"lm": tuned.lm.url, "span_limit": tuned.span_limit, **values}
-    settings, pruning, model = Exporting.take(values), Pruning.take(values), Model.within(path)
+    settings, pruning, model = (
+        Exporting.take(values),
+        Pruning.take(values),
+        StoredModel.within(path),
+    )
     if settings.format is None or settings.output is None:
         raise InputError("export needs both --format and --output. See `hierox export --help`.")
     layout = chosen_format(settings.format, tuned=settings.weights is not None)
@@ -150,9 +154,9 @@ def _through_parts(
     return written
 
 
-def _sides(layout: Format, model: Model, classes: ClassModels | None) -> Sides:
-    source = _spelt(layout, model.source_words, "source")
-    target = _spelt(layout, model.target_words, "target")
+def _sides(layout: Format, model: StoredModel, classes: ClassModels | None) -> Sides:
+    source = _escaped(layout, model.source_words, "source")
+    target = _escaped(layout, model.target_words, "target")
     if classes is not None and layout.class_map is None:
         factors = zip(target, classes.of_words(model.target_words), strict=True)
         target = ["|".join([word, *own]) for word, own in factors]
@@ -162,7 +166,7 @@ def _sides(layout: Format, model: Model, classes: ClassModels | None) -> Sides:
     )
 
 
-def _spelt(layout: Format, words: Sequence[str], side: str) -> list[str]:
+def _escaped(layout: Format, words: Sequence[str], side: str) -> list[str]:
     spelt = layout.spell(words)
     changed = [pair for pair in zip(words, spelt, strict=True) if pair[0] != pair[1]]
     if changed and layout.escaping is not None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from hierox_spark.errors import InputError
 from hierox_spark.inspection.forest import Forest
-from hierox_spark.inspection.given_links import Alignment, Box
+from hierox_spark.inspection.given_links import Box, GivenLinks
 from hierox_spark.inspection.inspected import InspectedModel
 from hierox_spark.inspection.queries import check_limit, unknown_words, words_of
 from hierox_spark.inspection.scoring import Holes, Scoring
@@ -69,7 +69,7 @@ def explain(
     alignment = None
     if links is not None:
         whole = Box((0, len(pair["source"])), (0, len(pair["target"])))
-        alignment = Alignment.of(links, whole, inspected.settings.get("unaligned", "loose"))
+        alignment = GivenLinks.of(links, whole, inspected.settings.get("unaligned", "loose"))
     forest = Forest(inspected, (pair["source"], pair["target"]), alignment, scoring.holes)
     found = _inside(inspected, forest, scoring, limit)
     return {

@@ -5,7 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 from hierox_spark.inspection.gap_fitting import Span, placings, source_sides
-from hierox_spark.inspection.given_links import Alignment, Box
+from hierox_spark.inspection.given_links import Box, GivenLinks
 from hierox_spark.inspection.inspected import InspectedModel
 from hierox_spark.inspection.queries import Words
 from hierox_spark.inspection.scoring import Holes
@@ -31,7 +31,7 @@ class Forest:
         self,
         inspected: InspectedModel,
         pair: tuple[Words, Words],
-        alignment: Alignment | None,
+        alignment: GivenLinks | None,
         holes: Holes,
     ) -> None:
         self._inspected, self._alignment, self.holes = inspected, alignment, holes

@@ -21,14 +21,14 @@ class Box(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Alignment:
+class GivenLinks:
     """Sorted links, and the model's `--unaligned`."""
 
     links: list[tuple[int, int]]
     unaligned: str
 
     @staticmethod
-    def of(links: str | Sequence[Sequence[int]], whole: Box, unaligned: str) -> "Alignment":
+    def of(links: str | Sequence[Sequence[int]], whole: Box, unaligned: str) -> "GivenLinks":
         """Read Pharaoh text or pairs of positions, which must lie in `whole`."""
         pairs = sorted(set(_parsed(links)))
         if not pairs:
@@ -40,7 +40,7 @@ class Alignment:
                         f"link {pair[0]}-{pair[1]} needs {side} word {at}, but the phrase has "
                         f"words 0-{size - 1}. {_REMEDY}"
                     )
-        return Alignment(pairs, unaligned)
+        return GivenLinks(pairs, unaligned)
 
     def touching(self, box: Box) -> list[tuple[int, int]]:
         """Return the links that have an end in `box`."""

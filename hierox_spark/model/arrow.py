@@ -3,12 +3,12 @@
 import pyarrow as pa
 
 from hierox_spark.model.pruning import Grammar
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.model.rules import SCHEMA, SCORES, Rules
 from hierox_spark.settings.pruning import Pruning
 
 
-def pruned_table(model: Model, pruning: Pruning) -> pa.Table:
+def pruned_table(model: StoredModel, pruning: Pruning) -> pa.Table:
     """Return the rules that `pruning` keeps, with their probabilities computed again."""
 
     def table(rules: Rules) -> pa.Table:

@@ -10,7 +10,7 @@ import re
 from dataclasses import asdict, dataclass, fields
 from typing import Any, get_origin
 
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.runtime.digests import digest_of, json_bytes
 from hierox_spark.runtime.format_versions import version_problem
 from hierox_spark.runtime.progress import log
@@ -47,7 +47,7 @@ class Measurement:
     lm_digest: str
 
 
-def write_measurement(model: Model, measurement: Measurement) -> None:
+def write_measurement(model: StoredModel, measurement: Measurement) -> None:
     """Save a result beside its model."""
     content = asdict(measurement)
     asked = ("pruning", "search", "seed", "runs", "test_digest", "dev_digest", "lm_digest")
@@ -56,7 +56,7 @@ def write_measurement(model: Model, measurement: Measurement) -> None:
     (model.folder / EVALUATIONS / f"{name}.json").write(json_bytes(head | content))
 
 
-def read_measurements(model: Model) -> list[Measurement]:
+def read_measurements(model: StoredModel) -> list[Measurement]:
     """Return the model's results. A file that cannot be used is left out, with a warning."""
     folder, own, found = model.folder / EVALUATIONS, digest_of(model.manifest), []
     for name in filter(_NAME.fullmatch, folder.files()):

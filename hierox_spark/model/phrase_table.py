@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from hierox_spark.model.tables import Vocabulary, single_array
 from hierox_spark.rules.pairs import Pairs
-from hierox_spark.rules.phrases import Phrases, spelled_out, whole_boxes
+from hierox_spark.rules.phrases import Phrases, as_pairs, whole_boxes
 from hierox_spark.runtime.numeric.arrays import Ragged
 
 _GROUP_ROWS = 1 << 17
@@ -17,7 +17,7 @@ def phrase_groups(phrases: Phrases, vocabulary: Vocabulary) -> Iterator[pa.Table
     """Yield the row groups of one shard, which may be one with no rows."""
     for start in range(0, max(len(phrases.boxes), 1), _GROUP_ROWS):
         group = phrases.where(slice(start, start + _GROUP_ROWS))
-        pairs = spelled_out(group)
+        pairs = as_pairs(group)
         ends = pa.StructArray.from_arrays(list(pairs.links.values.T), ["source", "target"])
         yield pa.table(
             {

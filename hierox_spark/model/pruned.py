@@ -14,7 +14,7 @@ from hierox_spark.model.manifest import MANIFEST, MODEL, Manifest, Part
 from hierox_spark.model.names import TIMINGS
 from hierox_spark.model.output import claimed
 from hierox_spark.model.pruning import Grammar
-from hierox_spark.model.reader import Model, RowGroup
+from hierox_spark.model.reader import RowGroup, StoredModel
 from hierox_spark.model.rules import SCHEMA, SCORES
 from hierox_spark.model.tables import store_table
 from hierox_spark.model.workers import StartSpark, Workers, workers_for
@@ -44,7 +44,11 @@ def prune(
 
     `given_rules` gets a scratch folder, and returns a bit for each rule: whether `--rules` has it.
     """
-    destination, pruning, model = Destination.take(values), Pruning.take(values), Model.open(path)
+    destination, pruning, model = (
+        Destination.take(values),
+        Pruning.take(values),
+        StoredModel.open(path),
+    )
     folder, clock = destination.folder(), Clock()
     if not pruning.changed() and given_rules is None:
         raise InputError(

@@ -6,12 +6,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from hierox_spark.model.reader import Model, RowGroup
+from hierox_spark.model.reader import RowGroup, StoredModel
 from hierox_spark.model.rules import Rules
 from hierox_spark.model.selection import select
 from hierox_spark.model.workers import Threads, Workers
 from hierox_spark.rules.sides import group_totals, side_ids
-from hierox_spark.rules.text_filter import Text
+from hierox_spark.rules.text_filter import IndexedText
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.settings.pruning import Pruning
 
@@ -27,7 +27,7 @@ class Grammar:
 
     def __init__(
         self,
-        model: Model,
+        model: StoredModel,
         pruning: Pruning,
         workers: Workers | None = None,
         among: Array | None = None,
@@ -35,7 +35,7 @@ class Grammar:
         self.model, self.selection = model, select(workers or Threads(model), pruning, among)
         self.size = model.size if self.selection is None else self.selection.size
 
-    def map(self, function: Callable[[Rules], T], text: Text | None = None) -> Iterator[T]:
+    def map(self, function: Callable[[Rules], T], text: IndexedText | None = None) -> Iterator[T]:
         """Yield `function` of each batch of rules; with `text`, of those that can match it."""
 
         def work(group: RowGroup) -> list[T]:
@@ -44,11 +44,15 @@ class Grammar:
         for results in Threads(self.model).scan("load rules", work):
             yield from results
 
-    def text(self, sentences: Sequence[list[str]] | None, span: int | None = None) -> Text | None:
+    def text(
+        self, sentences: Sequence[list[str]] | None, span: int | None = None
+    ) -> IndexedText | None:
         """Return sentences as `rules` takes them, for rules that cover up to `span` words."""
-        return None if sentences is None else Text.of(sentences, self.model.source_words, span)
+        return (
+            None if sentences is None else IndexedText.of(sentences, self.model.source_words, span)
+        )
 
-    def rules(self, group: RowGroup, text: Text | None = None) -> Rules | None:
+    def rules(self, group: RowGroup, text: IndexedText | None = None) -> Rules | None:
         """Return a row group's kept rules that can match `text`, or None if there is none."""
         keep = self.selection.mask(group) if self.selection else np.ones(group.size, np.bool_)
         if text is not None and keep.any():

@@ -67,7 +67,7 @@ class RowGroup:
 
 
 @dataclass(frozen=True)
-class Model:
+class StoredModel:
     """A finished model directory, which may be the grammar of a `translator`."""
 
     folder: Location
@@ -76,22 +76,22 @@ class Model:
     translator: TranslatorFolder | None = None
 
     @staticmethod
-    def open(path: str | os.PathLike[str] | Location) -> "Model":
+    def open(path: str | os.PathLike[str] | Location) -> "StoredModel":
         """Open the model at a path or URL."""
         folder = Location.of(path)
-        return Model.described(folder, read_manifest(folder, MODEL))
+        return StoredModel.described(folder, read_manifest(folder, MODEL))
 
     @staticmethod
-    def within(path: str | os.PathLike[str]) -> "Model":
+    def within(path: str | os.PathLike[str]) -> "StoredModel":
         """Open a model, or the grammar of a built translator."""
         if (translator := TranslatorFolder.at(path)) is None:
-            return Model.open(path)
-        return replace(Model.open(translator.grammar()), translator=translator)
+            return StoredModel.open(path)
+        return replace(StoredModel.open(translator.grammar()), translator=translator)
 
     @staticmethod
-    def described(folder: Location, manifest: Manifest) -> "Model":
+    def described(folder: Location, manifest: Manifest) -> "StoredModel":
         """Open the model whose manifest has been read."""
-        return Model(folder, manifest, Vocabulary.of(folder, manifest))
+        return StoredModel(folder, manifest, Vocabulary.of(folder, manifest))
 
     @property
     def source_words(self) -> list[str]:

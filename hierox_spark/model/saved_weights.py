@@ -8,7 +8,7 @@ from typing import Any
 import xxhash
 
 from hierox_spark.model.evaluations import read_measurements
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.stamps import date
@@ -18,12 +18,14 @@ _FOLDER = "weights"
 _NAME = re.compile(r"[0-9a-f]{16}\.json")
 
 
-def weights_place(model: Model, pruning: Pruning, lm_digest: str) -> Location:
+def weights_place(model: StoredModel, pruning: Pruning, lm_digest: str) -> Location:
     """Return the file for the weights of this very grammar and language model."""
     return model.folder / _FOLDER / _name(model, pruning.changed(), lm_digest)
 
 
-def saved_weights(model: Model, pruning: Pruning, lm_digest: Callable[[], str]) -> Location | None:
+def saved_weights(
+    model: StoredModel, pruning: Pruning, lm_digest: Callable[[], str]
+) -> Location | None:
     """Return the saved weights that fit best, if the model has any.
 
     Weights carry over well to another language model or pruning, and are then far better than
@@ -42,6 +44,6 @@ def saved_weights(model: Model, pruning: Pruning, lm_digest: Callable[[], str]) 
     return folder / name
 
 
-def _name(model: Model, pruning: Mapping[str, Any], lm_digest: str) -> str:
+def _name(model: StoredModel, pruning: Mapping[str, Any], lm_digest: str) -> str:
     identity = json.dumps([model.manifest, pruning, lm_digest], sort_keys=True)
     return f"{xxhash.xxh3_64_hexdigest(identity.encode())}.json"

@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from hierox_spark.model.manifest import MANIFEST
-from hierox_spark.model.reader import Model, RowGroup
+from hierox_spark.model.reader import RowGroup, StoredModel
 from hierox_spark.runtime.progress import meter
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.threads import in_order
@@ -31,14 +31,14 @@ _FIRST_WAVE, _WAVE_BYTES = 4, 1 << 27
 class Workers(Protocol):
     """Results come in order. `scan` and `by_file` each read the rules once."""
 
-    model: Model
+    model: StoredModel
 
     @property
     def cluster(self) -> "Cluster | None":
         """The cluster that they are in, if any."""
 
     def map(
-        self, name: str, work: Callable[[Model, Item], T], items: Sequence[Item]
+        self, name: str, work: Callable[[StoredModel, Item], T], items: Sequence[Item]
     ) -> Iterator[T]:
         """Yield `work` of the model and each of some files."""
 
@@ -54,7 +54,7 @@ class Threads:
 
     cluster = None
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: StoredModel) -> None:
         self.model = model
 
     def scan(self, name: str, work: Callable[[RowGroup], T]) -> Iterator[T]:
@@ -67,7 +67,7 @@ class Threads:
         return list(self.map(name, partial(_on_file, work), range(len(self.model.parts))))
 
     def map(
-        self, name: str, work: Callable[[Model, Item], T], items: Sequence[Item]
+        self, name: str, work: Callable[[StoredModel, Item], T], items: Sequence[Item]
     ) -> Iterator[T]:
         with meter(name, len(items)) as show:
             for done, result in enumerate(in_order(partial(work, self.model), items), 1):
@@ -78,7 +78,7 @@ class Threads:
 class Executors:
     """A task for each file. Work is pickled, so it cannot be a closure."""
 
-    def __init__(self, model: Model, cluster: "Cluster") -> None:
+    def __init__(self, model: StoredModel, cluster: "Cluster") -> None:
         self.model, self.cluster = model, cluster
 
     def scan(self, name: str, work: Callable[[RowGroup], T]) -> Iterator[T]:
@@ -89,7 +89,7 @@ class Executors:
         return self._job(name, partial(_on_file, work), range(len(self.model.parts)))
 
     def map(
-        self, name: str, work: Callable[[Model, Item], T], items: Sequence[Item]
+        self, name: str, work: Callable[[StoredModel, Item], T], items: Sequence[Item]
     ) -> Iterator[T]:
         """Files go in waves, each with as many as the driver can hold the results of."""
         done, wave = 0, _FIRST_WAVE
@@ -100,34 +100,40 @@ class Executors:
             wave = min(wave, 4 * done)  # the files so far may have been unlike the rest
             yield from map(pickle.loads, results)
 
-    def _job(self, name: str, work: Callable[[Model, Item], T], items: Sequence[Item]) -> list[T]:
+    def _job(
+        self, name: str, work: Callable[[StoredModel, Item], T], items: Sequence[Item]
+    ) -> list[T]:
         with self.cluster.broadcast((self.model, work)) as shared:
             return self.cluster.map(name, partial(_shared, shared), items)
 
 
-def _shared(shared: "Broadcast[tuple[Model, Callable[[Model, Item], T]]]", item: Item) -> T:
+def _shared(
+    shared: "Broadcast[tuple[StoredModel, Callable[[StoredModel, Item], T]]]", item: Item
+) -> T:
     model, work = shared.value
     return work(model, item)
 
 
-def _on_file(work: FileWork[T], model: Model, file: int) -> T:
+def _on_file(work: FileWork[T], model: StoredModel, file: int) -> T:
     return work(file, model.groups_of(file))
 
 
-def _on_groups(work: Callable[[RowGroup], T], model: Model, file: int) -> list[T]:
+def _on_groups(work: Callable[[RowGroup], T], model: StoredModel, file: int) -> list[T]:
     return [work(group) for group in model.groups_of(file)]
 
 
-def _pickled(work: Callable[[Model, Item], Any], model: Model, item: Item) -> bytes:
+def _pickled(work: Callable[[StoredModel, Item], Any], model: StoredModel, item: Item) -> bytes:
     return pickle.dumps(work(model, item))
 
 
 @contextmanager
-def workers_for(model: Model, spark: StartSpark | None, folder: Location) -> Iterator[Workers]:
+def workers_for(
+    model: StoredModel, spark: StartSpark | None, folder: Location
+) -> Iterator[Workers]:
     """Yield workers that can write in `folder`: executors, if there is a way to start Spark."""
     if spark is None:
         yield Threads(model)
         return
-    model = Model(model.folder.absolute(), model.manifest, model.vocabulary)
+    model = StoredModel(model.folder.absolute(), model.manifest, model.vocabulary)
     with spark(folder, [model.folder / MANIFEST]) as cluster:
         yield Executors(model, cluster)

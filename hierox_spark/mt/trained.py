@@ -9,7 +9,7 @@ from hierox_spark.corpus.lm_words import refuse_unfit_lm
 from hierox_spark.model.features import rule_features
 from hierox_spark.model.model1 import Model1
 from hierox_spark.model.pruning import Grammar
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.model.rules import Rules
 from hierox_spark.mt.decoder.batch import Batch
 from hierox_spark.mt.lm.files import open_lm
@@ -25,7 +25,7 @@ from hierox_spark.settings.translating import Reading, Search, required
 class TrainedGrammar:
     """A model's pruned rules. Each call of `batches` is a pass over the model."""
 
-    def __init__(self, model: Model, pruning: Pruning, insist: bool = False) -> None:
+    def __init__(self, model: StoredModel, pruning: Pruning, insist: bool = False) -> None:
         self.model, self._pruned = model, Grammar(model, pruning)
         self.source_words, self.target_words = model.source_words, model.target_words
         preparation = model.manifest.get("preparation")
@@ -48,7 +48,7 @@ def open_trained(
     lm: LanguageModel | None = None,
 ) -> System[TrainedGrammar]:
     """Open a model and its language model, unless it shares `lm` with another system."""
-    model, path = Model.open(folder), required(search.lm, "lm")
+    model, path = StoredModel.open(folder), required(search.lm, "lm")
     lm = lm or open_lm(path)
     refuse_unfit_lm(str(Location.of(path)), lm.vocabulary, model, reading.insist)
     return System(TrainedGrammar(model, pruning, reading.insist), lm, search)

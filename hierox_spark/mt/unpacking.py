@@ -6,7 +6,7 @@ import numpy as np
 
 from hierox_spark.corpus.words import split_line
 from hierox_spark.errors import InputError
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.model.translators import Tokens, TranslatorFolder, Tuned
 from hierox_spark.mt.built import open_built
 from hierox_spark.mt.mapped import read_mapped
@@ -33,7 +33,7 @@ def tuned_of(translator: TranslatorFolder) -> Tuned:
     """Return what `export` takes from the translator."""
     folder, manifest = translator
     system, text, weights = open_built(folder, manifest, Search())
-    model = Model.open(translator.grammar())
+    model = StoredModel.open(translator.grammar())
     if model.vocabulary.words != (system.grammar.source_words, system.grammar.target_words):
         raise InputError(
             f"{model.folder}: this is not the grammar that the translator was made from. "

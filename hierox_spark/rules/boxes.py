@@ -32,7 +32,7 @@ class Box(NamedTuple):
 
 
 class Cut(NamedTuple):
-    """A rule before it is spelled: a phrase pair, and its holes in source order.
+    """A rule before it is encoded: a phrase pair, and its holes in source order.
 
     A hole that it lacks has -1 for every position.
     """

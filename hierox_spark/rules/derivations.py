@@ -7,10 +7,10 @@ import numpy as np
 
 from hierox_spark.rules.boxes import WHOLE, cut_at, hole_count
 from hierox_spark.rules.cuts import CutBatch, Limits, cut_batches
+from hierox_spark.rules.encoding import RuleStatistics, encode, pool, words_to_encode
 from hierox_spark.rules.keys import Layout
 from hierox_spark.rules.lexicon import Lexicon, phrase_link_scores
 from hierox_spark.rules.phrases import Alignment, Phrases, allowed
-from hierox_spark.rules.spelling import RuleStatistics, pool, spell, words_to_spell
 from hierox_spark.runtime.numeric.arrays import Array, offsets_of
 from hierox_spark.runtime.numeric.hashing import Numbering
 from hierox_spark.runtime.numeric.jit import kernel
@@ -68,14 +68,14 @@ def frequent(phrases: Phrases, least: float, coverage: bool, max_span: int) -> P
     return phrases.where(keep)
 
 
-def spelled_batches(
+def encoded_batches(
     phrases: Phrases, lexicon: Lexicon, layout: Layout, limits: Limits, fill_holes: bool
 ) -> Iterator[tuple[CutBatch, Array, Array, Array]]:
     """Yield batches of cuts with their keys, lexical weights and links."""
     pairs, alignment = phrases.pairs, Alignment.of(phrases.pairs)
-    words = words_to_spell(layout, pairs, alignment, lexicon)
+    words = words_to_encode(layout, pairs, alignment, lexicon)
     for batch in cut_batches(alignment, phrases.boxes, limits, fill_holes):
-        yield batch, *spell(layout, *words, alignment, batch.cuts, layout.link_width)
+        yield batch, *encode(layout, *words, alignment, batch.cuts, layout.link_width)
 
 
 def compile_shard(
@@ -91,7 +91,7 @@ def compile_shard(
     width = 3 if fill_holes else 1
     blocks, types = [np.empty((0, width), np.int32)], [np.empty(0, np.int8)]
     sizes, total = np.zeros(len(phrases.boxes), np.int64), 0
-    for batch, keys, lexical, links in spelled_batches(
+    for batch, keys, lexical, links in encoded_batches(
         phrases, lexicon, layout, limits, fill_holes
     ):
         ids = numbering.ids(keys)

@@ -187,7 +187,7 @@ def _absorb(state: tuple[np.uint64, np.uint64], value: int) -> tuple[np.uint64, 
     return low, mixed(state[1] + GOLDEN) ^ low
 
 
-def spelled_out(phrases: Phrases) -> Pairs:
+def as_pairs(phrases: Phrases) -> Pairs:
     """Return the phrase pairs with their own copies of their words and links."""
     pairs, alignment = phrases.pairs, Alignment.of(phrases.pairs)
     (s0, s1), (t0, t1) = box_columns(phrases.boxes)

@@ -13,7 +13,7 @@ from hierox_spark.runtime.numeric.jit import inlined, kernel
 _BIGRAM_BITS = 22
 
 
-class Text(NamedTuple):
+class IndexedText(NamedTuple):
     """Sentences of word ids, indexed.
 
     Attributes:
@@ -28,7 +28,9 @@ class Text(NamedTuple):
     span: int
 
     @staticmethod
-    def of(sentences: Sequence[list[str]], words: Sequence[str], span: int | None = None) -> "Text":
+    def of(
+        sentences: Sequence[list[str]], words: Sequence[str], span: int | None = None
+    ) -> "IndexedText":
         """Index `sentences` by the ids of `words`. All other words share one more id."""
         ids, unknown = {word: index for index, word in enumerate(words)}, len(words)
         tokens = np.array([ids.get(word, unknown) for line in sentences for word in line], np.int32)
@@ -36,7 +38,7 @@ class Text(NamedTuple):
         line = np.repeat(np.arange(text.size), text.lengths)
         word, line = np.divmod(np.unique(tokens.astype(np.int64) << 32 | line), 1 << 32)
         index = Ragged(line, offsets_of(np.bincount(word, minlength=unknown + 1)))
-        return Text(text, index, _bigram_set(tokens), min(span or len(tokens), len(tokens)))
+        return IndexedText(text, index, _bigram_set(tokens), min(span or len(tokens), len(tokens)))
 
     def matches(self, sides: Ragged) -> Array:
         """Return whether each side matches a span of a sentence, a nonterminal taking any words."""
@@ -60,7 +62,7 @@ def _bigram_set(tokens: Array) -> Array:
 
 
 @kernel
-def _matches(text: Text, sides: Ragged, groups: Array) -> Array:
+def _matches(text: IndexedText, sides: Ragged, groups: Array) -> Array:
     """Return whether each side occurs. Equal sides, which `groups` numbers, are looked up once.
 
     Only the sentences that hold a side's rarest word are searched, and none if it has two adjacent

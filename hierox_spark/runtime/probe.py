@@ -37,7 +37,7 @@ class Probe:
 
 
 @contextmanager
-def planted(parent: Location, inputs: Sequence[Location]) -> Iterator[Probe]:
+def new_probe(parent: Location, inputs: Sequence[Location]) -> Iterator[Probe]:
     """Yield a new probe, whose folder stands in `parent` meanwhile."""
     folder = parent / f"probe-{uuid.uuid4().hex}"
     (folder / "driver").write(b"hierox")

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from hierox_spark.errors import DamagedError
 from hierox_spark.runtime.checkpoints import Checkpoints
-from hierox_spark.runtime.mail.mailbox import Mailbox, Transport
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import Clock, log
 from hierox_spark.runtime.scratch import Scratch
+from hierox_spark.runtime.shuffle.messages import Messages, Transport
 
 if TYPE_CHECKING:
     from hierox_spark.runtime.spark.cluster import Cluster
@@ -28,12 +28,12 @@ class Task:
     """One shard's or one bucket's part of a job."""
 
     scratch: Scratch
-    mail: Mailbox
+    messages: Messages
 
     @property
     def number(self) -> int:
         """Which shard or bucket this is."""
-        return self.mail.number
+        return self.messages.number
 
     def read(self, kind: str) -> list[Array]:
         """Return the arrays of this task's own block of a kind."""
@@ -48,7 +48,7 @@ class Run:
     """The driver's side of a run.
 
     A run is a series of steps, each with a checkpoint. A step is a chain of jobs: some that `send`
-    mail, and a last `map`. Mail ends with its chain, so a step leaves what later ones need in
+    messages, and a last `map`. Those end with their chain, so a step leaves what later ones need in
     scratch. What it reads there is discarded only after it, since any of its tasks may run again.
     """
 
@@ -86,7 +86,7 @@ class Run:
         return work()
 
     def send(self, name: str, work: Callable[..., T], *arguments: Any) -> list[T]:
-        """Return `work(task, *arguments)` for each task of a job that leaves mail for the next."""
+        """Return `work(task, *arguments)` for each task of a job that sends to the next."""
         return self._transport.job(name, self._bound(work, arguments), sends=True)
 
     def map(self, name: str, work: Callable[..., T], *arguments: Any) -> list[T]:
@@ -97,7 +97,7 @@ class Run:
         """Make a step of one `map`."""
         return self.step(name, self.map, name, work, *arguments)
 
-    def _bound(self, work: Callable[..., T], arguments: Sequence[Any]) -> Callable[[Mailbox], T]:
+    def _bound(self, work: Callable[..., T], arguments: Sequence[Any]) -> Callable[[Messages], T]:
         return partial(_perform, self.scratch, self._id, tuple(self._spent), work, arguments)
 
     def discard(self, *kinds: str) -> None:
@@ -126,9 +126,9 @@ def _perform(
     spent: Sequence[str],
     work: Callable[..., T],
     arguments: Sequence[Any],
-    mail: Mailbox,
+    messages: Messages,
 ) -> T:
-    return work(Task(scratch.on_executor(run, spent), mail), *arguments)
+    return work(Task(scratch.on_executor(run, spent), messages), *arguments)
 
 
 def _drop_copies(task: Task) -> None:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hierox_spark.runtime.mail.mailbox import Mailbox
 from hierox_spark.runtime.numeric.arrays import Array, offsets_of
 from hierox_spark.runtime.numeric.hashing import buckets_of, by_bucket, distinct, first_appearances
 from hierox_spark.runtime.numeric.sorting import places_in
+from hierox_spark.runtime.shuffle.messages import Messages
 from hierox_spark.runtime.storage.blocks import joined, split
 
 
@@ -34,7 +34,7 @@ class Tally:
     """One such sum.
 
     Attributes:
-        topic: of its mail.
+        topic: of its messages.
         replies: whether shards will `receive`.
         pack: whether its keys are worth packing.
     """
@@ -43,32 +43,34 @@ class Tally:
     replies: bool = True
     pack: bool = False
 
-    def send(self, mail: Mailbox, keys: Array, weights: Array) -> None:
+    def send(self, messages: Messages, keys: Array, weights: Array) -> None:
         """Sum a shard's weights by key, and send each sum to the key's bucket."""
         unique, ids = distinct(keys)
-        order, offsets = by_bucket(buckets_of(unique, mail.tasks), mail.tasks)
+        order, offsets = by_bucket(buckets_of(unique, messages.tasks), messages.tasks)
         sums = unique.take(order, axis=0), np.bincount(ids, weights, len(unique)).take(order)
-        mail.send(self.topic, split(sums, offsets), self.pack)
+        messages.send(self.topic, split(sums, offsets), self.pack)
         if self.replies:
-            mail.keep(f"{self.topic}-places", (places_in(order).take(ids), first_appearances(ids)))
+            messages.keep(
+                f"{self.topic}-places", (places_in(order).take(ids), first_appearances(ids))
+            )
 
-    def add_up(self, mail: Mailbox) -> tuple[Array, Array]:
+    def add_up(self, messages: Messages) -> tuple[Array, Array]:
         """Return a bucket's distinct keys and their totals, and reply to the shards."""
-        segments = mail.receive(self.topic)
+        segments = messages.receive(self.topic)
         keys, weights = joined(segments)
         unique, ids = distinct(keys)
         totals = np.bincount(ids, weights, len(unique)).astype(np.float64, copy=False)
         if self.replies:
             offsets = offsets_of([len(segment[0]) for segment in segments])
             replies = split((totals.take(ids), ids, first_appearances(ids)), offsets)
-            mail.send(f"{self.topic}-totals", replies)
+            messages.send(f"{self.topic}-totals", replies)
         return unique, totals
 
-    def receive(self, mail: Mailbox) -> Totals:
+    def receive(self, messages: Messages) -> Totals:
         """Return the totals for the rows that a shard sent."""
-        place, first_here = mail.kept(f"{self.topic}-places")
-        replies = mail.receive(f"{self.topic}-totals")
+        place, first_here = messages.kept(f"{self.topic}-places")
+        replies = messages.receive(f"{self.topic}-totals")
         totals, ids, first = joined(replies)
-        bucket = np.repeat(np.arange(mail.tasks), [len(reply[0]) for reply in replies])
-        ids = ids.astype(np.int64) * mail.tasks + bucket
+        bucket = np.repeat(np.arange(messages.tasks), [len(reply[0]) for reply in replies])
+        ids = ids.astype(np.int64) * messages.tasks + bucket
         return Totals(totals.take(place), ids.take(place), first.take(place) & first_here)

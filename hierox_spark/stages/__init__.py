@@ -7,5 +7,5 @@
 
 Phrase pairs are cut into shards, in the corpus's order. Rules are cut into as many buckets, by
 ranges of source sides. A task is one shard's or one bucket's part of a job. It reads and writes its
-own scratch blocks, sends mail to the tasks of the next job, and returns a few numbers.
+own scratch blocks, sends messages to the tasks of the next job, and returns a few numbers.
 """

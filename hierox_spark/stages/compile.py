@@ -14,10 +14,10 @@ import numpy as np
 from hierox_spark.errors import InputError
 from hierox_spark.rules import derivations
 from hierox_spark.rules.cuts import Limits
+from hierox_spark.rules.encoding import RuleStatistics, merged
 from hierox_spark.rules.keys import Layout
 from hierox_spark.rules.phrases import Phrases
 from hierox_spark.rules.prior import link_scores
-from hierox_spark.rules.spelling import RuleStatistics, merged
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.numeric.hashing import distinct
 from hierox_spark.runtime.numeric.sorting import by_range
@@ -162,7 +162,7 @@ def _sample(task: Task, plan: Plan) -> tuple[tuple[Array, Array], int]:
     """Return some source sides, how many rules each stands for, and the derivations to expect."""
 
     def some_keys(*arguments: Any) -> list[tuple[Array, int]]:
-        batches = derivations.spelled_batches(*arguments)
+        batches = derivations.encoded_batches(*arguments)
         return [
             (distinct(keys)[0][::8].copy(), len(cuts.derivations)) for cuts, keys, *_ in batches
         ]
@@ -190,7 +190,7 @@ def _enumerate(task: Task, plan: Plan) -> tuple[dict[str, int], float, Sequence[
         count=method.evidence(block, facts.count), all_links=facts.all_links ^ facts.links
     )
     offsets = by_range(keys, load_splitters(task.scratch))
-    task.mail.send("rules", split((keys, facts), offsets), pack=True)
+    task.messages.send("rules", split((keys, facts), offsets), pack=True)
     if method.keeps_derivations:
         task.write("derivations", block, pack=task.scratch.is_tight)
     statistics = {
@@ -208,7 +208,7 @@ def _merge(task: Task, plan: Plan) -> int:
     keys, facts, ids = merged(
         [
             (keys, RuleStatistics(count, lexical, links, other_links ^ links))
-            for keys, count, lexical, links, other_links in task.mail.receive("rules")
+            for keys, count, lexical, links, other_links in task.messages.receive("rules")
         ]
     )
     task.write("rules", (keys, facts.count, facts.lexical, facts.links), pack=True)

@@ -86,8 +86,8 @@ def _find(task: Task, load: Load, whole: bool, shape: Shape) -> int:
             "--max-span, or use --unaligned tight."
         )
     keys = fingerprints(pairs.source.values, pairs.target.values, alignment, boxes)
-    _FREQUENCIES.send(task.mail, keys, pairs.weights[_pair_of(boxes, pairs)])
-    task.mail.keep("boxes", boxes)
+    _FREQUENCIES.send(task.messages, keys, pairs.weights[_pair_of(boxes, pairs)])
+    task.messages.keep("boxes", boxes)
     word_tables.send(task, pairs, alignment)
     return pairs.size - len(boxes) if whole else 0
 
@@ -98,13 +98,13 @@ def _pair_of(boxes: Array, pairs: Pairs) -> Array:
 
 
 def _count(task: Task) -> tuple[Array, Array]:
-    _FREQUENCIES.add_up(task.mail)
+    _FREQUENCIES.add_up(task.messages)
     return word_tables.add_up(task)
 
 
 def _keep_first(task: Task, load: Load) -> int:
     pairs, sentences = load(task)
-    (boxes,), totals = task.mail.kept("boxes"), _FREQUENCIES.receive(task.mail)
+    (boxes,), totals = task.messages.kept("boxes"), _FREQUENCIES.receive(task.messages)
     found = Phrases(pairs, boxes, totals.total, sentences[_pair_of(boxes, pairs)])
     task.write("phrases", found.where(totals.first), pack=True)
     return int(totals.first.sum())

@@ -1,6 +1,6 @@
 """Make a method's passes: map shards to counts, and sum the counts of the rules that they share.
 
-Reads `derivations`, and what `sharing` deals. Pass t leaves `own-counts-t` for each shard and
+Reads `derivations`, and what `sharing` distributes. Pass t leaves `own-counts-t` for each shard and
 `shared-counts-t` for each bucket, which are its checkpoint. Both exchanges add counts in shard
 order and sums in a fixed order, so they give the same bits, and either can resume the other's work.
 """
@@ -20,7 +20,7 @@ from hierox_spark.runtime.threads import in_order
 from hierox_spark.stages.compile import Sizes, load_derivations
 from hierox_spark.stages.iterative import Passes, Step
 from hierox_spark.stages.method import Findings, Record
-from hierox_spark.stages.sharing import Hand, Shared, collect, deal, load_shared
+from hierox_spark.stages.sharing import ShardRules, Shared, collect, distribute, load_shared
 
 if TYPE_CHECKING:
     from pyspark import Broadcast
@@ -52,8 +52,8 @@ class _Exchange(Protocol):
 
 def iterate(run: Run, method: Passes, normaliser: float) -> list[Record]:
     """Run the stage, and return the record of each iteration."""
-    dealt, wanted = deal(run, method), method.capacity.exchange
-    is_small = dealt.entries <= method.capacity.broadcast_limit
+    distributed, wanted = distribute(run, method), method.capacity.exchange
+    is_small = distributed.entries <= method.capacity.broadcast_limit
     kind = _Broadcast if wanted == "broadcast" or (wanted == "auto" and is_small) else _NeedBasis
     exchange: _Exchange = kind(run, method)
     history: list[Record] = []
@@ -64,13 +64,13 @@ def iterate(run: Run, method: Passes, normaliser: float) -> list[Record]:
         after = np.sum([*(shard.sums for shard in shards), *buckets], axis=0)
         return {"records": method.records(step, totals, after), "sums": after.tolist()}
 
-    passes, sums = method.passes(run.scratch.shards), dealt.sums
+    passes, sums = method.passes(run.scratch.shards), distributed.sums
     for number in range(1, passes + 1):
         start, last = time.perf_counter(), history[-1] if history else None
         step = Step(number, run.scratch.shards, np.array(sums), normaliser, last)
         result = run.step(f"pass {number}", one, step)
         run.discard(*(f"{kind}-{number - 1}" for kind in ("own-counts", "shared-counts", "memory")))
-        sums = result["sums"] if number > dealt.after else dealt.sums
+        sums = result["sums"] if number > distributed.after else distributed.sums
         report(history, result["records"], time.perf_counter() - start, passes - number)
     collect(run, passes)
     return history
@@ -86,19 +86,22 @@ def report(history: list[Record], records: list[Record], seconds: float, passes_
 
 
 def _expect(
-    task: Task, method: Passes, step: Step, hand: Hand, shared_counts: Array
+    task: Task, method: Passes, step: Step, shard_rules: ShardRules, shared_counts: Array
 ) -> tuple[_Figures, Array]:
     """Map a shard. Returns its figures, and its part of its shared rules' counts."""
     (counts,) = task.read(f"own-counts-{step.number - 1}")
-    shared, own = np.flatnonzero(hand.is_shared), np.flatnonzero(~hand.is_shared)
+    shared, own = np.flatnonzero(shard_rules.is_shared), np.flatnonzero(~shard_rules.is_shared)
     counts[shared] = shared_counts
     remembers = method.remembers and step.number > 1
     memory = task.read(f"memory-{step.number - 1}") if remembers else ()
     block = load_derivations(task.scratch, task.number)
-    result = method.expect(step, task.number, block, hand.prior, counts, memory)
+    result = method.expect(step, task.number, block, shard_rules.prior, counts, memory)
     if method.remembers:
         task.write(f"memory-{step.number}", result.memory)
-    sums, parts = method.sums(hand.prior.take(own), result.counts.take(own)), result.counts[shared]
+    sums, parts = (
+        method.sums(shard_rules.prior.take(own), result.counts.take(own)),
+        result.counts[shared],
+    )
     result.counts[shared] = 0  # their buckets keep them, and zeros pack well
     task.write(f"own-counts-{step.number}", result.counts, pack=task.scratch.is_tight)
     return _Figures(result.totals, sums), parts
@@ -145,10 +148,10 @@ class _Broadcast:
 def _from_broadcast(
     task: Task, method: Passes, step: Step, counts: "Broadcast[list[Array]]"
 ) -> tuple[_Figures, Array, Array]:
-    hand = Hand(*task.read("hand"))
-    by_bucket = zip(counts.value, split(hand.ids, hand.id_offsets), strict=True)
+    shard_rules = ShardRules(*task.read("shard-rules"))
+    by_bucket = zip(counts.value, split(shard_rules.ids, shard_rules.id_offsets), strict=True)
     needed = np.concatenate([bucket.take(ids) for bucket, (ids,) in by_bucket])
-    return *_expect(task, method, step, hand, needed), hand.id_offsets
+    return *_expect(task, method, step, shard_rules, needed), shard_rules.id_offsets
 
 
 class _NeedBasis:
@@ -166,16 +169,21 @@ class _NeedBasis:
 
 def _send_needed(task: Task, after: int) -> None:
     shared, (counts,) = load_shared(task.scratch, task.number), task.read(f"shared-counts-{after}")
-    task.mail.send("counts", split(counts.take(shared.ids), shared.id_offsets))
+    task.messages.send("counts", split(counts.take(shared.ids), shared.id_offsets))
 
 
 def _from_needed(task: Task, method: Passes, step: Step) -> _Figures:
-    hand = Hand(*task.read("hand"))
-    figures, counts = _expect(task, method, step, hand, *joined(task.mail.receive("counts")))
-    task.mail.send("parts", split(counts, hand.id_offsets))
+    shard_rules = ShardRules(*task.read("shard-rules"))
+    figures, counts = _expect(
+        task, method, step, shard_rules, *joined(task.messages.receive("counts"))
+    )
+    task.messages.send("parts", split(counts, shard_rules.id_offsets))
     return figures
 
 
 def _sum_counts(task: Task, method: Passes, number: int) -> Array:
-    shared, (parts,) = load_shared(task.scratch, task.number), joined(task.mail.receive("parts"))
+    shared, (parts,) = (
+        load_shared(task.scratch, task.number),
+        joined(task.messages.receive("parts")),
+    )
     return method.sums(shared.prior, _summed(task.scratch, number, task.number, shared, parts))

@@ -2,7 +2,7 @@
 
 from hierox_spark.model.manifest import Manifest, Part
 from hierox_spark.model.pruned import store_pruned
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.model.workers import Executors
 from hierox_spark.runtime.run import Run
 from hierox_spark.settings.pruning import Pruning
@@ -18,7 +18,7 @@ def prune(
     def jobs() -> tuple[list[Manifest], Manifest]:
         tables = {"rules": [part.as_json() for part in rules]}
         manifest = {**details, "statistics": findings.statistics, "tables": tables}
-        model = Model(run.scratch.folder, manifest, load_vocabulary(run.scratch))
+        model = StoredModel(run.scratch.folder, manifest, load_vocabulary(run.scratch))
         workers = Executors(model, run.cluster)
         parts, changes = store_pruned(workers, Pruning(max_rules=most), run.scratch.folder)
         return [part.as_json() for part in parts], changes

@@ -66,11 +66,11 @@ def _send(task: Task, blocks: Blocks, offsets: Array, firsts: Array) -> None:
     order, bounds = by_bucket(np.searchsorted(firsts, sentences, "right"), task.scratch.shards)
     pairs, sentences = pairs.take(order), sentences[order]
     segments = [(pairs.between(*ends), sentences[slice(*ends)]) for ends in pairwise(bounds)]
-    task.mail.send("by-sentence", segments, pack=True)
+    task.messages.send("by-sentence", segments, pack=True)
 
 
 def _sort(task: Task) -> None:
-    segments = task.mail.receive("by-sentence")
+    segments = task.messages.receive("by-sentence")
     pairs = Pairs.joined([rebuilt(Pairs, segment[:-1]) for segment in segments])
     sentences = np.concatenate([segment[-1] for segment in segments])
     order = np.lexsort((pairs.weights, *_fingerprints(pairs).T, sentences))

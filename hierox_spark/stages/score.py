@@ -69,16 +69,16 @@ def _send_targets(task: Task, method: Method, layout: Layout) -> None:
     _, weights = method.counts_and_weights(task, evidence)
     if not weights.all():
         keys, weights = keys[weights != 0], weights[weights != 0]
-    _TARGETS.send(task.mail, unnumbered(layout.target, keys), weights)
+    _TARGETS.send(task.messages, unnumbered(layout.target, keys), weights)
 
 
 def _add_targets(task: Task) -> int:
-    return len(_TARGETS.add_up(task.mail)[0])
+    return len(_TARGETS.add_up(task.messages)[0])
 
 
 def _write(task: Task, method: Method, layout: Layout) -> dict[str, Any]:
     rules, counts, weights = _weighed(task, method)
-    targets = _TARGETS.receive(task.mail)
+    targets = _TARGETS.receive(task.messages)
     in_order = np.arange(len(rules.keys), dtype=np.int32)
     _, sources = ranks(layout.source_keys(rules.keys), in_order)
     numbers = {

@@ -1,9 +1,9 @@
-"""Deal the rules out to the shards before the passes, and collect their counts after.
+"""Distribute the rules to the shards before the passes, and collect their counts after.
 
 Most rules stand in one shard only. That shard keeps their counts, which never travel in a pass.
 The others are shared: their buckets add up their counts.
 
-`deal` reads `prior`, `rule-ids` and any `counts-t`. It leaves each shard's `hand` and
+`distribute` reads `prior`, `rule-ids` and any `counts-t`. It leaves each shard's `shard-rules` and
 `own-counts-t`, and each bucket's `shared` and `shared-counts-t`. `collect` turns the last of those
 counts into each bucket's `counts`.
 """
@@ -20,7 +20,7 @@ from hierox_spark.stages.compile import load_rule_ids
 from hierox_spark.stages.iterative import Passes
 
 
-class Hand(NamedTuple):
+class ShardRules(NamedTuple):
     """A shard's rules, which stand bucket by bucket.
 
     Attributes:
@@ -54,8 +54,8 @@ class Shared(NamedTuple):
     id_offsets: Array
 
 
-class Deal(NamedTuple):
-    """What was dealt.
+class Distribution(NamedTuple):
+    """What was distributed.
 
     Attributes:
         after: the number of passes that the counts had behind them.
@@ -73,23 +73,23 @@ def load_shared(scratch: Scratch, bucket: int) -> Shared:
     return Shared(*scratch.read("shared", bucket))
 
 
-def deal(run: Run, method: Passes) -> Deal:
+def distribute(run: Run, method: Passes) -> Distribution:
     """Run the step. Only a run of format 1 can have made passes before it."""
 
-    def jobs() -> Deal:
+    def jobs() -> Distribution:
         after = 0
         while f"pass {after + 1}" in run.checkpoints:
             after += 1
-        entries, sums = zip(*run.send("deal rules", _deal, method, after), strict=True)
+        entries, sums = zip(*run.send("distribute rules", _distribute, method, after), strict=True)
         run.map("take rules", _take, after)
-        return Deal(after, sum(entries), np.sum(sums, axis=0).tolist())
+        return Distribution(after, sum(entries), np.sum(sums, axis=0).tolist())
 
-    dealt = Deal(*run.step("deal rules", jobs))
-    run.discard(f"counts-{dealt.after}")
-    return dealt
+    distributed = Distribution(*run.step("distribute rules", jobs))
+    run.discard(f"counts-{distributed.after}")
+    return distributed
 
 
-def _deal(task: Task, method: Passes, after: int) -> tuple[int, Array]:
+def _distribute(task: Task, method: Passes, after: int) -> tuple[int, Array]:
     (prior,) = task.read("prior")
     is_fresh = after == 0 and method.settings.warm_start is None
     counts = np.zeros(len(prior)) if is_fresh else task.read(f"counts-{after}")[0]
@@ -98,11 +98,11 @@ def _deal(task: Task, method: Passes, after: int) -> tuple[int, Array]:
     places = np.cumsum(is_shared, dtype=np.int32) - np.int32(1)
     marks = [is_shared.take(rules) for rules in by_shard]
     ids = [places.take(rules[marked]) for rules, marked in zip(by_shard, marks, strict=True)]
-    hands = [
+    segments = [
         (prior.take(rules), counts.take(rules), *rest)
         for rules, *rest in zip(by_shard, marks, ids, strict=True)
     ]
-    task.mail.send("hands", hands, pack=True)
+    task.messages.send("shard-rules", segments, pack=True)
     shared = np.flatnonzero(is_shared).astype(np.int32)
     offsets = offsets_of([len(each) for each in ids])
     task.write("shared", Shared(shared, prior[shared], np.concatenate(ids), offsets))
@@ -111,11 +111,11 @@ def _deal(task: Task, method: Passes, after: int) -> tuple[int, Array]:
 
 
 def _take(task: Task, after: int) -> None:
-    parts = task.mail.receive("hands")
+    parts = task.messages.receive("shard-rules")
     prior, counts, is_shared, ids = joined(parts)
     offsets = offsets_of([len(prior) for prior, *_ in parts])
     id_offsets = offsets_of([len(ids) for *_, ids in parts])
-    task.write("hand", Hand(prior, offsets, is_shared, ids, id_offsets))
+    task.write("shard-rules", ShardRules(prior, offsets, is_shared, ids, id_offsets))
     task.write(f"own-counts-{after}", counts, pack=True)
 
 
@@ -128,17 +128,19 @@ def collect(run: Run, passes: int) -> None:
 
     run.discard("derivations", f"memory-{passes}")
     run.step("collect counts", jobs)
-    run.discard("hand", "shared", "rule-ids", f"own-counts-{passes}", f"shared-counts-{passes}")
+    run.discard(
+        "shard-rules", "shared", "rule-ids", f"own-counts-{passes}", f"shared-counts-{passes}"
+    )
 
 
 def _send_counts(task: Task, passes: int) -> None:
-    offsets = Hand(*task.read("hand")).offsets
-    task.mail.send("counts", split(task.read(f"own-counts-{passes}"), offsets), pack=True)
+    offsets = ShardRules(*task.read("shard-rules")).offsets
+    task.messages.send("counts", split(task.read(f"own-counts-{passes}"), offsets), pack=True)
 
 
 def _collect_counts(task: Task, passes: int) -> None:
     rules = np.concatenate(load_rule_ids(task.scratch, task.number))
     counts = np.empty(rules.max(initial=-1) + 1)
-    (counts[rules],) = joined(task.mail.receive("counts"))
+    (counts[rules],) = joined(task.messages.receive("counts"))
     (counts[load_shared(task.scratch, task.number).rules],) = task.read(f"shared-counts-{passes}")
     task.write("counts", counts, pack=True)

@@ -6,7 +6,7 @@ Reads that model and `rules`. Leaves `counts-0`, from which the first iteration 
 import numpy as np
 
 from hierox_spark.model.manifest import Part
-from hierox_spark.model.reader import Model, row_groups
+from hierox_spark.model.reader import StoredModel, row_groups
 from hierox_spark.rules.keys import Layout, packed
 from hierox_spark.runtime.numeric.hashing import distinct
 from hierox_spark.runtime.numeric.sorting import by_range
@@ -19,12 +19,14 @@ from hierox_spark.stages.splitters import load_splitters
 from hierox_spark.stages.word_tables import load_vocabulary
 
 
-def earlier_model(method: Method) -> Model | None:
+def earlier_model(method: Method) -> StoredModel | None:
     """Open the model of `--warm-start`, if there is one."""
-    return None if method.settings.warm_start is None else Model.open(method.settings.warm_start)
+    return (
+        None if method.settings.warm_start is None else StoredModel.open(method.settings.warm_start)
+    )
 
 
-def warm_start(run: Run, earlier: Model, layout: Layout) -> dict[str, int]:
+def warm_start(run: Run, earlier: StoredModel, layout: Layout) -> dict[str, int]:
     """Run the stage, and count the rules that have a count to start from."""
 
     def jobs() -> int:
@@ -35,7 +37,7 @@ def warm_start(run: Run, earlier: Model, layout: Layout) -> dict[str, int]:
 
 
 def _send(task: Task, folder: Location, parts: list[Part], layout: Layout) -> None:
-    """Spell the earlier rules with this run's word ids. Both vocabularies sort alike."""
+    """Encode the earlier rules with this run's word ids. Both vocabularies sort alike."""
     scratch, shard = task.scratch, task.number
     vocabulary = load_vocabulary(scratch)
     found = [(np.empty((0, layout.width), np.uint64), np.empty(0))]
@@ -46,12 +48,12 @@ def _send(task: Task, folder: Location, parts: list[Part], layout: Layout) -> No
             found.append((keys[fits], group.numbers("count")[fits]))
     keys, counts = joined(found)
     offsets = by_range(keys, load_splitters(scratch))
-    task.mail.send("earlier", split((keys, counts), offsets), pack=True)
+    task.messages.send("earlier", split((keys, counts), offsets), pack=True)
 
 
 def _match(task: Task) -> int:
     rules, _ = load_keys(task)
-    keys, counts = joined(task.mail.receive("earlier"))
+    keys, counts = joined(task.messages.receive("earlier"))
     ids = distinct(np.concatenate([rules, keys]))[1][len(rules) :]
     shared = ids < len(rules)
     start = np.zeros(len(rules))

@@ -27,12 +27,12 @@ _LEAST_GIVEN_PROBABILITY = 5e-8
 def send(task: Task, pairs: Pairs, alignment: Alignment | None = None) -> None:
     """Send a shard's counts of links and of unaligned words."""
     words, weights = link_counts(pairs, alignment or Alignment.of(pairs))
-    _LINKS.send(task.mail, words.view(np.uint64).reshape(-1, 1), weights)
+    _LINKS.send(task.messages, words.view(np.uint64).reshape(-1, 1), weights)
 
 
 def add_up(task: Task) -> tuple[Array, Array]:
     """Return a bucket's pairs of words, and their counts."""
-    return _LINKS.add_up(task.mail)
+    return _LINKS.add_up(task.messages)
 
 
 def make(scratch: Scratch, buckets: Sequence[tuple[Array, Array]], corpus: Corpus) -> None:

@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 
 from hierox_spark.corpus.frames import StoreTable
 from hierox_spark.model.output import Output, claimed, working_in
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.runtime.checkpoints import unfinished_runs
 from hierox_spark.runtime.progress import Clock, log
 from hierox_spark.runtime.run import Run
@@ -44,7 +44,7 @@ class Request:
     values: Mapping[str, Any]
     properties: Mapping[str, str] = field(default_factory=dict)
     parts: Sequence[Mapping[str, str]] | None = None
-    aligned: Model | None = None
+    aligned: StoredModel | None = None
     tables: Mapping[str, Any] = field(default_factory=dict)
 
 

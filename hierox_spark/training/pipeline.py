@@ -8,7 +8,7 @@ from hierox_spark.alignment.kept_links import LinkStore
 from hierox_spark.methods.registry import chosen_method
 from hierox_spark.model.manifest import MANIFEST, MODEL, PHRASES, Manifest
 from hierox_spark.model.names import ALIGNMENT
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.runtime.digests import digest_of
 from hierox_spark.runtime.run import Run
 from hierox_spark.runtime.storage.location import Location
@@ -37,7 +37,7 @@ def train(request: Request) -> Summary:
     return _read_and_run(request, MODEL, method, settings, stages, earlier)
 
 
-def model_stages(chosen: Method, earlier: Model | None, run: Run, draft: Draft) -> Manifest:
+def model_stages(chosen: Method, earlier: StoredModel | None, run: Run, draft: Draft) -> Manifest:
     """Learn a grammar from a source that has been read, and publish it."""
     findings = Findings()
     source, method = chosen.parse(run, draft.source, findings)
@@ -79,7 +79,7 @@ def _read_and_run(
     method: Method,
     settings: Manifest,
     stages: Stages,
-    earlier: Model | None = None,
+    earlier: StoredModel | None = None,
 ) -> Summary:
     destination = Destination.take(request.values)
     folder = destination.folder()
@@ -98,7 +98,7 @@ def _read_and_run(
 
 
 def link_store(
-    job: Job, folder: Location, method: Method, earlier: Model | None
+    job: Job, folder: Location, method: Method, earlier: StoredModel | None
 ) -> LinkStore | None:
     """Return what aligns bare text for the model in `folder`, if the method needs links."""
     if not method.needs_links:

@@ -9,8 +9,8 @@ from pytest import approx
 
 from hierox_spark.alignment import counts, hmm
 from hierox_spark.alignment.agreement import CLASSES, START, Parameters, Side
-from hierox_spark.alignment.counts import Counts, Model
-from hierox_spark.alignment.word_pairs import Text
+from hierox_spark.alignment.counts import Counts, Estimates
+from hierox_spark.alignment.word_pairs import StemPairs
 from hierox_spark.corpus.report import MAX_WORDS
 from hierox_spark.runtime.numeric.arrays import Ragged, offsets_of
 from hierox_spark.runtime.storage.blocks import flattened
@@ -19,7 +19,7 @@ WORDS = 120
 
 
 def text_of(pairs):
-    return Text(
+    return StemPairs(
         *(
             Ragged(np.concatenate(rows).astype(np.int32), offsets_of([len(row) for row in rows]))
             for rows in zip(*pairs, strict=True)
@@ -33,7 +33,7 @@ def random_model(rng, text, is_hmm):
 
     table = Counts.zeros(text, WORDS, WORDS).table
     sides = (Side(floats(WORDS), floats(WORDS), floats(CLASSES, hmm.JUMPS)) for _ in range(2))
-    return Model(table, floats(len(table.values)), Parameters(*sides, np.float32(0.01), is_hmm))
+    return Estimates(table, floats(len(table.values)), Parameters(*sides, np.float32(0.01), is_hmm))
 
 
 def jump(given, side, place, word):

@@ -16,7 +16,7 @@ from hierox_spark.runtime.mapping import on_driver
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.settings.corpus import CorpusSettings
 from tests.building.conftest import raw_pairs
-from tests.support import ROOT, as_flags, hierox_here
+from tests.support import ROOT, as_flags, hierox_here, manifest_of
 
 
 def test_raw_text_goes_in_and_finished_text_comes_out(built):
@@ -120,8 +120,8 @@ def sets_in(folder, **sets):
 def test_pairs_of_a_given_dev_or_test_set_leave_the_corpus_and_are_counted(tmp_path):
     pairs = list(dict(raw_pairs(400)).items())
     dev, test, rest = pairs[:10], pairs[10:20], pairs[20:]
-    respelt = [(source.lower().replace(".", " ."), "Another one.") for source, _ in test]
-    files = sets_in(tmp_path, dev=dev, test=test, train=[*dev, *rest, *test, *respelt])
+    replaced = [(source.lower().replace(".", " ."), "Another one.") for source, _ in test]
+    files = sets_in(tmp_path, dev=dev, test=test, train=[*dev, *rest, *test, *replaced])
     source, target = files.pop("train")
     corpus = texts_of(tmp_path, CorpusSettings(source=source, target=target), files)
     assert all_pairs(corpus.training) == rest
@@ -167,6 +167,14 @@ def test_a_damaged_file_is_named(built, tmp_path, name):
         file.write_bytes(content)
         with pytest.raises(hierox_spark.InputError, match=f"{file.name}: .* cut off or altered"):
             hierox_spark.open_translator(tmp_path / "t")
+
+
+def test_a_dataframe_gives_the_translator_of_the_files(built, raw_corpus, session, tmp_path):
+    settings = dict(raw_corpus)
+    rows = [line.split("\t") for line in settings.pop("bitext").read_text().splitlines()]
+    frame = session.createDataFrame(rows, "source string, target string")
+    hierox_spark.build(session, bitext=frame, **settings, output=tmp_path)
+    assert manifest_of(tmp_path)["digests"] == manifest_of(built[0])["digests"]
 
 
 def test_a_file_of_another_build_is_refused(built, tmp_path):

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from hierox_spark.corpus.model_spelling import ModelSpelling
+from hierox_spark.corpus.normalising import Normaliser
 from hierox_spark.corpus.words import tokenizer_for
 from hierox_spark.runtime.refusals import Refusal
 
@@ -14,7 +14,7 @@ KNOWN = set(" ".join(TEXT).split())
 
 def prepared(language, lowercase=True, **record):
     tokenizer = {"languages": [language] * 2, "whole_words": True} | record
-    return ModelSpelling({"tokenizer": tokenizer, "lowercase": lowercase}, "source", set())
+    return Normaliser({"tokenizer": tokenizer, "lowercase": lowercase}, "source", set())
 
 
 @pytest.mark.parametrize("lowercase", [False, True])
@@ -41,7 +41,7 @@ def test_a_model_from_before_whole_words_keeps_its_own_cuts():
 
 
 def test_an_unknown_word_is_tried_again():
-    spelling = ModelSpelling({}, "source", {"été", "un", "10\u00a0000"})
+    spelling = Normaliser({}, "source", {"été", "un", "10\u00a0000"})
     assert spelling.words("un\u00a0e\u0301te\u0301 u\u00adn") == ["un", "été", "un"]
     assert spelling.words("10\u00a0000 a\u00a0b Un.") == ["10\u00a0000", "a\u00a0b", "Un."]
 
@@ -57,7 +57,7 @@ def test_an_unknown_word_is_tried_again():
     ],
 )
 def test_text_that_is_spelt_otherwise(edit, cause):
-    spelling = ModelSpelling({}, "target", KNOWN)
+    spelling = Normaliser({}, "target", KNOWN)
     spelling.refuse_if_unlike("dev.en", [*TEXT, "the new dog sleeps ."], set())
     spelling.refuse_if_unlike("one line", [edit(" ".join(TEXT))], set())
     with pytest.raises(Refusal, match=f"^dev.en: .*{cause}"):
@@ -68,5 +68,5 @@ def test_a_tokenised_model_needs_sacremoses(monkeypatch):
     monkeypatch.setitem(sys.modules, "sacremoses", None)
     preparation = {"tokenizer": {"languages": ["fr", "en"]}}
     with pytest.raises(Refusal, match="sacremoses is missing"):
-        ModelSpelling(preparation, "source", KNOWN)
-    assert ModelSpelling(preparation, "source", KNOWN, insist=True).words("a b.") == ["a", "b."]
+        Normaliser(preparation, "source", KNOWN)
+    assert Normaliser(preparation, "source", KNOWN, insist=True).words("a b.") == ["a", "b."]

@@ -5,7 +5,7 @@ from itertools import islice
 import pytest
 
 from hierox_spark.corpus.likeness import refuse_wrong_language
-from hierox_spark.corpus.model_spelling import ModelSpelling
+from hierox_spark.corpus.normalising import Normaliser
 from hierox_spark.corpus.reader import CorpusReader
 from hierox_spark.corpus.sentences import read_lines, read_pairs, read_test_set
 from hierox_spark.runtime.refusals import Refusal
@@ -67,7 +67,7 @@ def test_held_out_text_fits_its_own_side_only(real, size):
         for name in ("dev", "test"):
             lines = real[1][name][at]
             refuse_wrong_language(name, lines, side, pairs, insist=False)
-            ModelSpelling({}, side, known[at]).refuse_if_unlike(name, lines, known[1 - at])
+            Normaliser({}, side, known[at]).refuse_if_unlike(name, lines, known[1 - at])
         with pytest.raises(Refusal):
             refuse_wrong_language("train", real[1]["train"][1 - at], side, pairs, insist=False)
 

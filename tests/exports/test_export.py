@@ -12,11 +12,11 @@ from pytest import approx
 
 import hierox_spark
 from hierox_spark.exports import format_named
-from hierox_spark.exports.escaping import Speller
+from hierox_spark.exports.escaping import Escaper
 from hierox_spark.exports.format import Sides
 from hierox_spark.exports.numbers import decimals
 from hierox_spark.exports.text import TextTable
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.mt.lm.arpa import read_arpa
 from hierox_spark.runtime.storage.location import Location
 from tests.exports.readers import READERS
@@ -110,7 +110,7 @@ def test_joshuas_grammar_is_sorted_for_packing(model, tmp_path):
 
 @pytest.mark.parametrize("name", READERS)
 def test_the_starter_configuration_names_files_that_exist(model, tmp_path, name):
-    lm, words = tmp_path / "lm.arpa", " ".join(Model.open(Location.of(model)).target_words)
+    lm, words = tmp_path / "lm.arpa", " ".join(StoredModel.open(Location.of(model)).target_words)
     hierox_here("lm", "--text=-", "--order=3", "--output", lm, input=words)
     hierox_spark.export(model, format=name, output=tmp_path / "g", lm=lm)
     (config,) = (file for file in tmp_path.iterdir() if file.suffix in (".ini", ".config"))
@@ -214,6 +214,6 @@ def test_an_escaped_filter_keeps_the_same_rules(awkward_model, tmp_path, name):
 
 def test_a_copied_word_comes_back_as_the_corpus_would_have_it():
     escaping = format_named("moses").escaping
-    of_raw_text = Speller(escaping, ["it's"], others=["[", "&#91;"])
-    assert [of_raw_text.unspelt(it) for it in ("&#091;", "&lt;new")] == ["[", "<new"]
-    assert Speller(escaping, ["it&apos;s"]).unspelt("&lt;new") == "&lt;new"
+    of_raw_text = Escaper(escaping, ["it's"], others=["[", "&#91;"])
+    assert [of_raw_text.unescaped(it) for it in ("&#091;", "&lt;new")] == ["[", "<new"]
+    assert Escaper(escaping, ["it&apos;s"]).unescaped("&lt;new") == "&lt;new"

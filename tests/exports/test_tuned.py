@@ -18,7 +18,7 @@ from hierox_spark.model.features import (
     RULE_FEATURES,
     rule_features,
 )
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.mt.api import train_lm
 from hierox_spark.mt.lm.arpa import read_arpa
 from hierox_spark.mt.lm.classes import with_classes
@@ -60,7 +60,7 @@ def weights(tmp_path):
 def test_each_rule_gets_our_score(model, weights, tmp_path, name):
     files = {"output": tmp_path / "g", "weights": tmp_path / "w"}
     hierox_spark.export(model, format=name, **files, insist=True)
-    model1, groups = Model.open(model).model1(), Model.open(model).row_groups()
+    model1, groups = StoredModel.open(model).model1(), StoredModel.open(model).row_groups()
     features = np.concatenate([rule_features(it.rules(), model1) for it in groups])
     columns = dict(zip(RULE_FEATURES, features.T, strict=True))
     reaches = np.column_stack([columns["one_hole"] + columns["two_holes"], columns["reorders"]])
@@ -103,7 +103,7 @@ CLASSES = {"moses": moses_classes, "cdec": cdec_classes, "joshua": joshua_classe
 @pytest.mark.parametrize("form", ["arpa", "mapped"])
 @pytest.mark.parametrize("name", CLASSES)
 def test_the_class_models_give_our_scores(model, weights, tmp_path, name, form):
-    words, random = Model.open(model).target_words, np.random.default_rng(0)
+    words, random = StoredModel.open(model).target_words, np.random.default_rng(0)
     text = [random.choice(words, 6).tolist() for _ in range(50)]
     (tmp_path / "text").write_text("".join(" ".join(line) + "\n" for line in text))
     train_lm(text=tmp_path / "text", order=5, format=form, output=tmp_path / "lm")

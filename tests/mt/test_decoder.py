@@ -7,7 +7,7 @@ from hierox_spark.model.features import FEATURES, default_weights, rule_features
 from hierox_spark.mt.decoder.matching import matching_sides, source_trie
 from hierox_spark.mt.trained import batch_of
 from hierox_spark.mt.translation import texts, translations
-from hierox_spark.rules.text_filter import Text
+from hierox_spark.rules.text_filter import IndexedText
 from tests.mt import oracle
 
 UNPRUNED = {"pop_limit": 20_000, "rule_limit": 1000}
@@ -86,7 +86,7 @@ def test_the_sides_that_are_loaded_are_just_those_that_the_search_can_use(seed):
     random, span = np.random.default_rng(seed), 1 + seed % 6
     sides = batch_of(oracle.batch(oracle.random_grammar(random)), oracle.model1()).source
     sentences = [oracle.random_words(random, oracle.SOURCE_WORDS, 0, 9) for _ in range(2)]
-    text = Text.of(sentences, oracle.SOURCE_WORDS, span)
+    text = IndexedText.of(sentences, oracle.SOURCE_WORDS, span)
     usable = matching_sides(source_trie(sides), text.sentences, span, sides.size)
     assert text.matches(sides).tolist() == usable.tolist()
 

@@ -9,7 +9,7 @@ import pytest
 
 from hierox_spark.errors import InputError
 from hierox_spark.runtime import libraries
-from hierox_spark.runtime.probe import planted
+from hierox_spark.runtime.probe import new_probe
 from hierox_spark.runtime.spark import executors
 from hierox_spark.runtime.storage.location import Location
 from tests.support import ROOT, hierox_here, run
@@ -40,7 +40,7 @@ def test_a_library_that_cannot_be_moved_is_refused(one_library, tmp_path, monkey
 def test_the_probe_names_the_command(spark, tmp_path, monkeypatch):
     monkeypatch.setattr(executors, "NEEDED", (*libraries.NEEDED, "no_such_library"))
     with (
-        planted(Location.of(tmp_path), []) as probe,
+        new_probe(Location.of(tmp_path), []) as probe,
         pytest.raises(InputError, match=r"cannot import no_such_library.*`hierox pack`"),
     ):
         executors.check_executors(spark, probe)

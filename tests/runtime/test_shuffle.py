@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hierox_spark import InputError
-from hierox_spark.runtime.mail.files import FileTransport
+from hierox_spark.runtime.shuffle.files import FileTransport
 from hierox_spark.runtime.spark.cluster import Cluster
 from hierox_spark.runtime.spark.shuffle import ShuffleTransport
 from hierox_spark.runtime.storage.location import Location
@@ -17,19 +17,25 @@ def content(sender, receiver):
     return np.random.default_rng([sender, receiver]).integers(99, size=100_000 * sender * receiver)
 
 
-def send(mail):
-    mail.send("all", [content(mail.number, to) for to in range(mail.tasks)], pack=mail.number == 1)
-    mail.keep("own", np.array([mail.number]))
-    return mail.number
+def send(messages):
+    messages.send(
+        "all",
+        [content(messages.number, to) for to in range(messages.tasks)],
+        pack=messages.number == 1,
+    )
+    messages.keep("own", np.array([messages.number]))
+    return messages.number
 
 
-def check(mail):
-    received = enumerate(mail.receive("all"))
-    return [np.array_equal(found, content(sender, mail.number)) for sender, (found,) in received]
+def check(messages):
+    received = enumerate(messages.receive("all"))
+    return [
+        np.array_equal(found, content(sender, messages.number)) for sender, (found,) in received
+    ]
 
 
-def kept(mail):
-    return mail.kept("own")[0].tolist()
+def kept(messages):
+    return messages.kept("own")[0].tolist()
 
 
 @pytest.mark.parametrize("way", ["spark", "files"])
@@ -37,7 +43,7 @@ def test_mail_waits_for_the_job_that_receives_it(spark, tmp_path, way):
     transport = (
         ShuffleTransport(Cluster(spark), TASKS)
         if way == "spark"
-        else FileTransport(Cluster(spark), Location.of(tmp_path / "mail"), TASKS)
+        else FileTransport(Cluster(spark), Location.of(tmp_path / "shuffle"), TASKS)
     )
     assert transport.job("send", send, sends=True) == [0, 1, 2]
     assert transport.job("check", check, sends=True) == [[True] * TASKS] * TASKS
@@ -46,10 +52,10 @@ def test_mail_waits_for_the_job_that_receives_it(spark, tmp_path, way):
 
 
 def test_lost_mail_is_made_again_or_its_senders_error_is_raised(spark, tmp_path):
-    def send_unless_broken(mail):
-        if mail.number == 1 and (tmp_path / "broken").exists():
+    def send_unless_broken(messages):
+        if messages.number == 1 and (tmp_path / "broken").exists():
             raise InputError("its input is gone")
-        return send(mail)
+        return send(messages)
 
     def after_a_loss():
         transport = ShuffleTransport(Cluster(spark), TASKS)

@@ -50,7 +50,7 @@ def test_the_driver_stops_after_each_change_that_it_makes(model, job, tmp_path, 
 
         def change(self, *arguments):
             original(self, *arguments)
-            is_named_anew = any(it in self.url for it in ("probe-", "/mail/", "/corpus/rows/"))
+            is_named_anew = any(it in self.url for it in ("probe-", "/shuffle/", "/corpus/rows/"))
             if not is_named_anew and (name, self.url) not in done:
                 done.add((name, self.url))
                 raise Stopped

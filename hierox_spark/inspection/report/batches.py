@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hierox_spark.inspection.report.shapes import rule_patterns, shape_of
-from hierox_spark.model.reader import Model, RowGroup
+from hierox_spark.model.reader import RowGroup, StoredModel
 from hierox_spark.model.rules import Rules
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.threads import in_order
@@ -27,7 +27,7 @@ class Batch:
     shape: Array
 
 
-def batches(model: Model) -> Iterator[Batch]:
+def batches(model: StoredModel) -> Iterator[Batch]:
     """Yield the model's rules in order, decoded on several threads."""
     return in_order(_batch, (group for group in model.row_groups() if group.size))
 

@@ -17,7 +17,7 @@ from hierox_spark.inspection.convergence import OBJECTIVES
 from hierox_spark.inspection.info import stage_seconds
 from hierox_spark.model.evaluations import read_measurements
 from hierox_spark.model.names import short_paths
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.settings.options import flag
 from hierox_spark.summary import TYPES
 
@@ -25,7 +25,7 @@ MOST_ITERATIONS, MOST_MEASUREMENTS = 400, 100
 _MOST_ENTRIES, _LONGEST_TEXT = 40, 120
 
 
-def history(model: Model) -> dict[str, Any]:
+def history(model: StoredModel) -> dict[str, Any]:
     """Return the page's data about how a model was made and how it scored."""
     manifest, seconds = model.manifest, islice(stage_seconds(model.folder).items(), _MOST_ENTRIES)
     place = str((model.translator or model).folder.absolute())  # `str` leaves out any password
@@ -40,7 +40,7 @@ def history(model: Model) -> dict[str, Any]:
     }
 
 
-def _translators_figures(model: Model) -> dict[str, Any]:
+def _translators_figures(model: StoredModel) -> dict[str, Any]:
     """Return what `build` reported, if this is a translator's grammar."""
     report = model.translator.manifest.get("report", {}) if model.translator else {}
     return {f"translator_{name}": round(it, 2) for name, it in report.items() if _number(it)}
@@ -95,7 +95,7 @@ def _shares(types: list[float] | None) -> list[float] | None:
     return [round(count / total, 6) for count in types]
 
 
-def _measurements(model: Model) -> dict[str, Any]:
+def _measurements(model: StoredModel) -> dict[str, Any]:
     """Return the scores by size. Of too many, an even sample is kept."""
     found = sorted(read_measurements(model), key=lambda each: (each.rules, each.bleu))
     sample = np.linspace(0, len(found) - 1, min(len(found), MOST_MEASUREMENTS)).round()

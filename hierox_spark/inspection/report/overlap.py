@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from hierox_spark.errors import DamagedError
 from hierox_spark.inspection.report.batches import Batch, batches
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.rules.keys import Layout
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 
@@ -21,7 +21,7 @@ _CODE = np.dtype(">u4")
 _END_OF_SIDE = pa.scalar(bytes(_CODE.itemsize), pa.large_binary())
 
 
-def overlap(models: Sequence[Model]) -> Iterator[tuple[int, Batch, Array]]:
+def overlap(models: Sequence[StoredModel]) -> Iterator[tuple[int, Batch, Array]]:
     """Yield each batch of two models: 0 or 1 for its model, and which rules the other has too."""
     cursors = [_Cursor(*each) for each in zip(models, _code_tables(models), strict=True)]
     while any(cursor.batch for cursor in cursors):
@@ -34,7 +34,7 @@ def overlap(models: Sequence[Model]) -> Iterator[tuple[int, Batch, Array]]:
         behind.advance()
 
 
-def _code_tables(models: Sequence[Model]) -> list[list[Array]]:
+def _code_tables(models: Sequence[StoredModel]) -> list[list[Array]]:
     """Return, for each model and each side, a table from a symbol to its code."""
     source = sorted({word for model in models for word in model.source_words})
     target = sorted({word for model in models for word in model.target_words})
@@ -51,7 +51,7 @@ def _code_tables(models: Sequence[Model]) -> list[list[Array]]:
 class _Cursor:
     """One model's current batch, which is None at the end, with its keys and the last of them."""
 
-    def __init__(self, model: Model, codes: list[Array]) -> None:
+    def __init__(self, model: StoredModel, codes: list[Array]) -> None:
         self._model, self._codes, self._batches = model, codes, batches(model)
         self.last = b""
         self.advance()

@@ -9,7 +9,7 @@ from hierox_spark.inspection.report.batches import Batch, batches
 from hierox_spark.inspection.report.overlap import overlap
 from hierox_spark.inspection.report.shapes import SHAPES
 from hierox_spark.inspection.report.top import TopRules
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import meter
 
@@ -22,7 +22,7 @@ THRESHOLDS = np.array(
 class Selection:
     """Some of a model's rules: their number and the sum of their counts by shape, and the best."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: StoredModel) -> None:
         self.rules, self.counts = np.zeros(len(SHAPES), np.int64), np.zeros(len(SHAPES))
         self.top = TopRules(model)
 
@@ -42,7 +42,7 @@ class Survey:
         pattern_rules, pattern_counts: the number of each pattern's rules, and their counts' sum.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: StoredModel) -> None:
         self.model, self.whole, self.only = model, Selection(model), Selection(model)
         self.pattern_rules: dict[int, int] = defaultdict(int)
         self.pattern_counts: dict[int, float] = defaultdict(float)
@@ -66,7 +66,7 @@ class Survey:
         return np.cumsum(self._by_thresholds_met[:, :0:-1], axis=1)[:, ::-1]
 
 
-def surveys(models: Sequence[Model]) -> list[Survey]:
+def surveys(models: Sequence[StoredModel]) -> list[Survey]:
     """Survey one model, or two side by side."""
     found, done = [Survey(model) for model in models], 0
     stream: Iterator[tuple[int, Batch, Array | None]] = (

@@ -6,7 +6,7 @@ import numpy as np
 
 from hierox_spark.inspection.report.batches import Batch
 from hierox_spark.inspection.report.shapes import SHAPES
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.runtime.numeric.arrays import Array
 
 RULES_PER_SHAPE = 500
@@ -26,7 +26,7 @@ class Rule(NamedTuple):
 class TopRules:
     """`by_shape` holds the best so far, best first. Of equals, the model's first stay."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: StoredModel) -> None:
         self._model = model
         self.by_shape: list[list[Rule]] = [[] for _ in SHAPES]
         self._floors = np.full(len(SHAPES), -np.inf)
@@ -47,8 +47,8 @@ class TopRules:
     def _rule(self, batch: Batch, row: int) -> Rule:
         rules = batch.rules
         return Rule(
-            _spelt(rules.source.row(row), self._model.source_words),
-            _spelt(rules.target.row(row), self._model.target_words),
+            _decoded(rules.source.row(row), self._model.source_words),
+            _decoded(rules.target.row(row), self._model.target_words),
             rules.links[row].as_py() or "",
             float(rules.count[row]),
             float(rules.p_target_given_source[row]),
@@ -56,5 +56,5 @@ class TopRules:
         )
 
 
-def _spelt(symbols: Array, words: list[str]) -> list[str | int]:
+def _decoded(symbols: Array, words: list[str]) -> list[str | int]:
     return [words[symbol] if symbol >= 0 else -symbol for symbol in symbols.tolist()]

@@ -6,7 +6,7 @@ from typing import Any
 from hierox_spark.errors import InputError
 from hierox_spark.inspection.report.page import page
 from hierox_spark.inspection.report.survey import surveys
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.outputs import Outputs
 from hierox_spark.runtime.storage.streams import opened_for_output
@@ -20,7 +20,7 @@ def write_report(model: str | os.PathLike[str], **flags: Any) -> None:
     settings = Reporting.take(flags)
     if settings.output is None:
         raise InputError("--output is missing. Give it the name of a file, such as report.html.")
-    models = [Model.within(path) for path in (model, settings.compare) if path is not None]
+    models = [StoredModel.within(path) for path in (model, settings.compare) if path is not None]
     inputs = (file for each in models for file in each.files())
     file = Outputs(settings.overwrite, inputs).file(settings.output)
     content = page(surveys(models))

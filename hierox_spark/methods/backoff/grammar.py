@@ -23,11 +23,11 @@ from hierox_spark.rules.boxes import (
     moved,
     whole_of,
 )
+from hierox_spark.rules.encoding import RuleStatistics, encode, merged, words_to_encode
 from hierox_spark.rules.keys import Layout
 from hierox_spark.rules.lexicon import BACKWARD, FORWARD, Lexicon
 from hierox_spark.rules.pairs import Pairs
 from hierox_spark.rules.phrases import Alignment
-from hierox_spark.rules.spelling import RuleStatistics, merged, spell, words_to_spell
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.numeric.jit import kernel
 
@@ -157,15 +157,15 @@ class WeightedRules(NamedTuple):
         )
 
 
-def spelled(
+def encoded(
     layout: Layout, pairs: Pairs, lexicon: Lexicon, sample: Sample, uses: Uses, text: Bitext | None
 ) -> WeightedRules:
     """Return the rule of each use. Lexical weights are Koehn's, or Model 1's if `text` is given."""
     pair = np.searchsorted(sample.cuts.offsets, uses.nodes, "right") - 1
     cuts = moved(uses.cuts, pairs.source.offsets[pair], pairs.target.offsets[pair]).astype(np.int32)
     alignment = Alignment.of(pairs)
-    words = words_to_spell(layout, pairs, alignment, lexicon)
-    keys, lexical, links = spell(layout, *words, alignment, cuts, layout.link_width)
+    words = words_to_encode(layout, pairs, alignment, lexicon)
+    keys, lexical, links = encode(layout, *words, alignment, cuts, layout.link_width)
     if text is not None:
         lexical = _model1_weights(text, pair, uses.cuts)
     return WeightedRules(keys, RuleStatistics(uses.counts, lexical, links, links), uses.weights)

@@ -1,6 +1,6 @@
 """Find a forest's edges: the rules whose phrase pair and holes are nodes.
 
-Edges are many and quickly found, so none is stored. Until it is known to be worth spelling, a rule
+Edges are many and quickly found, so none is stored. Until it is known to be worth encoding, a rule
 goes by a key of two 64-bit hashes: of its source side, and of its target side.
 """
 

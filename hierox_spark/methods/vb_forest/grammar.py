@@ -3,12 +3,12 @@
 import numpy as np
 
 from hierox_spark.methods.vb_forest.edges import Limits
-from hierox_spark.methods.vb_forest.shard import Hand, Shard
+from hierox_spark.methods.vb_forest.shard import Shard, ShardRules
 from hierox_spark.rules.boxes import CUT_WIDTH, moved
+from hierox_spark.rules.encoding import keys_of
 from hierox_spark.rules.keys import Layout, symbols
 from hierox_spark.rules.lexicon import BACKWARD, FORWARD, NULL, Lexicon
 from hierox_spark.rules.sides import best_of_words, group_maxima, side_ids
-from hierox_spark.rules.spelling import keys_of
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.numeric.hashing import Numbering
 from hierox_spark.runtime.numeric.jit import inlined, kernel
@@ -17,11 +17,13 @@ _LEAST_WORD_WEIGHT = 1e-7
 _SUPPORT_POWER, _SEEN_ONCE, _COVERAGE = 0.15, 0.5, 0.5
 
 
-def spelled(shard: Shard, hand: Hand, limits: Limits, layout: Layout, hashed: Array) -> Array:
+def encoded(
+    shard: Shard, shard_rules: ShardRules, limits: Limits, layout: Layout, hashed: Array
+) -> Array:
     """Return the exact keys of some of a shard's rules, given their `hashed` ones."""
     wanted, cuts = Numbering.of(hashed), np.empty((len(hashed), CUT_WIDTH), np.int32)
     is_missing, before = np.append(np.ones(len(hashed), np.bool_), False), np.zeros((2, 1), int)
-    for forest in shard.forests(limits, hand.marks):
+    for forest in shard.forests(limits, shard_rules.marks):
         rules = wanted.find(forest.keys)
         rows = np.flatnonzero(is_missing[rules])
         cuts[rules[rows]] = moved(forest.cuts(forest.edges[rows]), *before)

@@ -58,7 +58,9 @@ class VariationalForest(Method):
         limits, passes = self._limits(source), self.settings.iterations
         assert isinstance(source, CorpusSource) and passes is not None
         with run.stage("forests"):
-            findings.statistics = source.pair_counts() | stages.plant(run, source.corpus, limits)
+            findings.statistics = source.pair_counts() | stages.build_forests(
+                run, source.corpus, limits
+            )
         with run.stage("iterate"):
             findings.iterations = stages.iterate(run, limits, passes)
         with run.stage("gather"):

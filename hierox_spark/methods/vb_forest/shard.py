@@ -32,7 +32,7 @@ _LEAST_WORD_PRIOR = 1e-3
 _SKETCH_BITS, _BUCKET_BITS = 32, 12
 
 
-class Hand(NamedTuple):
+class ShardRules(NamedTuple):
     """A shard's rules that have an entry in the table, numbered by their first edges.
 
     Attributes:
@@ -51,7 +51,7 @@ class Shard(NamedTuple):
     nodes: Nodes
 
     def forests(self, limits: Limits, marks: Ragged | None = None) -> Iterator[Forest]:
-        """Yield the forests, a few pairs at a time, with all edges or with those of a `Hand`."""
+        """Yield the forests, a few pairs at a time, with all edges or those of `ShardRules`."""
         offsets = self.pairs.source.offsets
         bounds = np.searchsorted(offsets, np.arange(0, offsets[-1], _BATCH_WORDS))
         for batch, some in enumerate(pairwise(np.union1d(bounds, self.pairs.size))):
@@ -73,7 +73,7 @@ class Shard(NamedTuple):
         starts = np.arange(1, buckets, dtype=np.uint64) << _SKETCH_BITS
         return np.split(every.astype(np.uint32), np.searchsorted(every, starts))
 
-    def seen(self, limits: Limits, recurring: Ragged) -> tuple[Seen, Hand]:
+    def seen(self, limits: Limits, recurring: Ragged) -> tuple[Seen, ShardRules]:
         """Return the rules that have no hole, and those whose sketch is among the `recurring`."""
         buckets = np.repeat(np.arange(recurring.size, dtype=np.uint64), recurring.lengths)
         sketches = Numbering.of((buckets << _SKETCH_BITS | recurring.values)[:, None])
@@ -88,23 +88,25 @@ class Shard(NamedTuple):
             support.append(uses.support)
         ids = np.concatenate(used)
         totals = np.bincount(ids, np.concatenate(support)).astype(np.float64, copy=False)
-        hand = Hand(
+        shard_rules = ShardRules(
             Ragged.of(marks, np.uint8), buckets_of(source_sides(numbering.keys), recurring.size)
         )
-        return Seen(numbering.keys, totals, np.bincount(ids) > 1), hand
+        return Seen(numbering.keys, totals, np.bincount(ids) > 1), shard_rules
 
     def expected(
         self,
         limits: Limits,
         priors: Sequence[Array],
         estimates: Estimates,
-        hand: Hand,
+        shard_rules: ShardRules,
         own: Array | None,
     ) -> tuple[Array, Array]:
-        """Return the count of each of the hand's rules and uses. `own` has the uses' last ones."""
-        counts, parts, done = np.zeros(len(hand.buckets)), [np.zeros(0, np.float32)], 0
-        numbering = Numbering(KEY_WIDTH, len(counts) + 8 * int(hand.marks.lengths.max(initial=0)))
-        for forest in self.forests(limits, hand.marks):
+        """Return the count of each of the shard's rules and uses. `own` has the uses' last ones."""
+        counts, parts, done = np.zeros(len(shard_rules.buckets)), [np.zeros(0, np.float32)], 0
+        numbering = Numbering(
+            KEY_WIDTH, len(counts) + 8 * int(shard_rules.marks.lengths.max(initial=0))
+        )
+        for forest in self.forests(limits, shard_rules.marks):
             of_edges, rules, support = _uses(forest, numbering)
             last = support if own is None else own[done : done + len(rules)]
             others = np.maximum(estimates.totals.take(rules) - smoothed(last, support), 0)

@@ -1,8 +1,8 @@
 """The Spark jobs of `vb-forest`.
 
-`plant` leaves each shard's `forests`, `hand` and `priors`, each bucket's `table` and `counts-0`,
-and the `lexicon`. Pass t leaves `uses-t` for each shard and `counts-t` for each bucket. `gather`
-leaves what `score` reads.
+`build_forests` leaves each shard's `forests`, `shard-rules` and `priors`, each bucket's `table` and
+`counts-0`, and the `lexicon`. Pass t leaves `uses-t` for each shard and `counts-t` for each bucket.
+`gather` leaves what `score` reads.
 """
 
 import time
@@ -17,7 +17,7 @@ from hierox_spark.errors import InputError
 from hierox_spark.methods.vb_forest import grammar
 from hierox_spark.methods.vb_forest.edges import Limits, target_sides
 from hierox_spark.methods.vb_forest.nodes import likely_nodes
-from hierox_spark.methods.vb_forest.shard import Hand, Shard, word_priors
+from hierox_spark.methods.vb_forest.shard import Shard, ShardRules, word_priors
 from hierox_spark.methods.vb_forest.table import Estimates, Seen, Table, recurring, smoothed
 from hierox_spark.rules.keys import Layout
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
@@ -47,7 +47,7 @@ class _Rules(NamedTuple):
         return _Rules(*(column.take(rows, axis=0) for column in self))
 
 
-def plant(run: Run, corpus: Corpus, limits: Limits) -> dict[str, int]:
+def build_forests(run: Run, corpus: Corpus, limits: Limits) -> dict[str, int]:
     """Find the nodes, and the rules that get an entry in the table. Returns statistics."""
 
     def jobs() -> dict[str, int]:
@@ -58,7 +58,7 @@ def plant(run: Run, corpus: Corpus, limits: Limits) -> dict[str, int]:
         run.send("list rules", _list_rules, limits)
         return {"phrase_pairs": sum(nodes), "rules_seen": sum(run.map("join rules", _join_rules))}
 
-    statistics = run.step("plant forests", jobs)
+    statistics = run.step("build forests", jobs)
     if not statistics["rules_seen"]:
         raise InputError(
             "the input has no phrase pair within the limits. Check the links with `hierox check`, "
@@ -74,31 +74,31 @@ def _find_nodes(task: Task, blocks: Blocks, offsets: Array, limits: Limits) -> i
     shard = Shard(pairs, likely_nodes(pairs, *candidates, limits.span))
     task.write("forests", shard, pack=True)
     word_tables.send(task, pairs)
-    task.mail.send("sketches", shard.sketches(limits, task.mail.tasks))
+    task.messages.send("sketches", shard.sketches(limits, task.messages.tasks))
     return len(shard.nodes.costs)
 
 
 def _find_recurring(task: Task) -> tuple[Array, Array]:
-    task.mail.send("recurring", recurring([it for (it,) in task.mail.receive("sketches")]))
+    task.messages.send("recurring", recurring([it for (it,) in task.messages.receive("sketches")]))
     return word_tables.add_up(task)
 
 
 def _list_rules(task: Task, limits: Limits) -> None:
-    sketches = Ragged.of([it for (it,) in task.mail.receive("recurring")], np.uint32)
+    sketches = Ragged.of([it for (it,) in task.messages.receive("recurring")], np.uint32)
     shard = rebuilt(Shard, task.read("forests"))
-    seen, hand = shard.seen(limits, sketches)
-    task.write("hand", hand, pack=True)
+    seen, shard_rules = shard.seen(limits, sketches)
+    task.write("shard-rules", shard_rules, pack=True)
     task.write("priors", word_priors(shard.pairs, word_tables.load_lexicon(task.scratch)))
-    order, offsets = by_bucket(hand.buckets, task.mail.tasks)
-    task.mail.send("seen", split([it.take(order, axis=0) for it in seen], offsets), pack=True)
+    order, offsets = by_bucket(shard_rules.buckets, task.messages.tasks)
+    task.messages.send("seen", split([it.take(order, axis=0) for it in seen], offsets), pack=True)
 
 
-def _load_shard(task: Task) -> tuple[Shard, Hand]:
-    return rebuilt(Shard, task.read("forests")), rebuilt(Hand, task.read("hand"))
+def _load_shard(task: Task) -> tuple[Shard, ShardRules]:
+    return rebuilt(Shard, task.read("forests")), rebuilt(ShardRules, task.read("shard-rules"))
 
 
 def _join_rules(task: Task) -> int:
-    table = Table.of([Seen(*part) for part in task.mail.receive("seen")])
+    table = Table.of([Seen(*part) for part in task.messages.receive("seen")])
     task.write("table", table, pack=True)
     task.write("counts-0", table.support, pack=True)
     return int(np.count_nonzero(table.support))
@@ -135,77 +135,77 @@ def _sum_by_target(run: Run, name: str, after: int) -> None:
 
 def _send_targets(task: Task, after: int) -> None:
     table, counts = _load(task, after)
-    _TARGETS.send(task.mail, target_sides(table.keys), smoothed(counts, table.support))
+    _TARGETS.send(task.messages, target_sides(table.keys), smoothed(counts, table.support))
 
 
 def _add_targets(task: Task) -> None:
-    _TARGETS.add_up(task.mail)
+    _TARGETS.add_up(task.messages)
 
 
 def _share(task: Task, after: int) -> None:
     table, counts = _load(task, after)
-    totals, scales = table.estimates(counts, _TARGETS.receive(task.mail).total)
+    totals, scales = table.estimates(counts, _TARGETS.receive(task.messages).total)
     narrow = (it.astype(np.float32).take(table.ids) for it in (totals * table.recurs, scales))
-    task.mail.send("estimates", split(narrow, table.offsets))
+    task.messages.send("estimates", split(narrow, table.offsets))
 
 
 def _expect(task: Task, limits: Limits, number: int) -> None:
-    shard, hand = _load_shard(task)
-    order, offsets = by_bucket(hand.buckets, task.mail.tasks)
+    shard, shard_rules = _load_shard(task)
+    order, offsets = by_bucket(shard_rules.buckets, task.messages.tasks)
     places = places_in(order)
-    estimates = Estimates(*(it.take(places) for it in joined(task.mail.receive("estimates"))))
+    estimates = Estimates(*(it.take(places) for it in joined(task.messages.receive("estimates"))))
     own = task.read(f"uses-{number - 1}")[0] if number > 1 else None
-    counts, own = shard.expected(limits, task.read("priors"), estimates, hand, own)
+    counts, own = shard.expected(limits, task.read("priors"), estimates, shard_rules, own)
     task.write(f"uses-{number}", own, pack=True)
-    task.mail.send("counts", split(counts.take(order), offsets), pack=True)
+    task.messages.send("counts", split(counts.take(order), offsets), pack=True)
 
 
 def _sum_counts(task: Task, number: int) -> Array:
     """Returns how much the counts moved, their sum before and after, and those of the types."""
     table, old = _load(task, number - 1)
-    new = np.bincount(table.ids, *joined(task.mail.receive("counts"))).astype(np.float64)
+    new = np.bincount(table.ids, *joined(task.messages.receive("counts"))).astype(np.float64)
     task.write(f"counts-{number}", new, pack=True)
     return np.array([np.abs(new - old).sum(), (new + old).sum(), *table.types(new)])
 
 
 def gather(run: Run, limits: Limits, layout: Layout, passes: int) -> None:
-    """Choose the rules, have the first shard that has each spell it, and sort them."""
+    """Choose the rules, have the first shard that has each encode it, and sort them."""
 
     def jobs() -> None:
         _sum_by_target(run, "gather", passes)
         run.send("choose rules", _choose, passes)
-        choose_splitters(run.scratch, run.send("spell rules", _spell, limits, layout))
+        choose_splitters(run.scratch, run.send("encode rules", _encode, limits, layout))
         run.send("send rules", _send)
         run.map("merge rules", _merge, layout)
 
     run.step("gather rules", jobs)
-    run.discard("forests", "hand", "table", f"counts-{passes}")
+    run.discard("forests", "shard-rules", "table", f"counts-{passes}")
 
 
 def _choose(task: Task, passes: int) -> None:
     table, counts = _load(task, passes)
-    totals, scales = table.estimates(counts, _TARGETS.receive(task.mail).total)
+    totals, scales = table.estimates(counts, _TARGETS.receive(task.messages).total)
     places = np.flatnonzero(first_appearances(table.ids) & table.worth_keeping(counts)[table.ids])
     rules = _Rules(table.keys, counts, table.support, totals / scales).where(table.ids[places])
-    task.mail.send("chosen", split(rules, np.searchsorted(places, table.offsets)))
+    task.messages.send("chosen", split(rules, np.searchsorted(places, table.offsets)))
 
 
-def _spell(task: Task, limits: Limits, layout: Layout) -> tuple[Array, Array]:
-    rules = _Rules(*joined(task.mail.receive("chosen")))
-    keys = grammar.spelled(*_load_shard(task), limits, layout, rules.keys)
+def _encode(task: Task, limits: Limits, layout: Layout) -> tuple[Array, Array]:
+    rules = _Rules(*joined(task.messages.receive("chosen")))
+    keys = grammar.encoded(*_load_shard(task), limits, layout, rules.keys)
     rules = rules._replace(keys=keys).where(sorted_order(keys))
-    task.mail.keep("spelled", rules, pack=True)
+    task.messages.keep("encoded", rules, pack=True)
     return sample_of(layout, rules.keys)
 
 
 def _send(task: Task) -> None:
-    rules = _Rules(*task.mail.kept("spelled"))
+    rules = _Rules(*task.messages.kept("encoded"))
     offsets = by_range(rules.keys, load_splitters(task.scratch))
-    task.mail.send("rules", split(rules, offsets), pack=True)
+    task.messages.send("rules", split(rules, offsets), pack=True)
 
 
 def _merge(task: Task, layout: Layout) -> None:
-    rules = _Rules(*joined(task.mail.receive("rules")))
+    rules = _Rules(*joined(task.messages.receive("rules")))
     keys, counts, support, probabilities = rules.where(sorted_order(rules.keys))
     lexicon = word_tables.load_lexicon(task.scratch)
     lexical, links = grammar.lexical_weights_and_links(layout, keys, lexicon)

@@ -60,7 +60,7 @@ class Scorer(NamedTuple):
     lms: tuple[Trie, ...]
     lm_weights: Array
     class_weight: float
-    hope: float
+    margin: float
 
 
 class Chart(NamedTuple):

@@ -27,9 +27,9 @@ from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.numeric.intrinsics import AHEAD, prefetch
 from hierox_spark.runtime.numeric.jit import inlined
 
-HOPE = 1.5
+MARGIN = 1.5
 """A corner is not tried if it would miss a full queue even with this gain in log10 probability."""
-CLASS_HOPE = 0.5
+CLASS_MARGIN = 0.5
 """Nor are the class models asked, if it would miss though they gained this more than expected."""
 
 
@@ -71,7 +71,7 @@ def _propose_rules(scorer: Scorer, chart: Chart, matches: Ragged, cells: Array, 
         first = NONE if one == NONE else cells[one]
         second = NONE if other == NONE else cells[other]
         if (one == NONE or first != NONE) and (other == NONE or second != NONE):
-            while rule != NONE and _is_hopeful(scorer, chart, size, rule, first, second):
+            while rule != NONE and _is_within_margin(scorer, chart, size, rule, first, second):
                 prefetch(scorer.ranked, scorer.ranked[rule].below)
                 prefetch(scorer.runs, scorer.ranked[rule].below)
                 size = _propose(scorer, chart, 0, size, rule, first, second, SECOND_AXIS)
@@ -85,7 +85,7 @@ def _propose_glue(scorer: Scorer, chart: Chart, size: int, prefix: int, item: in
     while item != NONE:
         if prefix == NONE:
             size = _propose(scorer, chart, 0, size, START, item, NONE, NO_AXIS)
-        elif _is_hopeful(scorer, chart, size, EXTEND, prefix, item):
+        elif _is_within_margin(scorer, chart, size, EXTEND, prefix, item):
             size = _propose(scorer, chart, 0, size, EXTEND, prefix, item, FIRST_AXIS)
         item = chart.derivations[item].below
     return size
@@ -111,13 +111,13 @@ def _own_score(scorer: Scorer, chart: Chart, rule: int) -> float:
 
 
 @inlined
-def _is_hopeful(
+def _is_within_margin(
     scorer: Scorer, chart: Chart, size: int, rule: int, first: int, second: int
 ) -> bool:
-    """Return whether the queue has room, or rule + holes + hope beats its last."""
+    """Return whether the queue has room, or rule + holes + margin beats its last."""
     if size < len(chart.queue):
         return True
-    score = _own_score(scorer, chart, rule) + scorer.hope
+    score = _own_score(scorer, chart, rule) + scorer.margin
     for hole in (first, second):
         if hole != NONE:
             score += chart.derivations[hole].score
@@ -149,8 +149,8 @@ def _propose(
         new.joins[lm], new.states[lm] = 0, EMPTY
         if lm < len(scorer.lm_weights):
             if lm == 1 and size == len(queue):
-                hope = scorer.class_weight * (CLASS_SHARE * new.joins[0] + CLASS_HOPE)
-                if score + hope <= derivations[queue[-1]].score:
+                margin = scorer.class_weight * (CLASS_SHARE * new.joins[0] + CLASS_MARGIN)
+                if score + margin <= derivations[queue[-1]].score:
                     return size
             new.joins[lm], new.states[lm] = _joined(scorer, chart, lm, rule, first, second)
             score += scorer.lm_weights[lm] * new.joins[lm]

@@ -7,7 +7,7 @@ import numpy as np
 
 from hierox_spark.model.features import LMS
 from hierox_spark.mt.decoder.chart import Scorer
-from hierox_spark.mt.decoder.cube import HOPE
+from hierox_spark.mt.decoder.cube import MARGIN
 from hierox_spark.mt.decoder.ranking import rank
 from hierox_spark.mt.decoder.search import Hypotheses, search
 from hierox_spark.mt.decoder.table import RuleTable
@@ -39,7 +39,7 @@ class Decoder:
         table, tries = self.table, self.table.lms.tries
         ranked = rank(table.features, table.sides, weights, self._rule_limit)
         lm_weights = weights.take(LMS[: len(table.lms.ids)])
-        bounds = float(lm_weights[1:].sum()), HOPE * float(np.abs(lm_weights).sum())
+        bounds = float(lm_weights[1:].sum()), MARGIN * float(np.abs(lm_weights).sum())
         scorer = Scorer(*ranked, table.runs, table.target, tries, lm_weights, *bounds)
         limits = self._span_limit, self._pop_limit, k
 

@@ -94,7 +94,7 @@ class ArpaReader:
             sections.append(self._section(n, counts[n - 1]))
             line = self._next_line()
         self._expect(line, "\\end\\", counts)
-        self._respell_markers(sections)
+        self._escape_markers(sections)
         sections[0] = self._with_markers(sections[0])
         return Ngrams(list(self._ids), sections)
 
@@ -158,7 +158,7 @@ class ArpaReader:
     def _new_id(self, word: str) -> int:
         return self._ids.setdefault(word, len(self._ids))
 
-    def _respell_markers(self, sections: list[Section]) -> None:
+    def _escape_markers(self, sections: list[Section]) -> None:
         """Take `<UNK>`, `<S>` or `</S>` for a marker that the model lacks in lower case."""
         for marker, name in enumerate(MARKERS):
             other = self._ids.get(name.upper())

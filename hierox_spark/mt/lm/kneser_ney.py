@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hierox_spark.mt.lm.ngrams import BEGIN, END, MARKERS, NEVER, Ngrams, Section, spelling
+from hierox_spark.mt.lm.ngrams import BEGIN, END, MARKERS, NEVER, Ngrams, Section, escaped_marker
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import log
 
@@ -75,7 +75,9 @@ def _numbered(sentences: Iterable[list[str]]) -> tuple[list[str], Array]:
     ids = {marker: index for index, marker in enumerate(MARKERS)}
     text = array("i")
     for sentence in sentences:
-        text.extend([BEGIN, *(ids.setdefault(spelling(word), len(ids)) for word in sentence), END])
+        text.extend(
+            [BEGIN, *(ids.setdefault(escaped_marker(word), len(ids)) for word in sentence), END]
+        )
     return list(ids), np.asarray(text)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xxhash
 
-from hierox_spark.mt.lm.ngrams import MARKERS, UNKNOWN, Ngrams, spelling
+from hierox_spark.mt.lm.ngrams import MARKERS, UNKNOWN, Ngrams, escaped_marker
 from hierox_spark.mt.lm.trie import Trie, trie_of
 from hierox_spark.runtime.numeric.arrays import Array
 
@@ -48,11 +48,11 @@ class LanguageModel:
         return LanguageModel(ngrams.vocabulary, trie_of(ngrams))
 
     def __contains__(self, word: object) -> bool:
-        return spelling(str(word)) in self._ids
+        return escaped_marker(str(word)) in self._ids
 
     def ids(self, words: Iterable[str]) -> Array:
         """Return the model's ids for words of a text."""
-        return np.array([self._ids.get(spelling(word), UNKNOWN) for word in words], np.int64)
+        return np.array([self._ids.get(escaped_marker(word), UNKNOWN) for word in words], np.int64)
 
     def fingerprint(self) -> str:
         """Return a digest that tells this model from others, wherever its file is."""

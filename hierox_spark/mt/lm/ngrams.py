@@ -25,6 +25,6 @@ class Ngrams(NamedTuple):
     sections: list[Section]
 
 
-def spelling(word: str) -> str:
+def escaped_marker(word: str) -> str:
     """Return a word of the text as a model spells it, so that none is taken for a marker."""
     return f"&lt;{word[1:-1]}&gt;" if word in MARKERS else word

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate
 from typing import Any
 
-from hierox_spark.corpus.model_spelling import ModelSpelling
+from hierox_spark.corpus.normalising import Normaliser
 from hierox_spark.corpus.words import split_line
 from hierox_spark.mt.text.glossary import Glossary
 from hierox_spark.mt.text.tokens import TERM_END
@@ -20,8 +20,8 @@ class PreparedText:
         target: Iterable[str],
         insist: bool = False,
     ) -> None:
-        self.source = ModelSpelling(preparation, "source", set(source), insist)
-        self.target = ModelSpelling(preparation, "target", set(target), insist)
+        self.source = Normaliser(preparation, "source", set(source), insist)
+        self.target = Normaliser(preparation, "target", set(target), insist)
 
     def glossary(self, entries: Iterable[tuple[str, str]]) -> Glossary:
         """Return the glossary of these terms and translations."""

@@ -15,7 +15,7 @@ from pyspark.errors import PySparkException
 from hierox_spark.errors import HieroxError
 from hierox_spark.runtime.probe import Probe
 from hierox_spark.runtime.progress import log, meter
-from hierox_spark.runtime.spark.worker import Messages, run_task, with_log
+from hierox_spark.runtime.spark.worker import LogLines, run_task, with_log
 
 T = TypeVar("T")
 Item = TypeVar("Item")
@@ -34,7 +34,7 @@ class Cluster:
     def map(self, name: str, task: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
         """Run one Spark job, with a task for each item. What the tasks log is logged here."""
 
-        def results() -> list[tuple[T, Messages] | HieroxError]:
+        def results() -> list[tuple[T, LogLines] | HieroxError]:
             tasks = self.context.parallelize(items, len(items))
             return tasks.map(partial(run_task, self.probe, partial(with_log, task))).collect()
 

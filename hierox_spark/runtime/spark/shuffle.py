@@ -1,8 +1,8 @@
-"""Mail through Spark's shuffle, in coarse chunks of bytes.
+"""Messages through Spark's shuffle, in coarse chunks of bytes.
 
-Partition n holds the mail of task n. One more partition holds the results of the senders, so that
-one Spark job both sends mail and returns results. If an executor is lost, Spark makes its mail
-again by running the senders once more.
+Partition n holds the messages of task n. One more partition holds the results of the senders, so
+that one Spark job both sends messages and returns results. If an executor is lost, Spark makes its
+messages again by running the senders once more.
 """
 
 import pickle
@@ -16,9 +16,9 @@ from py4j.protocol import Py4JError
 from pyspark import RDD
 
 from hierox_spark.errors import HieroxError
-from hierox_spark.runtime.mail.mailbox import Mailbox
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.probe import Probe
+from hierox_spark.runtime.shuffle.messages import Messages
 from hierox_spark.runtime.spark.cluster import Cluster
 from hierox_spark.runtime.spark.worker import run_task
 from hierox_spark.runtime.storage.blocks import Block, block_pieces
@@ -61,7 +61,7 @@ def _messages(records: Iterable[_Record]) -> dict[_Label, bytearray]:
     }
 
 
-class _ShuffleMailbox(Mailbox):
+class _ShuffledMessages(Messages):
     def __init__(self, number: int, tasks: int, records: Iterable[_Record]) -> None:
         super().__init__(number, tasks)
         self._inbox = _messages(records)
@@ -83,7 +83,7 @@ class _ShuffleMailbox(Mailbox):
         self._outbox = [(receiver, label, message) for receiver in range(self.tasks)]
 
     def failure(self) -> HieroxError | None:
-        """Return the error that a sender sent in place of its mail, if one did."""
+        """Return the error that a sender sent in place of its messages, if one did."""
         failed = (message for label, message in self._inbox.items() if label.topic == _FAILURE)
         return next(map(pickle.loads, failed), None)
 
@@ -97,20 +97,22 @@ class _ShuffleMailbox(Mailbox):
 
 def _task(
     probe: Probe | None,
-    work: Callable[[Mailbox], Any],
+    work: Callable[[Messages], Any],
     tasks: int,
     sends: bool,
     number: int,
     records: Iterable[_Record],
 ) -> Iterator[Any]:
-    mail = _ShuffleMailbox(number, tasks, records)  # Spark ends a worker that leaves input unread
+    messages = _ShuffledMessages(
+        number, tasks, records
+    )  # Spark ends a worker that leaves input unread
     if number == tasks:  # the results of the job before
         return
-    result = mail.failure() or run_task(probe, lambda _: work(mail), number)
+    result = messages.failure() or run_task(probe, lambda _: work(messages), number)
     if sends:
         if isinstance(result, HieroxError):
-            mail.fail(result)
-        yield from mail.outgoing()
+            messages.fail(result)
+        yield from messages.outgoing()
         yield from _chunks(tasks, _Label(_RESULT, number), pickle.dumps(result))
     else:
         yield result
@@ -127,14 +129,18 @@ class ShuffleTransport:
         self._cluster, self._tasks = cluster, tasks
         # These partitions are empty, but Spark runs a task where its partition is cached, and that
         # is where the copies of the task's scratch blocks are.
-        self._seats = self._delivered(cluster.context.parallelize([], 1)).cache()
+        self._empty_partitions = self._delivered(cluster.context.parallelize([], 1)).cache()
         self._waiting: RDD[_Record] | None = None
 
     def _delivered(self, records: "RDD[_Record]") -> "RDD[_Record]":
         return records.partitionBy(self._tasks + 1, _itself)
 
-    def job(self, name: str, work: Callable[[Mailbox], T], sends: bool) -> list[T]:
-        inbox = self._seats if self._waiting is None else self._seats.union(self._waiting)
+    def job(self, name: str, work: Callable[[Messages], T], sends: bool) -> list[T]:
+        inbox = (
+            self._empty_partitions
+            if self._waiting is None
+            else self._empty_partitions.union(self._waiting)
+        )
         task = partial(_task, self._cluster.probe, work, self._tasks, sends)
         output = inbox.mapPartitionsWithIndex(task)
         outbox = self._delivered(output) if sends else None

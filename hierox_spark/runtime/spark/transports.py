@@ -1,9 +1,9 @@
-"""Choose how a run's mail travels, by `--shuffle`."""
+"""Choose how a run's messages travel, by `--shuffle`."""
 
 from hierox_spark.errors import InputError
-from hierox_spark.runtime.mail.files import FileTransport
-from hierox_spark.runtime.mail.mailbox import Transport
 from hierox_spark.runtime.scratch import Scratch
+from hierox_spark.runtime.shuffle.files import FileTransport
+from hierox_spark.runtime.shuffle.messages import Transport
 from hierox_spark.runtime.spark.cluster import Cluster
 from hierox_spark.runtime.spark.session import runs_in_one_jvm
 from hierox_spark.runtime.spark.shuffle import ShuffleTransport
@@ -23,5 +23,5 @@ def transport_for(wanted: str, cluster: Cluster, scratch: Scratch) -> Transport:
     """Return the transport of one run."""
     on_one_disk = scratch.folder.is_local and runs_in_one_jvm(str(cluster.context.master))
     if wanted == "files" or (wanted == "auto" and on_one_disk):
-        return FileTransport(cluster, scratch.folder / "mail", scratch.shards)
+        return FileTransport(cluster, scratch.folder / "shuffle", scratch.shards)
     return ShuffleTransport(cluster, scratch.shards)

@@ -15,11 +15,11 @@ from hierox_spark.runtime.storage.faults import Passing
 T = TypeVar("T")
 Item = TypeVar("Item")
 
-Messages = list[tuple[int, str]]
+LogLines = list[tuple[int, str]]
 """The level and the text of each line of a log."""
 
 
-def with_log(task: Callable[[Item], T], item: Item) -> tuple[T, Messages]:
+def with_log(task: Callable[[Item], T], item: Item) -> tuple[T, LogLines]:
     """Return the task's result and what it logged, which nobody would see on an executor."""
     handler = BufferingHandler(capacity=sys.maxsize)
     log.setLevel(logging.INFO)

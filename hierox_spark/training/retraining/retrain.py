@@ -8,7 +8,7 @@ from hierox_spark.errors import InputError
 from hierox_spark.exports.writer import export
 from hierox_spark.methods.registry import METHODS, OWN_SETTINGS, TRAINING_SETTINGS
 from hierox_spark.model.manifest import MANIFEST, MODEL, read_manifest
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.runtime.digests import digest_of
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.spark.submitted import spark_if_submitted
@@ -139,7 +139,7 @@ class _Retraining:
         from hierox_spark.training.pipeline import train
 
         settings = {**self._values, "output": folder.url, "overwrite": True}
-        earlier = None if warm_start is None else Model.open(warm_start.url)
+        earlier = None if warm_start is None else StoredModel.open(warm_start.url)
         if warm_start is not None and "warm_start" in self._method_uses():
             settings["warm_start"] = warm_start.url
         return train(Request(settings, self.properties, list(self._found.ready.values()), earlier))

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from hierox_spark.inspection.report.writer import write_report
 from hierox_spark.model.evaluations import Measurement, write_measurement
-from hierox_spark.model.reader import SCORES, Model
+from hierox_spark.model.reader import SCORES, StoredModel
 from hierox_spark.model.tables import Symbols, Vocabulary, store_table
 from hierox_spark.runtime.storage.location import Location
 
@@ -44,7 +44,7 @@ def measure(folder, rules, bleu, **changes):
     values = {"rules": rules, "bleu": bleu, "chrf": 50.0, "pruning": {"max_rules": rules}}
     values |= {"search": {}, "seed": 0, "runs": 1, "test": "test.f", "lm": "lm.arpa"}
     values |= {"test_digest": "t", "dev_digest": "d", "lm_digest": "l"}
-    write_measurement(Model.open(folder), Measurement(**values | changes))
+    write_measurement(StoredModel.open(folder), Measurement(**values | changes))
 
 
 def data_in(page):

@@ -11,7 +11,7 @@ from hierox_spark.cli import main
 from hierox_spark.model.evaluations import read_measurements
 from hierox_spark.model.manifest import MODEL
 from hierox_spark.model.output import claimed
-from hierox_spark.model.reader import Model
+from hierox_spark.model.reader import StoredModel
 from hierox_spark.mt.api import evaluate, train_lm
 from hierox_spark.runtime.storage.location import Location
 from tests.inspection.report.support import data_in, measure, report
@@ -113,7 +113,7 @@ def test_a_model_that_cannot_take_the_record_is_still_evaluated(folder, tuning, 
     (folder / "m" / "evaluations").touch()
     assert evaluate("m", **tuning)["dev_bleu"] > 0
     assert "not recorded" in caplog.text
-    assert read_measurements(Model.open("m")) == []
+    assert read_measurements(StoredModel.open("m")) == []
 
 
 def test_overwriting_a_model_drops_its_results(folder):
@@ -139,5 +139,5 @@ def test_an_unusable_result_is_left_out_with_a_warning(folder, caplog, change, m
     (file,) = folder.glob("m/evaluations/*")
     file.write_text(json.dumps(json.loads(file.read_text()) | change) if change else "{")
     measure("m", 20, 30.0)
-    assert [each.bleu for each in read_measurements(Model.open("m"))] == [30.0]
+    assert [each.bleu for each in read_measurements(StoredModel.open("m"))] == [30.0]
     assert message in caplog.text and file.name in caplog.text

@@ -5,7 +5,7 @@ from collections import Counter
 from functools import cache
 from itertools import combinations, product
 
-from tests.methods.backoff.support import holes_of, spell
+from tests.methods.backoff.support import encode, holes_of
 
 NULL = -1
 
@@ -21,9 +21,9 @@ class Oracle:
         self.sampler, self.variant, self.hyper = sampler, sampler.variant, sampler.hyper
         state, phrases, rules = sampler.state, {}, {}
         for pair, cut, table in sampler.nodes():
-            phrases[table] = spell(pair, cut)
+            phrases[table] = encode(pair, cut)
             if (rule := state.below[table, 2]) >= 0:
-                rules[rule] = spell(pair, cut, holes_of(cut))
+                rules[rule] = encode(pair, cut, holes_of(cut))
         self.phrases, self.new_phrase = self._odds(phrases, state.phrases, *self.hyper[:2])
         self.rules, self.new_rule = self._odds(rules, state.rules, *self.hyper[2:4])
         backed = sum(state.below[table, 2] >= 0 for table in phrases)
@@ -72,12 +72,12 @@ class Oracle:
 
         @cache
         def of(box):
-            sides, whole = spell(pair, box), (*box, *[-1] * 8)
+            sides, whole = encode(pair, box), (*box, *[-1] * 8)
             found = {frozenset([(whole, False)]): self.leaf(*sides)}
             if self.variant.backs_off:
                 found[frozenset([(whole, True)])] = self.phrases[sides]
             for holes in _hole_choices(box, self.variant.holes):
-                if top := to_rule * self.rule(spell(pair, box, holes)):
+                if top := to_rule * self.rule(encode(pair, box, holes)):
                     node = (*box, *(edge for hole in holes for edge in hole), *[-1] * 4)[:12], False
                     for below in product(*(of(hole).items() for hole in holes)):
                         trees, scores = zip(*below, strict=True)

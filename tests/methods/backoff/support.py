@@ -84,7 +84,7 @@ def holes_of(cut):
     return [cut[at : at + 4] for at in (4, 8) if cut[at] >= 0]
 
 
-def spell(pair, box, holes=()):
+def encode(pair, box, holes=()):
     """Return a rule's two sides. A nonterminal is `X1` or `X2`."""
     sides = []
     for words, at in zip(pair, (0, 2), strict=True):

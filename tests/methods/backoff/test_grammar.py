@@ -10,7 +10,7 @@ from hierox_spark.methods.backoff.grammar import Sample, at_tables, composed
 from hierox_spark.methods.backoff.hyperparameters import Variant
 from hierox_spark.methods.backoff.implied_links import implied_links
 from tests.methods.backoff.oracle import Oracle
-from tests.methods.backoff.support import Sampler, holes_of, random_pairs, spell
+from tests.methods.backoff.support import Sampler, encode, holes_of, random_pairs
 
 
 @pytest.fixture(scope="module", params=[True, False], ids=["back-off", "rules alone"])
@@ -28,7 +28,7 @@ def sample_of(sampler):
 def totals(sampler, uses, amounts):
     owners, found = [pair for pair, _, _ in sampler.nodes()], Counter()
     for node, cut, amount in zip(uses.nodes, uses.cuts.tolist(), amounts, strict=True):
-        found[spell(owners[node], cut, holes_of(cut))] += amount
+        found[encode(owners[node], cut, holes_of(cut))] += amount
     return found
 
 
@@ -51,7 +51,7 @@ def test_composed_rules_are_all_that_the_nodes_can_form(sampler):
             inner = [each for each in boxes if box[0] <= each[0] and each[1] <= box[1]]
             inner.remove(box)
             apart = [two for two in combinations(inner, 2) if two[0][1] < two[1][0]]
-            rules = [spell(pair, box, holes) for holes in [(), *zip(inner), *apart]]
+            rules = [encode(pair, box, holes) for holes in [(), *zip(inner), *apart]]
             legal = [(f, e) for f, e in rules if len(f) <= 4 and sum(w in range(9) for w in e) <= 6]
             for rule in legal:
                 expected[rule] += 1 / len(legal)
@@ -65,7 +65,7 @@ def test_links_join_the_likeliest_words_of_one_node(sampler):
     for index, (f, e) in enumerate(sampler.pairs):
         expected = set()
         for cut in sample.cuts.row(index).tolist():
-            sides = spell((range(len(f)), range(len(e))), cut, holes_of(cut))
+            sides = encode((range(len(f)), range(len(e))), cut, holes_of(cut))
             own_f, own_e = ([i for i in side if not isinstance(i, str)] for side in sides)
             f_, e_ = (*f, -1), (*e, -1)  # NULL is at -1
             best = {(i, max([-1, *own_e], key=lambda j: t[f_[i], e_[j]][1])) for i in own_f}

@@ -13,7 +13,7 @@ from hierox_spark.methods.backoff.hyperparameters import (
     seating,
 )
 from hierox_spark.methods.backoff.restaurants import Restaurants, Tables
-from tests.methods.backoff.support import Sampler, holes_of, random_pairs, spell
+from tests.methods.backoff.support import Sampler, encode, holes_of, random_pairs
 
 
 def assert_balanced(sampler):
@@ -25,9 +25,9 @@ def assert_balanced(sampler):
         assert dict(enumerate(tables.customers)) == expected
     phrases, rules = set(), set()
     for pair, cut, table in sampler.nodes():
-        phrases.add((tuple(state.phrases.keys[table]), spell(pair, cut)))
+        phrases.add((tuple(state.phrases.keys[table]), encode(pair, cut)))
         if (rule := state.below[table, 2]) >= 0:
-            f, e = spell(pair, cut, holes_of(cut))
+            f, e = encode(pair, cut, holes_of(cut))
             rules.add((tuple(state.rules.keys[rule]), (f, e)))
             holes = len(holes_of(cut))
             assert tuple(state.rules.shape[rule]) == (len(f) - holes, holes, len(e) - holes)

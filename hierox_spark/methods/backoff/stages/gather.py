@@ -13,7 +13,7 @@ from hierox_spark.corpus.blocks import Blocks
 from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.corpus.links import pharaoh
 from hierox_spark.methods.backoff.choices import Choices
-from hierox_spark.methods.backoff.grammar import WeightedRules, spelled
+from hierox_spark.methods.backoff.grammar import WeightedRules, encoded
 from hierox_spark.methods.backoff.implied_links import implied_links
 from hierox_spark.methods.backoff.stages.sample import load_sample
 from hierox_spark.methods.backoff.stages.word_model import load_bitext
@@ -76,7 +76,7 @@ def gather(run: Run, choices: Choices, layout: Layout, corpus: Corpus) -> int:
     def jobs() -> int:
         run.send("count links", _count_links, choices)
         word_tables.make(run.scratch, run.map("sum links", word_tables.add_up), corpus)
-        choose_splitters(run.scratch, run.send("spell rules", _spell, choices, layout))
+        choose_splitters(run.scratch, run.send("encode rules", _encode, choices, layout))
         run.send("send rules", _send)
         return sum(run.map("merge rules", _merge, choices, layout))
 
@@ -88,7 +88,7 @@ def _count_links(task: Task, choices: Choices) -> None:
     word_tables.send(task, Pairs.joined(samples))
 
 
-def _spell(task: Task, choices: Choices, layout: Layout) -> tuple[Array, Array]:
+def _encode(task: Task, choices: Choices, layout: Layout) -> tuple[Array, Array]:
     """Keep a shard's rules, and return a sample of them."""
     scratch, shard = task.scratch, task.number
     text = load_bitext(scratch, shard) if choices.own.lexical_weights == "model1" else None
@@ -96,20 +96,20 @@ def _spell(task: Task, choices: Choices, layout: Layout) -> tuple[Array, Array]:
     parts: list[WeightedRules] = []
     for number in choices.samples:
         pairs, sample = _linked(scratch, number, shard), load_sample(scratch, number, shard)
-        seen = spelled(layout, pairs, lexicon, sample, choices.uses(sample), text)
+        seen = encoded(layout, pairs, lexicon, sample, choices.uses(sample), text)
         parts = [WeightedRules.pooled([*parts, seen])]
-    task.mail.keep("spelled", parts[0], pack=True)
+    task.messages.keep("encoded", parts[0], pack=True)
     return sample_of(layout, parts[0].keys)
 
 
 def _send(task: Task) -> None:
-    seen = rebuilt(WeightedRules, task.mail.kept("spelled"))
+    seen = rebuilt(WeightedRules, task.messages.kept("encoded"))
     offsets = by_range(seen.keys, load_splitters(task.scratch))
-    task.mail.send("rules", split(seen, offsets), pack=True)
+    task.messages.send("rules", split(seen, offsets), pack=True)
 
 
 def _merge(task: Task, choices: Choices, layout: Layout) -> int:
-    received = task.mail.receive("rules")
+    received = task.messages.receive("rules")
     keys, facts, weights = WeightedRules.pooled(
         [rebuilt(WeightedRules, arrays) for arrays in received]
     )

@@ -112,17 +112,17 @@ def _send_counts(task: Task, text: Bitext, keys: Array) -> None:
     counts = expected_links(text).T
     sums = keys & _SOURCE_WORD | _SUM, keys & _TARGET_WORD | _SUM | _BACKWARD
     every = np.concatenate([keys, keys | _BACKWARD, *sums])
-    _COUNTS.send(task.mail, every, np.tile(counts.ravel(), 2))
+    _COUNTS.send(task.messages, every, np.tile(counts.ravel(), 2))
 
 
 def _add_up(task: Task) -> None:
-    _COUNTS.add_up(task.mail)
+    _COUNTS.add_up(task.messages)
 
 
 def _estimate(task: Task, number: int) -> None:
     block = task.scratch.block("word-pairs", task.number)
     text, (keys,) = rebuilt(Bitext, block.segment(0)), block.segment(1)
-    counts, totals = _COUNTS.receive(task.mail).total.reshape(2, 2, len(keys))
+    counts, totals = _COUNTS.receive(task.messages).total.reshape(2, 2, len(keys))
     text = text._replace(tables=np.ascontiguousarray(estimated(counts, totals).T))
     if number < _ITERATIONS:
         _send_counts(task, text, keys)

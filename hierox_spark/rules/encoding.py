@@ -1,4 +1,4 @@
-"""Spell cuts as rules, and pool what is known of equal rules."""
+"""Encode cuts as rules, and pool what is known of equal rules."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -44,7 +44,7 @@ class Words(NamedTuple):
     factors: Array
 
 
-def words_to_spell(
+def words_to_encode(
     layout: Layout, pairs: Pairs, alignment: Alignment, lexicon: Lexicon
 ) -> tuple[Words, Words]:
     """Return the source and the target side of a block."""
@@ -62,11 +62,11 @@ def keys_of(layout: Layout, pairs: Pairs, cuts: Array) -> Array:
         for side, words in zip(layout, (pairs.source, pairs.target), strict=True)
     )
     no_links = Ragged(pairs.links.values[:0], np.zeros_like(pairs.links.offsets))
-    return spell(layout, source, target, Alignment.of(pairs._replace(links=no_links)), cuts, 1)[0]
+    return encode(layout, source, target, Alignment.of(pairs._replace(links=no_links)), cuts, 1)[0]
 
 
 @kernel
-def spell(
+def encode(
     layout: Layout, source: Words, target: Words, alignment: Alignment, cuts: Array, link_width: int
 ) -> tuple[Array, Array, Array]:
     """Return each cut's key, its lexical weights lex(e|f) and lex(f|e), and its links.
@@ -87,8 +87,8 @@ def spell(
         whole, first, second = cut_at(cuts, row)
         f = whole.source, first.source, second.source
         e = whole.target, first.target, second.target
-        lexical[row, BACKWARD] = _spell_side(layout.source, source, f, keys, row, source_slot)
-        lexical[row, FORWARD] = _spell_side(layout.target, target, e, keys, row, target_slot)
+        lexical[row, BACKWARD] = _encode_side(layout.source, source, f, keys, row, source_slot)
+        lexical[row, FORWARD] = _encode_side(layout.target, target, e, keys, row, target_slot)
         word, end = whole.source
         for gap in (first.source, second.source, Span(end, end)):  # link the words before each
             if gap.start >= 0:
@@ -101,7 +101,7 @@ def spell(
 
 
 @inlined
-def _spell_side(
+def _encode_side(
     side: Side, words: Words, spans: tuple[Span, Span, Span], keys: Array, row: int, slot_of: Array
 ) -> float:
     """Pack one side of a cut into its key, note each word's slot, and return the words' product."""

@@ -9,10 +9,10 @@ from hierox_spark.runtime.numeric.arrays import Array
 T = TypeVar("T")
 
 
-class Mailbox(ABC):
-    """The mail of task `number`, in a job of so many `tasks`.
+class Messages(ABC):
+    """The messages of task `number`, in a job of so many `tasks`.
 
-    Mail has a topic. All tasks of a job send it, and all tasks of one later job receive it, once.
+    A message has a topic. All tasks of a job send it, and all of one later job receive it, once.
     A segment is an array or nested tuples of arrays, and arrives as a flat list of arrays. To
     `pack` them pays if they have many repeats or zeros.
     """
@@ -46,10 +46,10 @@ class Mailbox(ABC):
 
 
 class Transport(Protocol):
-    """Runs jobs, and holds their mail between them."""
+    """Runs jobs, and holds their messages between them."""
 
-    def job(self, name: str, work: Callable[[Mailbox], T], sends: bool) -> list[T]:
-        """Return the result of `work` for each task. Only if it `sends` is any mail left."""
+    def job(self, name: str, work: Callable[[Messages], T], sends: bool) -> list[T]:
+        """Return the result of `work` for each task. Only if it `sends` are any messages left."""
 
     def drop(self) -> None:
-        """Free all mail."""
+        """Free all messages."""

@@ -28,7 +28,7 @@ _MOST_WORDS = 0.9
 _LEAST_WORDS = 10
 
 
-class ModelSpelling:
+class Normaliser:
     """The spelling of one side of a model.
 
     Args:

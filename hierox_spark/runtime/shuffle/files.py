@@ -1,4 +1,4 @@
-"""Mail in files on a local disk: one for each sender, with a segment for each receiver.
+"""Messages in files on a local disk: one for each sender, with a segment for each receiver.
 
 S tasks open S² files. That is quicker than Spark's shuffle on a disk, and far too slow elsewhere.
 """
@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from hierox_spark.runtime.mail.mailbox import Mailbox
 from hierox_spark.runtime.numeric.arrays import Array
+from hierox_spark.runtime.shuffle.messages import Messages
 from hierox_spark.runtime.storage.blocks import read_block, write_block
 from hierox_spark.runtime.storage.location import Location
 
@@ -21,7 +21,7 @@ T = TypeVar("T")
 _MOST_MAPPED = 64
 
 
-class _FileMailbox(Mailbox):
+class _FileMessages(Messages):
     def __init__(
         self, inbox: Mapping[str, Location], outbox: Location, number: int, tasks: int
     ) -> None:
@@ -43,13 +43,13 @@ class _FileMailbox(Mailbox):
 
 
 class FileTransport:
-    """Mail below `folder`. What an interrupted run left there is deleted."""
+    """Messages below `folder`. What an interrupted run left there is deleted."""
 
     def __init__(self, cluster: "Cluster", folder: Location, tasks: int) -> None:
         self._cluster, self._folder, self._tasks = cluster, folder, tasks
         self.drop()
 
-    def job(self, name: str, work: Callable[[Mailbox], T], sends: bool) -> list[T]:
+    def job(self, name: str, work: Callable[[Messages], T], sends: bool) -> list[T]:
         outbox = self._folder / uuid.uuid4().hex[:8]
         task = partial(_task, work, self._waiting, outbox, self._tasks)
         results, sent, received = zip(
@@ -68,11 +68,11 @@ class FileTransport:
 
 
 def _task(
-    work: Callable[[Mailbox], T],
+    work: Callable[[Messages], T],
     inbox: Mapping[str, Location],
     outbox: Location,
     tasks: int,
     number: int,
 ) -> tuple[T, set[str], set[str]]:
-    mail = _FileMailbox(inbox, outbox, number, tasks)
-    return work(mail), mail.sent, mail.received
+    messages = _FileMessages(inbox, outbox, number, tasks)
+    return work(messages), messages.sent, messages.received
