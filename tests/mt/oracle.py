@@ -15,7 +15,7 @@ from hierox_spark.mt.decoder.table import RuleTable
 from hierox_spark.mt.lm.classes import with_classes
 from hierox_spark.mt.lm.kneser_ney import estimate
 from hierox_spark.mt.lm.model import LanguageModel
-from hierox_spark.mt.lm.ngrams import Section, spelling
+from hierox_spark.mt.lm.ngrams import Section, escaped_marker
 from hierox_spark.mt.lm.trie import ngrams_of
 from hierox_spark.mt.trained import batch_of
 from hierox_spark.rules.lexicon import NULL, Lexicon, word_keys
@@ -55,7 +55,7 @@ class PlainModel:
         }
 
     def known(self, word):
-        return (spelling(word),) in self.entries
+        return (escaped_marker(word),) in self.entries
 
     def score(self, gram):
         if gram in self.entries:
@@ -63,7 +63,7 @@ class PlainModel:
         return self.entries.get(gram[:-1], (0, 0))[1] + self.score(gram[1:])
 
     def sentence(self, words):
-        return self.marked([spelling(it) if self.known(it) else "<unk>" for it in words])
+        return self.marked([escaped_marker(it) if self.known(it) else "<unk>" for it in words])
 
     def marked(self, spellings):
         line = ("<s>", *spellings, "</s>")
