@@ -25,6 +25,6 @@ def test_a_wheel_has_the_scripts_to_submit(installed_wheel, tmp_path):
     site = installed_wheel() / "site"
     result = run(site / "bin" / "hierox", "jobs", env={"PYTHONPATH": str(site)}, cwd=tmp_path)
     scripts = list(map(Path, result.stdout.splitlines()))
-    assert [script.parent for script in scripts] == [site / "hierox_spark" / "jobs"] * 2
+    assert [script.parent for script in scripts] == [site / "hierox_spark" / "jobs"] * 3
     for script in scripts:
         assert script.read_bytes() == (ROOT / "jobs" / script.name).read_bytes()
