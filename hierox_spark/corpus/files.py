@@ -7,7 +7,7 @@ import lzma
 import os
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from copy import copy
 from fnmatch import fnmatch
@@ -16,7 +16,6 @@ from typing import Any, BinaryIO
 
 import xxhash
 
-from hierox_spark.corpus.managed_tables import refuse_managed_tables
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.storage.faults import Missing, explained
 from hierox_spark.runtime.storage.location import Location
@@ -26,6 +25,14 @@ CHUNK_BYTES = 1 << 21
 FREE_EXPANSION_BYTES = 1 << 25
 """A compressed file may expand to this size by any factor."""
 _HIDDEN = re.compile(r"(^|/)[._]")
+
+# Each format has a folder for its log, with a file whose name ends in a certain way.
+_LOGS = {
+    "Delta": ("_delta_log", ".json"),
+    "Iceberg": ("metadata", ".metadata.json"),
+    "Hudi": (".hoodie", "hoodie.properties"),
+}
+_PARTITIONS_AND_NAME = re.compile(r"(/[^/=]+=[^/]*)*/[^/]+$")
 
 
 def find_parts(path: str) -> list[Location]:
@@ -63,6 +70,29 @@ def _folder_parts(folder: Location) -> list[Location]:
 
 def _natural_order(place: Location) -> tuple[str, str]:
     return re.sub(r"\d+", lambda number: number[0].zfill(20), place.url), place.url
+
+
+def refuse_managed_tables(files: Iterable[Location], *given: Location) -> None:
+    """Look for a log above the partitions of each Parquet file, and in the folders `given`."""
+    parquet = [file.absolute().url for file in files if file.name.endswith(".parquet")]
+    folders = {Location(_PARTITIONS_AND_NAME.sub("", url)) for url in parquet}
+    # Iceberg keeps its files in `data`. A bucket of that name has nothing above it.
+    folders |= {it.parent for it in folders if re.search("[^/]/data$", it.url)}
+    for folder in sorted({*folders, *given}) if parquet else ():
+        for kind, (log, ending) in _LOGS.items():
+            if _holds(folder / log, ending):
+                raise InputError(
+                    f"{folder}: it is a table of {kind}, whose files may hold deleted rows. Pass "
+                    f'the table as a DataFrame, from spark.read.format("{kind.lower()}"), or '
+                    "write it as plain Parquet."
+                )
+
+
+def _holds(folder: Location, ending: str) -> bool:
+    try:
+        return any(name.endswith(ending) for name in folder.files())
+    except InputError:  # The user need not have any rights outside the input.
+        return False
 
 
 class InputFile:

@@ -11,11 +11,10 @@ from hierox_spark.corpus.files import InputFile
 from hierox_spark.corpus.first_look import FirstLook
 from hierox_spark.corpus.frames import Frame, StoreTable
 from hierox_spark.corpus.inputs import Part, corpus_parts, files_of
-from hierox_spark.corpus.lexicon import read_moses_tables
+from hierox_spark.corpus.lexicon import read_lexicon_table, read_moses_tables
 from hierox_spark.corpus.readers.columns import SIDES
 from hierox_spark.corpus.readers.detect import read_rows
 from hierox_spark.corpus.readers.directions import Direction
-from hierox_spark.corpus.readers.lexicon_columns import read_lexicon_table
 from hierox_spark.corpus.report import (
     MAX_WORDS,
     NO_LINKS,

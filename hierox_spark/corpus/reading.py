@@ -20,8 +20,7 @@ from hierox_spark.corpus.inputs import Part
 from hierox_spark.corpus.reader import CorpusReader, PairChecker, name_of
 from hierox_spark.corpus.readers.directions import Direction
 from hierox_spark.corpus.report import Report
-from hierox_spark.corpus.splits import Split, splits_of
-from hierox_spark.corpus.stored_rows import StoredFile, StoredRows, store_rows
+from hierox_spark.corpus.stored_rows import Split, StoredFile, StoredRows, splits_of, store_rows
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.mapping import Mapper, on_driver
 from hierox_spark.runtime.storage.location import Location

@@ -8,12 +8,11 @@ from typing import NamedTuple
 from hierox_spark.corpus.decoding import codec_name, undecodable
 from hierox_spark.corpus.files import InputFile, find_parts
 from hierox_spark.corpus.formats import format_of, is_named_as_table
-from hierox_spark.corpus.numbering import unnumbered
 from hierox_spark.corpus.readers.segments import Key, segments_of, sentences_of
 from hierox_spark.corpus.report import BAD_BYTES, Fault
 from hierox_spark.corpus.rows import Rows, peeked
 from hierox_spark.corpus.signs import refuse_odd_pairs
-from hierox_spark.corpus.text import decoded, line_blocks
+from hierox_spark.corpus.text import decoded, line_blocks, unnumbered
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.refusals import refuse_unless

@@ -9,8 +9,8 @@ from itertools import groupby
 import numpy as np
 
 from hierox_spark.corpus.links import pharaoh
-from hierox_spark.corpus.places import Place
 from hierox_spark.corpus.reader import CorpusReader
+from hierox_spark.corpus.report import Place
 from hierox_spark.errors import InputError
 from hierox_spark.rules.pairs import Pairs
 from hierox_spark.runtime.numeric.arrays import Array, Ragged

@@ -2,12 +2,17 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 from hierox_spark.corpus.decoding import undecodable
 from hierox_spark.corpus.files import InputFile, find_parts
-from hierox_spark.corpus.foreign import recoded
-from hierox_spark.corpus.report import BAD_BYTES, Fault
+from hierox_spark.corpus.formats import recoded
+from hierox_spark.corpus.readers.content import VERSE
+from hierox_spark.corpus.report import BAD_BYTES, Fault, quoted
+from hierox_spark.corpus.rows import peeked
+from hierox_spark.corpus.signs import SAMPLE_LINES
 from hierox_spark.errors import InputError
+from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.streams import STANDARD_STREAM
 from hierox_spark.settings.corpus import CorpusSettings
@@ -19,6 +24,9 @@ _STRAY_MARKS = re.compile(rb"(?m)^(?:%b)+|(?<=[ \t,;])(?:%b)++(?=\S)" % (_MARK, 
 _LAST_RETURNS = re.compile(rb"\r(?<!\r\r)\r*+(?= *+(?:[\t\n]|\|\|\|))")
 _GIVE_UNICODE = "Give text in UTF-8; `iconv` converts other encodings."
 WORD = re.compile(r"[^ \t\r]+")
+
+_NUMBER = re.compile(rb"(?m)^ *+[0-9]++(?:\t|(?=\n))")
+_ID = re.compile(rb"(?m)^ *+(?:%b|[A-Za-z_.:#/-]*+[0-9][\w.:#/-]*+)(?:\t|(?=\n))" % VERSE.encode())
 
 
 def read_sentences(path: str | Location, remedy: str = _GIVE_UNICODE) -> Iterator[list[str]]:
@@ -99,3 +107,23 @@ def _check_lengths(name: str, text: bytes, lines_before: int, limit: int) -> Non
                 "line, or raise --max-line-bytes."
             )
         start = last + 1
+
+
+def unnumbered(name: str, blocks: Iterable[bytes], links: bool = False) -> Iterator[bytes]:
+    """Drop the numbers or ids that some tools put before each line, with a tab.
+
+    They are taken off the output of `line_blocks`, if each of its first lines has its own.
+    """
+    pattern = _NUMBER if links else _ID  # a link looks like an id
+    head, blocks = peeked(blocks, b"")
+    lines = [line for line in head.split(b"\n", SAMPLE_LINES)[:-1] if line.strip()]
+    ids = [found[0] for line in lines if (found := pattern.match(line + b"\n"))]
+    tabbed = {each for each in ids if each.endswith(b"\t")}
+    if len(ids) < len(lines) or len(tabbed) < max(2, len(lines) // 2):
+        return blocks
+    log.warning(
+        "%s: each line starts with its number and a tab, as %s does. The numbers are dropped.",
+        name,
+        quoted(lines[0], 40),
+    )
+    return map(partial(pattern.sub, b""), blocks)

@@ -1,25 +1,27 @@
 """Parse rows that are in step, and sort their pairs into sound, skipped and faulty."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from typing import NamedTuple
+from importlib.metadata import version
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hierox_spark.corpus import report as kinds
 from hierox_spark.corpus.links import in_order, outside, parse_links, swapped
-from hierox_spark.corpus.preparation import Preparation
 from hierox_spark.corpus.readers.columns import SIDES
-from hierox_spark.corpus.readers.giza_check import GizaCheck
+from hierox_spark.corpus.readers.giza import GizaCheck
 from hierox_spark.corpus.report import Fault, Report, quoted
-from hierox_spark.corpus.rows import Rows
+from hierox_spark.corpus.rows import Rows, column_of
 from hierox_spark.corpus.symmetrize import symmetrized
-from hierox_spark.corpus.tokens import Tokens, WordIds
+from hierox_spark.corpus.tokens import Tokens, WordIds, tokens_of
 from hierox_spark.corpus.verses import is_range
+from hierox_spark.corpus.words import tokenizer_for
 from hierox_spark.errors import InputError
 from hierox_spark.rules.pairs import Pairs
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
+from hierox_spark.runtime.refusals import refuse_unless
 from hierox_spark.settings.corpus import CorpusSettings
 
 LINK_ROLES = ("links", "reverse_links")
@@ -47,6 +49,47 @@ class CheckedPairs(NamedTuple):
             links = Ragged(np.zeros((0, 2), np.int32), np.zeros(len(keep) + 1, np.int64))
         sides = source.add(self.source, keep), target.add(self.target, keep)
         return Pairs(*sides, links.where(keep), self.weights[keep])
+
+
+class Preparation:
+    """Turns either side into its tokens. It tokenises and lower-cases if the settings ask."""
+
+    def __init__(self, settings: CorpusSettings) -> None:
+        self._lowercase = settings.lowercase
+        self._languages = settings.language_pair
+        self._tokenizers: dict[str, Callable[[str], str]] = {}
+        if settings.tokenize:
+            if not self._languages:
+                refuse_unless(
+                    settings.insist,
+                    "--tokenize would cut both sides by the rules of English. Name their languages "
+                    "with --languages, such as de,en.",
+                )
+                self._languages = ["en", "en"]
+            source, target = map(tokenizer_for, self._languages)
+            self._tokenizers = {"source": source, "target": target}
+
+    def record(self) -> dict[str, Any]:
+        """Describe the preparation for a manifest."""
+        tokenizer = None
+        if self._tokenizers:
+            tokenizer = {
+                "name": "sacremoses",
+                "version": version("sacremoses"),
+                "languages": self._languages,
+                "whole_words": True,
+            }
+        return {"tokenizer": tokenizer, "lowercase": self._lowercase}
+
+    def tokens(self, side: str, text: Ragged) -> Tokens:
+        """Return the tokens of each row."""
+        if tokenizer := self._tokenizers.get(side):
+            lines = (text.row(row).tobytes().decode(errors="replace") for row in range(text.size))
+            text = column_of([tokenizer(line).encode() for line in lines])
+        tokens = tokens_of(text)
+        if self._lowercase:
+            return Tokens(tokens.rows, [word.lower() for word in tokens.words])
+        return tokens
 
 
 class Validator:

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from hierox_spark.corpus import reading, splits
+from hierox_spark.corpus import reading, stored_rows
 from hierox_spark.corpus.reader import CorpusReader
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.mapping import on_driver
@@ -69,7 +69,7 @@ FORMATS = {
 
 @pytest.fixture(autouse=True)
 def small_splits(monkeypatch):
-    monkeypatch.setattr(splits, "SPLIT_BYTES", 300)
+    monkeypatch.setattr(stored_rows, "SPLIT_BYTES", 300)
     monkeypatch.setattr(reading, "SMALL_BYTES", 0)
 
 

@@ -11,9 +11,8 @@ import pyarrow as pa
 from hierox_spark.corpus.files import InputFile
 from hierox_spark.corpus.formats import table_format
 from hierox_spark.corpus.frames import FramePiece
-from hierox_spark.corpus.readers.cells import is_text, rows_of
+from hierox_spark.corpus.readers.cells import is_text, phrase_rows, rows_of
 from hierox_spark.corpus.readers.columns import SAMPLE
-from hierox_spark.corpus.readers.phrase_columns import phrase_rows
 from hierox_spark.corpus.readers.records import RecordReader
 from hierox_spark.corpus.rows import Rows, peeked
 from hierox_spark.errors import InputError

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from hierox_spark.corpus.files import InputFile
 from hierox_spark.corpus.languages import Fit, best_fits, fit
 from hierox_spark.corpus.readers import content
-from hierox_spark.corpus.readers.names import (
+from hierox_spark.corpus.readers.content import (
     is_label,
     language_in,
     role_of,

@@ -13,12 +13,12 @@ from itertools import chain
 import numpy as np
 
 from hierox_spark.corpus.files import InputFile
-from hierox_spark.corpus.numbering import unnumbered
 from hierox_spark.corpus.readers import content
 from hierox_spark.corpus.readers.columns import choose, fixed_columns
 from hierox_spark.corpus.readers.tables import Layout, commonest, table_layout
 from hierox_spark.corpus.report import BAD_RECORD, Fault, quoted
 from hierox_spark.corpus.rows import Record, Rows, line_rows, peeked, record_rows
+from hierox_spark.corpus.text import unnumbered
 from hierox_spark.corpus.tokens import has_words
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.numeric.arrays import Ragged, offsets_of

@@ -9,7 +9,6 @@ from itertools import islice
 from hierox_spark.corpus.files import InputFile
 from hierox_spark.corpus.formats import format_of, is_named_as_table, suffix_of, table_format
 from hierox_spark.corpus.frames import FramePiece
-from hierox_spark.corpus.numbering import unnumbered
 from hierox_spark.corpus.readers import (
     columnar,
     delimited,
@@ -25,7 +24,7 @@ from hierox_spark.corpus.readers.directions import Direction
 from hierox_spark.corpus.readers.tables import commonest, preamble_rows
 from hierox_spark.corpus.report import quoted
 from hierox_spark.corpus.rows import Rows, line_rows, peeked
-from hierox_spark.corpus.text import line_blocks
+from hierox_spark.corpus.text import line_blocks, unnumbered
 from hierox_spark.errors import InputError
 from hierox_spark.settings.corpus import CorpusSettings
 

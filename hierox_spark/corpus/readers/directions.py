@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from hierox_spark.corpus.languages import Fit, code_of, fit, language_of, script_of
 from hierox_spark.corpus.readers.columns import SIDES, TAG_ROLES
-from hierox_spark.corpus.readers.names import role_of, tagged_side
+from hierox_spark.corpus.readers.content import role_of, tagged_side
 from hierox_spark.corpus.report import OTHER_LANGUAGES, quoted
 from hierox_spark.corpus.rows import Rows
 from hierox_spark.errors import InputError

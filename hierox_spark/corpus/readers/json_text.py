@@ -7,8 +7,7 @@ from typing import Any
 
 from hierox_spark.corpus.decoding import undecodable
 from hierox_spark.corpus.files import InputFile
-from hierox_spark.corpus.foreign import recoded
-from hierox_spark.corpus.formats import json_value
+from hierox_spark.corpus.formats import json_value, recoded
 from hierox_spark.corpus.readers.columns import SAMPLE
 from hierox_spark.corpus.readers.records import Item, RecordReader
 from hierox_spark.corpus.report import BAD_BYTES, BAD_RECORD, Fault, quoted

@@ -6,8 +6,8 @@ from typing import Any
 
 from hierox_spark.corpus.files import InputFile
 from hierox_spark.corpus.readers.columns import SIDES, choose
+from hierox_spark.corpus.readers.content import role_of
 from hierox_spark.corpus.readers.multilingual import Unit, unit_rows
-from hierox_spark.corpus.readers.names import role_of
 from hierox_spark.corpus.report import BAD_RECORD, Fault, quoted
 from hierox_spark.corpus.rows import Record, Rows, record_rows
 from hierox_spark.settings.corpus import CorpusSettings

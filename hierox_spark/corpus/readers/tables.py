@@ -9,7 +9,7 @@ from hierox_spark.corpus.files import InputFile
 from hierox_spark.corpus.languages import code_of, language_of
 from hierox_spark.corpus.readers import content
 from hierox_spark.corpus.readers.columns import Choice, choose
-from hierox_spark.corpus.readers.names import is_usual, language_in
+from hierox_spark.corpus.readers.content import is_usual, language_in
 from hierox_spark.corpus.report import quoted
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.refusals import refuse_unless
