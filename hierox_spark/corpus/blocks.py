@@ -62,10 +62,8 @@ class StoredBlock(NamedTuple):
         source, target, links = (spread(rows, keep) for rows in pairs[:3])
         weights = np.ones(self.rows)
         weights[keep] = pairs.weights
-        sides = map(Tokens, (source, target), self.words())
-        return CheckedPairs(
-            next(sides), next(sides), links if self.has_links else None, weights, keep
-        )
+        sources, targets = map(Tokens, (source, target), self.words())
+        return CheckedPairs(sources, targets, links if self.has_links else None, weights, keep)
 
 
 def spread(rows: Ragged, keep: Array) -> Ragged:

@@ -23,6 +23,7 @@ from hierox_spark.runtime.storage.location import Location
 from hierox_spark.settings.training import MAX_SHARDS
 
 T = TypeVar("T")
+_Change = Callable[[CheckedPairs, int, int], CheckedPairs]
 
 _SHARD_WORDS = 45_000
 """Source words in a small corpus's shard: about 600,000 rules, if the links are dense."""
@@ -111,9 +112,7 @@ class Corpus:
         items = list(zip(self.stored, rows, self.blocks.offsets.tolist(), strict=False))
         return self.mapper(name, partial(_on_block, work), items)
 
-    def changed(
-        self, name: str, work: Callable[[CheckedPairs, int, int], CheckedPairs]
-    ) -> "Corpus":
+    def changed(self, name: str, work: _Change) -> "Corpus":
         """Like `map`, but return the corpus of the blocks that `work` makes."""
         stored = self.map(name, partial(_stored, self.folder, work))
         return Corpus.of(list(chain(*stored)), self.folder, self.mapper)
@@ -141,10 +140,6 @@ def _on_block(work: Callable[[CheckedPairs, int, int], T], item: tuple[StoredBlo
 
 
 def _stored(
-    folder: Location,
-    work: Callable[[CheckedPairs, int, int], CheckedPairs],
-    block: CheckedPairs,
-    rows: int,
-    pairs: int,
+    folder: Location, work: _Change, block: CheckedPairs, rows: int, pairs: int
 ) -> list[StoredBlock]:
     return store_blocks(folder, [work(block, rows, pairs)])

@@ -98,6 +98,8 @@ def _holds(folder: Location, ending: str) -> bool:
 class InputFile:
     """One input. Once it has been read, `fingerprint` describes its raw bytes."""
 
+    before = 0  # the number of rows before it, if it is a piece of a table
+
     def __init__(self, role: str, location: Location, max_expansion: int) -> None:
         self.role, self.location, self.max_expansion = role, location, max_expansion
         self.name = "standard input" if location == STANDARD_STREAM else str(location)

@@ -13,7 +13,7 @@ import pyarrow as pa
 import xxhash
 
 from hierox_spark.corpus.files import InputFile, find_parts
-from hierox_spark.corpus.frames import Frame, FramePiece
+from hierox_spark.corpus.frames import Frame
 from hierox_spark.corpus.readers.columnar import batches_of
 from hierox_spark.corpus.report import quoted
 from hierox_spark.errors import InputError
@@ -161,7 +161,7 @@ def _value_hashes(name: str, column: pa.Array) -> Array:
 def _named(_: StoredModel, place: tuple[InputFile, int]) -> str:
     """Return a row's file, number and rule, for a message."""
     file, row = place
-    number = row + 1 + (file.before if isinstance(file, FramePiece) else 0)
+    number = row + 1 + file.before
     for columns in _columns(file, ()):
         if row < len(columns["source"]):
             break

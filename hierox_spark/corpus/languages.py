@@ -84,12 +84,6 @@ def code_of(name: str) -> str:
     return language.family if language else re.split(r"[_-]", name.lower())[0]
 
 
-def script_of(name: str) -> str:
-    """Return the script that a language's name gives or suggests, such as "Hant" for "zh-TW"."""
-    language = language_of(name)
-    return language.usual_script if language else ""
-
-
 @lru_cache(maxsize=4096)
 def fit(wanted: str, name: str) -> Fit:
     """Return how well `name` answers to `wanted`. Another script never does."""

@@ -21,6 +21,7 @@ from hierox_spark.rules.lexicon import NULL, Lexicon, word_keys
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.settings.corpus import CorpusSettings
 
+_Sides = Sequence[Mapping[str, int]]
 _SCHEMA = pa.schema(
     {
         "source": pa.string(),
@@ -32,15 +33,11 @@ _SCHEMA = pa.schema(
 
 
 def read_moses_tables(
-    f2e: Sequence[InputFile],
-    e2f: Sequence[InputFile],
-    source_ids: Mapping[str, int],
-    target_ids: Mapping[str, int],
-    settings: CorpusSettings,
+    f2e: Sequence[InputFile], e2f: Sequence[InputFile], ids: _Sides, settings: CorpusSettings
 ) -> Lexicon:
     """Return the entries whose words are known. A probability is NaN if its file lacks it."""
-    forward, target_given_source = _table(f2e, target_ids, source_ids, settings)
-    backward, source_given_target = _table(e2f, source_ids, target_ids, settings)
+    forward, target_given_source = _table(f2e, ids[::-1], settings)
+    backward, source_given_target = _table(e2f, ids, settings)
     pairs = np.concatenate([forward[:, ::-1], backward])
     keys, places = np.unique(word_keys(pairs[:, 0], pairs[:, 1]), return_inverse=True)
     probabilities = np.full((2, len(keys)), np.nan)
@@ -50,13 +47,10 @@ def read_moses_tables(
 
 
 def _table(
-    files: Sequence[InputFile],
-    predicted: Mapping[str, int],
-    given: Mapping[str, int],
-    settings: CorpusSettings,
+    files: Sequence[InputFile], known: _Sides, settings: CorpusSettings
 ) -> tuple[Array, Array]:
     """Return the (predicted, given) ids of the entries whose words are known, and their values."""
-    predicted, given = {**predicted, "NULL": NULL}, {**given, "NULL": NULL}
+    predicted, given = ({**side, "NULL": NULL} for side in known)
     ids, values, mirrored = array("q"), array("d"), 0
     for first, second, probability in _entries(files, settings):
         if first in predicted and second in given:
@@ -93,9 +87,7 @@ def _entries(
             yield first, second, float(probability)
 
 
-def read_lexicon_table(
-    name: str, files: Sequence[InputFile], ids: Sequence[Mapping[str, int]]
-) -> Lexicon:
+def read_lexicon_table(name: str, files: Sequence[InputFile], ids: _Sides) -> Lexicon:
     """Return the entries whose words are among the source's and the target's `ids`."""
     table = pa.Table.from_batches((it for file in files for it in _checked(file)), _SCHEMA)
     source, target = (_ids(table[side], known) for side, known in enumerate(ids))
@@ -107,7 +99,7 @@ def read_lexicon_table(
 
 
 def _checked(file: InputFile) -> Iterator[pa.RecordBatch]:
-    before = getattr(file, "before", 0)
+    before = file.before
     for given in batches_of(file):
         try:
             batch = given.select(_SCHEMA.names).cast(_SCHEMA)

@@ -107,14 +107,12 @@ class Normaliser:
     def _differences(self, sample: Sequence[list[str]], other: Set[str]) -> Iterator[str]:
         known = self.known
         unknown = [[word for word in words if word not in known] for words in sample]
-        for test, kind, least, difference, remedy in self._habits():
-            examples = [word for words in unknown for word in islice(filter(test, words), 1)]
-            if len(examples) >= max(LEAST_LINES, least * len(sample)) and kind():
-                yield (
-                    f"it is not {difference} as the model's {self._side} words are: "
-                    f"{len(examples):,} of its first {len(sample):,} lines have an unknown word "
-                    f"such as {quoted(examples[0], 40)}. {remedy}"
-                )
+        for examples, difference, remedy in self._habits(unknown):
+            yield (
+                f"it is not {difference} as the model's {self._side} words are: "
+                f"{len(examples):,} of its first {len(sample):,} lines have an unknown word "
+                f"such as {quoted(examples[0], 40)}. {remedy}"
+            )
         if not any(unknown):
             return
         apart = sum(words[-1] == "." or "," in words for words in sample)
@@ -135,43 +133,41 @@ class Normaliser:
                 f"{self._side} language, and is segmented and spelt as the corpus was."
             )
 
-    def _habits(self) -> list[tuple[Callable[[str], Any], Callable[[], bool], float, str, str]]:
-        """List the ways of spelling that set text apart.
+    def _habits(self, unknown: Sequence[list[str]]) -> Iterator[tuple[list[str], str, str]]:
+        """Yield each way of spelling that many lines' `unknown` words have, and the model's lack.
 
-        Each has a test of an unknown word, a test that the model's words lack the habit, the share
-        of lines above which it matters, its name and its remedy.
+        It comes as an example from each such line, its name and its remedy.
         """
         known, share = self.known, self._share
-        return [
-            (
-                lambda word: html.unescape(word) in known or word.translate(_ESCAPES) in known,
-                lambda: True,
-                _SOME_LINES,
-                "escaped",
-                "Undo the escapes, or if the corpus has some such as &apos;, use `hierox escape`.",
-            ),
-            (
-                lambda word: _EDGES.sub("", word).lower() in known and _GLUED.fullmatch(word),
-                lambda: share(_GLUED.fullmatch) < 0.02,
-                _MANY_LINES,
-                "tokenised",
-                "Tokenise it as the corpus was, or train with --tokenize to have that done.",
-            ),
-            (
-                lambda word: word.lower() in known,
-                lambda: share(lambda word: word != word.lower()) < 0.01,
-                _MANY_LINES,
+
+        def examples(least: float, test: Callable[[str], Any]) -> list[str]:
+            found = [word for words in unknown for word in islice(filter(test, words), 1)]
+            return found if len(found) >= max(LEAST_LINES, least * len(unknown)) else []
+
+        found = examples(
+            _SOME_LINES, lambda it: html.unescape(it) in known or it.translate(_ESCAPES) in known
+        )
+        if found:
+            remedy = (
+                "Undo the escapes, or if the corpus has some such as &apos;, use `hierox escape`."
+            )
+            yield found, "escaped", remedy
+        found = examples(
+            _MANY_LINES, lambda it: _EDGES.sub("", it).lower() in known and _GLUED.fullmatch(it)
+        )
+        if found and share(_GLUED.fullmatch) < 0.02:
+            remedy = "Tokenise it as the corpus was, or train with --tokenize to have that done."
+            yield found, "tokenised", remedy
+        found = examples(_MANY_LINES, lambda word: word.lower() in known)
+        if found and share(lambda word: word != word.lower()) < 0.01:
+            yield (
+                found,
                 "lower-cased",
                 "Lower-case it, or train with --lowercase to have that done.",
-            ),
-            (
-                lambda word: word.endswith("@@") or word.startswith("▁"),
-                lambda: share(lambda word: "@@" in word or "▁" in word) == 0,
-                _MANY_LINES,
-                "segmented",
-                "Join its subwords into words.",
-            ),
-        ]
+            )
+        found = examples(_MANY_LINES, lambda word: word.endswith("@@") or word.startswith("▁"))
+        if found and share(lambda word: "@@" in word or "▁" in word) == 0:
+            yield found, "segmented", "Join its subwords into words."
 
     def _share(self, test: Callable[[str], Any]) -> float:
         return sum(1 for word in self.known if test(word)) / max(len(self.known), 1)

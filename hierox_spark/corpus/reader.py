@@ -1,14 +1,13 @@
 """A corpus's inputs, the checks that all of it must pass, and a way to read it in one stream."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
 from hierox_spark.corpus.files import InputFile
-from hierox_spark.corpus.first_look import FirstLook
 from hierox_spark.corpus.frames import Frame, StoreTable
 from hierox_spark.corpus.inputs import Part, corpus_parts, files_of
 from hierox_spark.corpus.lexicon import read_lexicon_table, read_moses_tables
@@ -18,15 +17,13 @@ from hierox_spark.corpus.readers.directions import Direction
 from hierox_spark.corpus.report import (
     MAX_WORDS,
     NO_LINKS,
-    OTHER_SENTENCE,
-    OUT_OF_RANGE,
     UNALIGNABLE,
     Report,
 )
 from hierox_spark.corpus.rows import Rows
-from hierox_spark.corpus.steps import InStep
+from hierox_spark.corpus.signs import FirstLook
 from hierox_spark.corpus.tokens import WordIds
-from hierox_spark.corpus.validation import CheckedPairs, Validator
+from hierox_spark.corpus.validation import CheckedPairs, PairChecker
 from hierox_spark.corpus.verses import with_whole_ranges
 from hierox_spark.errors import InputError
 from hierox_spark.rules.lexicon import Lexicon
@@ -39,52 +36,9 @@ _THREADS = 4
 _LOGGED_FAULTS = 10
 
 
-class PairChecker:
-    """Turns the rows of parallel inputs into pairs, and counts in `report` what it leaves out.
-
-    Args:
-        raw: whether the caller will segment the text. A column of links is then left out.
-    """
-
-    def __init__(
-        self,
-        settings: CorpusSettings,
-        raw: bool,
-        report: Report,
-        look: FirstLook,
-        threads: Executor,
-    ) -> None:
-        self._settings, self._raw, self._report, self._look = settings, raw, report, look
-        self._validator, self._threads = Validator(settings, report, threads), threads
-
-    def pairs(
-        self, inputs: Mapping[str, tuple[str, Iterator[Rows]]], goes_on: bool = False
-    ) -> Iterator[CheckedPairs]:
-        """Yield the pairs of `inputs`, which has a name and the rows for each role."""
-        steps = InStep(list(inputs.values()), self._threads, goes_on)
-        for rows in steps:
-            if "phrases" not in inputs:
-                self._look.at(rows[0], rows[0 if "bitext" in inputs else 1])
-            if self._raw and "bitext" in inputs:
-                rows[0] = replace(rows[0], columns={it: rows[0].columns[it] for it in SIDES})
-            block, faults = self._validator.check(rows)
-            misfits = (fault for fault in faults if fault.kind in (OUT_OF_RANGE, OTHER_SENTENCE))
-            steps.first_fault = steps.first_fault or next(misfits, None)
-            if faults and not self._settings.skip_bad_lines:
-                if steps.first_fault == faults[0]:
-                    steps.check_lengths()
-                raise InputError(
-                    f"{faults[0].message} `hierox check` lists all faults, and --skip-bad-lines "
-                    "trains without them."
-                )
-            for fault in faults:
-                self._report.leave_out(fault)
-            yield block
-
-
 def input_rows(file: InputFile, settings: CorpusSettings, direction: Direction) -> Iterator[Rows]:
     """Return the rows of one file of a corpus."""
-    rows = read_rows([file], settings, direction)
+    rows = read_rows(file, settings, direction)
     return with_whole_ranges(rows) if file.role in (*SIDES, "bitext") else rows
 
 
@@ -95,11 +49,10 @@ class CorpusReader:
         parts: literal paths by role, such as {"source": ..., "target": ...}, to read in place of
             the paths in `settings`.
         tables: by role, tables in memory. Their settings are only names.
-        raw: as for `PairChecker`.
+        raw: as for `FirstLook`.
 
     Attributes:
         whole_phrases: whether each pair is one phrase pair, and not a sentence pair.
-        word_tables: those that were given, once `batches` is exhausted.
     """
 
     def __init__(
@@ -114,7 +67,6 @@ class CorpusReader:
         self.parts = corpus_parts(settings, parts, tables or {})
         self.lexicons = {role: files_of(role, settings, tables or {}) for role in LEXICON_ROLES}
         self.whole_phrases = any("phrases" in part for part in self.parts)
-        self.word_tables: Lexicon | None = None
         self._source, self._target = WordIds(), WordIds()
         self._shape: tuple[bool, bool] | None = None
 
@@ -138,8 +90,7 @@ class CorpusReader:
                 longer.append(np.maximum(pairs.source.lengths, pairs.target.lengths))
                 yield pairs
         self.refuse_if_unusable(np.concatenate([np.empty(0, np.int64), *longer]))
-        self.word_tables = self.read_word_tables([self._source.ids, self._target.ids])
-        self.report.inputs += [file.fingerprint() for file in chain(*self.lexicons.values())]
+        self.read_word_tables([self._source.ids, self._target.ids])  # to find their faults
 
     def _checked(self) -> Iterator[CheckedPairs]:
         directions = {role: Direction(self.settings) for role in ROLES}
@@ -150,7 +101,7 @@ class CorpusReader:
 
         with ThreadPoolExecutor(_THREADS) as threads:
             look = FirstLook(self.settings, self.raw)
-            checker = PairChecker(self.settings, self.raw, self.report, look, threads)
+            checker = PairChecker(self.settings, self.report, look, threads)
             for part in self.parts:
                 inputs = {it: (name_of(part, it), rows(part[it])) for it in ROLES if it in part}
                 for block in checker.pairs(inputs):
@@ -186,7 +137,7 @@ class CorpusReader:
         """Return the given tables, if any, by both sides' `ids`. `table` stands for --lexicon."""
         f2e, e2f, files = self.lexicons.values()
         if f2e:
-            return read_moses_tables(f2e, e2f, ids[0], ids[1], self.settings)
+            return read_moses_tables(f2e, e2f, ids, self.settings)
         if files:
             return read_lexicon_table(files[0].name, files if table is None else table, ids)
         return None

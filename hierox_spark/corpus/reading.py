@@ -14,13 +14,14 @@ from typing import Any, NamedTuple, TypeVar
 from hierox_spark.corpus.blocks import StoredBlock, store_blocks
 from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.corpus.files import InputFile
-from hierox_spark.corpus.first_look import FirstLook, Words
 from hierox_spark.corpus.frames import Frame, FramePiece
 from hierox_spark.corpus.inputs import Part
-from hierox_spark.corpus.reader import CorpusReader, PairChecker, name_of
+from hierox_spark.corpus.reader import CorpusReader, name_of
 from hierox_spark.corpus.readers.directions import Direction
 from hierox_spark.corpus.report import Report
+from hierox_spark.corpus.signs import FirstLook, Words
 from hierox_spark.corpus.stored_rows import Split, StoredFile, StoredRows, splits_of, store_rows
+from hierox_spark.corpus.validation import PairChecker
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.mapping import Mapper, on_driver
 from hierox_spark.runtime.storage.location import Location
@@ -32,14 +33,6 @@ T = TypeVar("T")
 Stamp = list[Any]
 
 SMALL_BYTES = 1 << 22
-
-
-class _Work(NamedTuple):
-    """A split, the names of its inputs by role, and the files that earlier tasks look at."""
-
-    split: Split
-    names: dict[str, str]
-    seen: set[str]
 
 
 class _Checked(NamedTuple):
@@ -134,14 +127,13 @@ def _check_rows(
     mapper: Mapper,
 ) -> list[StoredBlock]:
     owners: list[Part] = []
-    works: list[_Work] = []
+    splits: list[Split] = []
     for part, inputs in zip(reader.parts, parts, strict=True):
-        names = {role: name_of(part, role) for role in inputs}
-        for split in splits_of(inputs):
+        for split in splits_of(inputs, {role: name_of(part, role) for role in inputs}):
             owners.append(part)
-            # A name that is no file's tells a later task that its sample may be smaller.
-            works.append(_Work(split, names, split.begun_earlier | ({""} if works else set())))
-    results = mapper("check pairs", partial(_check, folder, reader.settings, reader.raw), works)
+            splits.append(split)
+    work = partial(_check, folder, reader.settings, reader.raw)
+    results = mapper("check pairs", work, list(enumerate(splits)))
     look = FirstLook(reader.settings, reader.raw)
     for part, result in zip(owners, results, strict=True):
         for sample in result.samples:
@@ -152,11 +144,14 @@ def _check_rows(
     return [block for result in results for block in result.blocks]
 
 
-def _check(folder: Location, settings: CorpusSettings, raw: bool, work: _Work) -> _Checked:
-    report, look = Report(), FirstLook(settings, raw, work.seen)
-    inputs = {role: (work.names[role], rows.load()) for role, rows in work.split.ranges.items()}
+def _check(
+    folder: Location, settings: CorpusSettings, raw: bool, item: tuple[int, Split]
+) -> _Checked:
+    earlier_tasks, split = item
+    report, look = Report(), FirstLook(settings, raw, split.begun if earlier_tasks else None)
+    inputs = {role: (split.names[role], rows.load()) for role, rows in split.ranges.items()}
     with ThreadPoolExecutor(1) as thread:
-        pairs = PairChecker(settings, raw, report, look, thread).pairs(inputs, work.split.goes_on)
+        pairs = PairChecker(settings, report, look, thread).pairs(inputs, split.goes_on)
         return _Checked(store_blocks(folder, pairs), report, look.samples)
 
 

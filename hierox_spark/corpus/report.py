@@ -85,39 +85,17 @@ class Place(NamedTuple):
         return f"{self.file}:{self.line}"
 
 
+@dataclass
 class Places:
     """The lines of all rows, and which rows were kept. The two may come in different blocks."""
 
-    def __init__(self) -> None:
-        self.rows: list[tuple[str, Array | range]] = []
-        self.kept: list[Array] = []
+    rows: list[tuple[str, Array | range]] = field(default_factory=list)
+    kept: list[Array] = field(default_factory=list)
 
     def add(self, file: str, lines: Array) -> None:
         """Note the line of each row of a block. Lines without a gap take no room."""
         run = range(lines[0], lines[0] + len(lines))
         self.rows.append((file, run if (np.diff(lines) == 1).all() else lines))
-
-    def by_file(self, marked: Array) -> Counter[str]:
-        """Count the rows of each file that are `marked`, which has a flag for every row."""
-        counts, start = Counter[str](), 0
-        for file, lines in self.rows:
-            counts[file] += int(marked[start : start + len(lines)].sum())
-            start += len(lines)
-        return counts
-
-    def of_pair(self, pair: int) -> Place:
-        """Return the place of a kept row, by its index among those."""
-        row, left = 0, pair
-        for keep in self.kept:
-            if left < (count := np.count_nonzero(keep)):
-                row += int(np.flatnonzero(keep)[left])
-                break
-            row, left = row + len(keep), left - int(count)
-        for file, lines in self.rows:
-            if row < len(lines):
-                return Place(file, int(lines[row]))
-            row -= len(lines)
-        raise IndexError(f"there is no pair {pair}")
 
 
 @dataclass
@@ -181,7 +159,11 @@ class Report:
 
     def refuse_lost_parts(self, usable: Array, insist: bool) -> None:
         """Refuse a file of which most pairs are not `usable`, which has a flag for each row."""
-        lost, read = self.places.by_file(~usable), self.places.by_file(np.ones_like(usable))
+        lost, read, start = Counter[str](), Counter[str](), 0
+        for file, lines in self.places.rows:
+            lost[file] += int((~usable[start : start + len(lines)]).sum())
+            read[file] += len(lines)
+            start += len(lines)
         for file, count in lost.items():
             if 2 * count > read[file]:
                 refuse_unless(
@@ -192,7 +174,12 @@ class Report:
 
     def place_of(self, pair: int) -> Place:
         """Return where a pair's source stands. `pair` counts the pairs that were yielded from 0."""
-        return self.places.of_pair(pair)
+        row = int(np.flatnonzero(np.concatenate(self.places.kept))[pair])
+        for file, lines in self.places.rows:
+            if row < len(lines):
+                return Place(file, int(lines[row]))
+            row -= len(lines)
+        raise IndexError(f"there is no pair {pair}")
 
     def skip(self, reason: str, count: int) -> None:
         """Count pairs that are left out."""

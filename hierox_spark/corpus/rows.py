@@ -73,20 +73,25 @@ class Rows:
         return self.columns[role].row(row).tobytes().decode(errors="replace").removesuffix("\n")
 
 
+def numbered_rows(file: str, columns: Mapping[str, Ragged], first: int) -> Rows:
+    """Return columns as rows from number `first` on, with a fault for each that is not text."""
+    faults: dict[int, Fault] = {}
+    for column in columns.values():
+        if undecodable(column.values.tobytes()):
+            for row in range(column.size):
+                if problem := undecodable(column.row(row).tobytes()):
+                    faults.setdefault(row, Fault(BAD_BYTES, file, first + row, problem))
+    return Rows(file, first + np.arange(column.size), columns, faults)
+
+
 def line_rows(file: str, blocks: Iterable[bytes], role: str, first: int = 1) -> Iterator[Rows]:
     """Yield the output of `line_blocks` as the one column `role`, from line `first` on."""
     for block in blocks:
         values = np.frombuffer(block, np.uint8).copy()
         lines = Ragged(values, np.append(0, np.flatnonzero(values == ord("\n")) + 1))
-        suspect = undecodable(block)
         for start in range(0, lines.size, MAX_ROWS):
             some = lines.between(start, start + MAX_ROWS)
-            faults = {
-                row: Fault(BAD_BYTES, file, first + row, problem)
-                for row in range(some.size if suspect else 0)
-                if (problem := undecodable(some.row(row).tobytes()))
-            }
-            yield Rows(file, np.arange(first, first + some.size), {role: some}, faults)
+            yield numbered_rows(file, {role: some}, first)
             first += some.size
 
 

@@ -1,18 +1,20 @@
 """Read one side's sentences, or a test set, from a file in any form that training takes."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
-from hierox_spark.corpus.decoding import codec_name, undecodable
+from hierox_spark.corpus.decoding import codec_name
 from hierox_spark.corpus.files import InputFile, find_parts
 from hierox_spark.corpus.formats import format_of, is_named_as_table
+from hierox_spark.corpus.readers.columns import SAMPLE
+from hierox_spark.corpus.readers.directions import Direction
 from hierox_spark.corpus.readers.segments import Key, segments_of, sentences_of
-from hierox_spark.corpus.report import BAD_BYTES, Fault
 from hierox_spark.corpus.rows import Rows, peeked
 from hierox_spark.corpus.signs import refuse_odd_pairs
-from hierox_spark.corpus.text import decoded, line_blocks, unnumbered
+from hierox_spark.corpus.text import decoded, line_blocks, text_lines, unnumbered
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.refusals import refuse_unless
@@ -66,14 +68,12 @@ def read_lines(
                 blanks += 1
 
 
-def read_pairs(
-    path: Path, *, encoding: str | None = None, languages: str | None = None, insist: bool = False
-) -> Iterator[tuple[str, str]]:
+def read_pairs(path: Path, settings: CorpusSettings) -> Iterator[tuple[str, str]]:
     """Yield the source and the target of each record of a file such as --bitext takes."""
     from hierox_spark.corpus.readers.detect import read_rows
 
-    settings = _settings(encoding, languages, insist)
-    for rows in read_rows(_files(path, "bitext", settings), settings):
+    direction, files = Direction(settings), _files(path, "bitext", settings)
+    for rows in chain.from_iterable(read_rows(file, settings, direction) for file in files):
         sides = ([it.strip(" \t") for it in _cells(rows, side)] for side in ("source", "target"))
         yield from zip(*sides, strict=True)
 
@@ -82,7 +82,6 @@ def read_terms(
     path: Path, *, encoding: str | None = None, languages: str | None = None, insist: bool = False
 ) -> Iterator[tuple[str, str]]:
     """Like `read_pairs`, but lines of two tabbed fields are pairs, though they look like ids."""
-    from hierox_spark.corpus.readers.columns import SAMPLE
     from hierox_spark.corpus.readers.detect import text_rows  # this loads kernels
     from hierox_spark.corpus.readers.tables import preamble_rows
 
@@ -93,9 +92,8 @@ def read_terms(
         if kind == "text" and languages is None:
             text = decoded(file.name, line_blocks(file.name, chunks, settings))
             fields = [line.split("\t") for line in text.split("\n") if line.strip()]
-            if all(len(each) == 2 for each in fields) and not preamble_rows(
-                fields[:SAMPLE], settings
-            ):
+            are_pairs = all(len(each) == 2 for each in fields)
+            if are_pairs and not preamble_rows(fields[:SAMPLE], settings):
                 kind, chosen = "tsv", replace(settings, columns="1,2")
         for rows in text_rows(file, kind, chunks, chosen):
             yield from zip(_cells(rows, "source"), _cells(rows, "target"), strict=True)
@@ -116,28 +114,29 @@ def read_test_set(
     in SGML or XML. A file that is both the source and a reference may be any bitext. Text that is
     `raw` is yet to be segmented.
     """
-    settings, name = _settings(encoding, languages, insist), str(_place(source))
+    settings, name = _settings(encoding, languages, insist), str(Location.of(source))
     given = [_whole(path, "target", settings) for path in references]
+    names = [str(Location.of(path)) for path in references]
     sources = _whole(source, "source", settings)
     for at, path in enumerate(references):
-        if _place(path) == _place(source) and _is_bitext(sources, given[at]):
-            pairs = list(read_pairs(source, encoding=encoding, languages=languages, insist=insist))
+        if Location.of(path) == Location.of(source) and _is_bitext(sources, given[at]):
+            pairs = list(read_pairs(source, settings))
             sources, given[at] = ([_Sentence([pair[side]]) for pair in pairs] for side in (0, 1))
     sources = _with_references(name, sources, given)
     length = max(map(_used_length, [sources, *given]))
     columns = []
-    for path, sentences in zip(references, given, strict=True):
+    for reference, sentences in zip(names, given, strict=True):
         sentences = _in_order(sources, sentences)
         if min(len(sentences), len(sources)) < length:
             raise InputError(
-                f"{_place(path)} has {len(sentences):,} lines, but {name} has {len(sources):,}. "
+                f"{reference} has {len(sentences):,} lines, but {name} has {len(sources):,}. "
                 "Give files whose lines translate each other."
             )
-        columns.append(_versions(str(_place(path)), sentences[:length], insist))
+        columns.append(_versions(reference, sentences[:length], insist))
     lines = [sentence.line for sentence in sources[:length]]
-    for path, column in zip(references, columns, strict=True):
+    for reference, column in zip(names, columns, strict=True):
         firsts = [versions[0] for versions in column]
-        refuse_odd_pairs((name, str(_place(path))), (lines, firsts), settings, raw)
+        refuse_odd_pairs((name, reference), (lines, firsts), settings, raw)
     joined = ([text for versions in row for text in versions] for row in zip(*columns, strict=True))
     return TestSet(lines, [[text for text in texts if text] or [""] for texts in joined])
 
@@ -149,12 +148,9 @@ def _settings(encoding: str | None, languages: str | None, insist: bool) -> Corp
     return settings
 
 
-def _place(path: Path) -> Location:
-    return path if isinstance(path, Location) else Location.of(path)
-
-
 def _files(path: Path, role: str, settings: CorpusSettings) -> list[InputFile]:
-    return [InputFile(role, each, settings.max_expansion) for each in find_parts(_place(path).url)]
+    places = find_parts(Location.of(path).url)
+    return [InputFile(role, place, settings.max_expansion) for place in places]
 
 
 def _whole(path: Path, side: str, settings: CorpusSettings) -> list[_Sentence]:
@@ -169,21 +165,14 @@ def _sentences(file: InputFile, settings: CorpusSettings) -> Iterator[_Sentence]
         found = sentences_of(file.name, segments, file.role, settings.language_pair)
         return (_Sentence([each.text for each in it], key) for key, it in found.items())
     if kind == "text" and not is_named_as_table(file.name):
-        lines = _plain(file.name, line_blocks(file.name, chunks, settings))
+        plain = unnumbered(file.name, line_blocks(file.name, chunks, settings))
+        lines = (line for _, line in text_lines(file.name, plain))
     else:
         from hierox_spark.corpus.readers.detect import text_rows  # this loads kernels
 
         blocks = text_rows(file, kind, chunks, settings)
         lines = (line for rows in blocks for line in _cells(rows, file.role))
     return (_Sentence(line.replace("\r", " ").split("\t")) for line in lines)
-
-
-def _plain(name: str, blocks: Iterable[bytes]) -> Iterator[str]:
-    lines = (line for block in unnumbered(name, blocks) for line in block[:-1].split(b"\n"))
-    for number, line in enumerate(lines, 1):
-        if problem := undecodable(line):
-            raise Fault(BAD_BYTES, name, number, problem).error()
-        yield line.decode()
 
 
 def _cells(rows: Rows, role: str) -> list[str]:

@@ -5,7 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, pairwise
 
 from hierox_spark.corpus.languages import CLEAR_LAG, CLEAR_LETTERS, code_of, language_lags
+from hierox_spark.corpus.likeness import is_crossed, words_in
 from hierox_spark.corpus.report import quoted
+from hierox_spark.corpus.rows import Rows
+from hierox_spark.corpus.verses import is_range
 from hierox_spark.corpus.words import split_line
 from hierox_spark.runtime.refusals import refuse_unless
 from hierox_spark.settings.corpus import CorpusSettings
@@ -26,6 +29,9 @@ _NUMBER = re.compile(r"\W{0,3}(?:[A-Za-z][\w.:#-]{0,60}(?<![0-9]))?([0-9]{1,12})
 _JOINED = re.compile(r"\s|[_/|▁].*[_/|▁]|[0-9]{3}")  # within a word: odd spaces, or an id's signs
 _PYTHON = re.compile(r"""b(['"]).*\1|[\[(]u?(['"]).*['"], u?['"].*['"][\])]""")
 _MARKUP = re.compile(r"<(?!/?s>|unk>)/?[a-zA-Z]\w*(\s[^<>]*=[^<>]*|/)?>(.*</\w+>)?")
+
+_LATER_LINES = 100
+Words = tuple[set[str], set[str]]
 
 
 def refuse_odd_text(name: str, lines: Sequence[str], raw: bool, insist: bool) -> None:
@@ -152,3 +158,47 @@ def _is_numbered(lines: Sequence[str]) -> bool:
     numbers = [int(found[1]) for line in lines if (found := _NUMBER.match(line))]
     rising = (first < second for first, second in pairwise(numbers))
     return len(numbers) > 0.9 * len(lines) and _most(rising)
+
+
+class FirstLook:
+    """Refuses a part that looks wrong, by itself or beside the earlier parts.
+
+    Args:
+        raw: whether the caller will segment the text. A column of links is then left out.
+        seen: files whose first pairs an earlier task looks at, or None if there is no such task.
+
+    Attributes:
+        samples: each source file that was looked at, with the first words of both sides.
+    """
+
+    def __init__(self, settings: CorpusSettings, raw: bool, seen: set[str] | None = None) -> None:
+        self._settings, self.raw, self._files = settings, raw, set(seen or ())
+        self._size = SAMPLE_LINES if seen is None else _LATER_LINES
+        self._words: Words = set(), set()
+        self.samples: list[tuple[str, Words]] = []
+
+    def at(self, source: Rows, target: Rows) -> None:
+        """Look at a block, if it is the first of a file."""
+        if {source.file, target.file} <= self._files:
+            return
+        size, self._size = self._size, _LATER_LINES
+        self._files |= {source.file, target.file}
+        faulty = {*source.faults, *target.faults}
+        joined = is_range(source.columns["source"]) | is_range(target.columns["target"])
+        rows = [row for row in range(min(source.size, size)) if not (row in faulty or joined[row])]
+        sources = [source.text("source", row) for row in rows]
+        targets = [target.text("target", row) for row in rows]
+        refuse_odd_pairs((source.file, target.file), (sources, targets), self._settings, self.raw)
+        self.samples.append((source.file, (words_in(sources), words_in(targets))))
+        self.compare(*self.samples[-1])
+
+    def compare(self, file: str, words: Words) -> None:
+        """Refuse a file whose first words are those of the earlier files' other side."""
+        if is_crossed(words, self._words):
+            refuse_unless(
+                self._settings.insist,
+                f"{file}: its sides are the other way round from those of the parts before it. "
+                "Swap the files or columns, so that all parts have the same source language.",
+            )
+        for known, new in zip(self._words, words, strict=True):
+            known.update(new)

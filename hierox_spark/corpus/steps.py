@@ -40,7 +40,9 @@ class _Cursor:
             self.ahead = rows if rows.size else None
 
     def take(self, count: int) -> tuple[Rows, Array]:
-        assert self.ahead is not None
+        if self.ahead is None:  # a sparse input has ended
+            assert self.last is not None
+            return self.last.blanks(count), np.ones(count, bool)
         rows, size = self.ahead.between(0, count), self.ahead.size
         self.ahead = self.ahead.between(count, size) if count < size else None
         blank = is_blank(rows)
@@ -87,7 +89,7 @@ class InStep:
         held: list[Rows] = []
         owed = 0  # blank rows that count only if something follows them
         while count := self._fill():
-            rows, blanks = zip(*(self._take(each, count) for each in self._cursors), strict=True)
+            rows, blanks = zip(*(each.take(count) for each in self._cursors), strict=True)
             all_blank = np.logical_and.reduce(blanks)
             self._note_lone_blanks([blank & ~all_blank for blank in blanks])
             if used := count if self._goes_on else filled_length(all_blank):
@@ -104,12 +106,6 @@ class InStep:
         if any(each.ahead is None and not each.sparse for each in self._cursors):
             return 0
         return min((each.ahead.size for each in self._cursors if each.ahead), default=0)
-
-    @staticmethod
-    def _take(cursor: _Cursor, count: int) -> tuple[Rows, Array]:
-        if cursor.ahead is None and cursor.last is not None:
-            return cursor.last.blanks(count), np.ones(count, bool)
-        return cursor.take(count)
 
     def _note_lone_blanks(self, lone: Sequence[Array]) -> None:
         for cursor, mask in zip(self._cursors, lone, strict=True):

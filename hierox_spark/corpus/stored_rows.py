@@ -109,19 +109,22 @@ class RowRange(NamedTuple):
 
 
 class Split(NamedTuple):
-    """One task's rows by role, and whether the rows that count go on to its end."""
+    """One task's inputs and rows by role, and whether the rows that count go on to its end."""
 
+    names: Mapping[str, str]
     ranges: Mapping[str, RowRange]
     goes_on: bool
 
     @property
-    def begun_earlier(self) -> set[str]:
+    def begun(self) -> set[str]:
         """The names of the files whose first rows here are not their first."""
         return {it.blocks[0].name for it in self.ranges.values() if it.blocks and it.continues}
 
 
-def splits_of(inputs: Mapping[str, Sequence[StoredRows]]) -> Iterator[Split]:
-    """Yield the splits of one part of a corpus, given the blocks of each of its roles.
+def splits_of(
+    inputs: Mapping[str, Sequence[StoredRows]], names: Mapping[str, str]
+) -> Iterator[Split]:
+    """Yield the splits of one part of a corpus, given the blocks and the name of each role.
 
     Inputs that differ in length stay whole, since one task must see all to say where they part.
     """
@@ -131,13 +134,13 @@ def splits_of(inputs: Mapping[str, Sequence[StoredRows]]) -> Iterator[Split]:
     are_even = all(own[-1] >= length for own in offsets.values())
     if not (are_even and all(block.divisible for block, _ in every)):
         whole = {role: RowRange(inputs[role], 0, int(offsets[role][-1]), False) for role in inputs}
-        yield Split(whole, goes_on=False)
+        yield Split(names, whole, goes_on=False)
         return
     count = -(-sum(block.size for block, _ in every) // SPLIT_BYTES)
     cuts = np.unique(np.linspace(0, length, count + 1).astype(np.int64)).tolist()
     for start, stop in pairwise(cuts):
         ranges = {role: _range(inputs[role], offsets[role], start, stop) for role in inputs}
-        yield Split(ranges, goes_on=True)
+        yield Split(names, ranges, goes_on=True)
 
 
 def _range(blocks: Sequence[StoredRows], offsets: Array, start: int, stop: int) -> RowRange:

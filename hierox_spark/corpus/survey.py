@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -13,7 +13,6 @@ from hierox_spark.corpus.reader import CorpusReader
 from hierox_spark.corpus.report import Place
 from hierox_spark.errors import InputError
 from hierox_spark.rules.pairs import Pairs
-from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.progress import log
 from hierox_spark.settings.corpus import CorpusSettings
 
@@ -22,35 +21,17 @@ _WIDTH = 160
 _UNSEEN = re.compile(r"[\x00-\x1f\x7f-\x9f]|[^\S ]")
 
 
-@dataclass
-class SideStatistics:
-    """Counts over one side of the usable pairs."""
-
-    words: int = 0
-    longest: int = 0
-    linked: int = 0
-
-    def add(self, sentences: Ragged, positions: Array, links_per_pair: Array) -> None:
-        """Count a batch, whose links touch these `positions`."""
-        self.words += len(sentences.values)
-        self.longest = max(self.longest, int(sentences.lengths.max()))
-        linked = np.zeros(len(sentences.values), bool)
-        linked[np.repeat(sentences.offsets[:-1], links_per_pair) + positions] = True
-        self.linked += int(linked.sum())
-
-
-@dataclass
 class Survey:
     """What `survey` found. `fatal` is a fault that no skipping of lines gets past."""
 
-    reader: CorpusReader
-    source: SideStatistics = field(default_factory=SideStatistics)
-    target: SideStatistics = field(default_factory=SideStatistics)
-    pairs: int = 0
-    links: int = 0
-    first_pairs: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    fatal: InputError | None = None
+    def __init__(self, reader: CorpusReader) -> None:
+        self.reader = reader
+        self.pairs = self.links = 0
+        # Counts over each side of the usable pairs.
+        self._words, self._longest, self._linked = [0, 0], [0, 0], [0, 0]
+        self.first_pairs: list[str] = []
+        self.warnings: list[str] = []
+        self.fatal: InputError | None = None
 
     @property
     def faults(self) -> int:
@@ -89,8 +70,13 @@ class Survey:
             self.first_pairs += self._shown(pairs, row)
         self.pairs += pairs.size
         self.links += len(pairs.links.values)
-        self.source.add(pairs.source, pairs.links.values[:, 0], pairs.links.lengths)
-        self.target.add(pairs.target, pairs.links.values[:, 1], pairs.links.lengths)
+        for side, sentences in enumerate((pairs.source, pairs.target)):
+            self._words[side] += len(sentences.values)
+            self._longest[side] = max(self._longest[side], int(sentences.lengths.max()))
+            linked = np.zeros(len(sentences.values), bool)
+            starts = np.repeat(sentences.offsets[:-1], pairs.links.lengths)
+            linked[starts + pairs.links.values[:, side]] = True
+            self._linked[side] += int(linked.sum())
 
     def _shown(self, pairs: Pairs, row: int) -> Iterator[str]:
         reader = self.reader
@@ -104,28 +90,26 @@ class Survey:
             yield f"    links   {_visible(links)}"
 
     def _statistics(self) -> Iterator[str]:
-        sides = self.source, self.target
         yield _line("links", self.links or "none given")
         yield "\n" + _line("", "source", "target")
-        yield _line("words", *(side.words for side in sides))
+        yield _line("words", *self._words)
         yield _line("distinct words", len(self.reader.source_words), len(self.reader.target_words))
-        yield _line("mean length", *(f"{side.words / self.pairs:.1f}" for side in sides))
-        yield _line("greatest length", *(side.longest for side in sides))
+        yield _line("mean length", *(f"{words / self.pairs:.1f}" for words in self._words))
+        yield _line("greatest length", *self._longest)
         if self.links:
-            shares = (f"{1 - side.linked / side.words:.1%}" for side in sides)
-            yield _line("words without a link", *shares)
+            sides = zip(self._linked, self._words, strict=True)
+            yield _line("words without a link", *(f"{1 - it / words:.1%}" for it, words in sides))
 
 
 def survey(settings: CorpusSettings) -> Survey:
     """Read the whole corpus. Its warnings go into the survey, in place of the log."""
-    warnings: list[str] = []
+    found = Survey(CorpusReader(replace(settings, skip_bad_lines=True)))
 
     def divert(record: logging.LogRecord) -> bool:
         if record.levelno == logging.WARNING:
-            warnings.append(record.getMessage())
+            found.warnings.append(record.getMessage())
         return record.levelno != logging.WARNING
 
-    found = Survey(CorpusReader(replace(settings, skip_bad_lines=True)), warnings=warnings)
     log.addFilter(divert)
     try:
         for pairs in found.reader.batches():

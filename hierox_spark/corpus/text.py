@@ -29,15 +29,12 @@ _NUMBER = re.compile(rb"(?m)^ *+[0-9]++(?:\t|(?=\n))")
 _ID = re.compile(rb"(?m)^ *+(?:%b|[A-Za-z_.:#/-]*+[0-9][\w.:#/-]*+)(?:\t|(?=\n))" % VERSE.encode())
 
 
-def read_sentences(path: str | Location, remedy: str = _GIVE_UNICODE) -> Iterator[list[str]]:
-    """Yield the tokens of every line. "-" is standard input, read line by line as it arrives.
-
-    `remedy` is the advice for a file that is not Unicode text.
-    """
+def read_sentences(path: str | Location) -> Iterator[list[str]]:
+    """Yield the tokens of every line. "-" is standard input, read line by line as it arrives."""
     settings = CorpusSettings()
     for place in [path] if isinstance(path, Location) else find_parts(path):
         file = InputFile("text", place, settings.max_expansion)
-        yield from (WORD.findall(line) for _, line in numbered_lines(file, settings, remedy))
+        yield from (WORD.findall(line) for _, line in numbered_lines(file, settings, _GIVE_UNICODE))
 
 
 def numbered_lines(
@@ -45,10 +42,15 @@ def numbered_lines(
 ) -> Iterator[tuple[int, str]]:
     """Yield each line after its number, or raise `InputError` at one that is not text."""
     blocks = line_blocks(file.name, file.chunks(live=file.location == STANDARD_STREAM), settings)
+    return text_lines(file.name, blocks, remedy)
+
+
+def text_lines(name: str, blocks: Iterable[bytes], remedy: str = "") -> Iterator[tuple[int, str]]:
+    """Like `numbered_lines`, for the output of `line_blocks`."""
     lines = (line for block in blocks for line in block[:-1].split(b"\n"))
     for number, line in enumerate(lines, 1):
         if problem := undecodable(line):
-            raise Fault(BAD_BYTES, file.name, number, problem, remedy).error()
+            raise Fault(BAD_BYTES, name, number, problem, remedy).error()
         yield number, line.decode()
 
 

@@ -16,14 +16,6 @@ class Tokens(NamedTuple):
     rows: Ragged
     words: list[str]
 
-    def rows_with(self, chosen: list[int]) -> Array:
-        """Return, for each sentence, whether it has one of the `chosen` indexes."""
-        found = np.zeros(self.rows.size, bool)
-        if chosen:
-            places = np.flatnonzero(np.isin(self.rows.values, chosen))
-            found[np.searchsorted(self.rows.offsets, places, "right") - 1] = True
-        return found
-
 
 def tokens_of(text: Ragged) -> Tokens:
     """Return the words of each row of UTF-8."""

@@ -1,8 +1,9 @@
 """Parse rows that are in step, and sort their pairs into sound, skipped and faulty."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
@@ -14,6 +15,8 @@ from hierox_spark.corpus.readers.columns import SIDES
 from hierox_spark.corpus.readers.giza import GizaCheck
 from hierox_spark.corpus.report import Fault, Report, quoted
 from hierox_spark.corpus.rows import Rows, column_of
+from hierox_spark.corpus.signs import FirstLook
+from hierox_spark.corpus.steps import InStep
 from hierox_spark.corpus.symmetrize import symmetrized
 from hierox_spark.corpus.tokens import Tokens, WordIds, tokens_of
 from hierox_spark.corpus.verses import is_range
@@ -25,6 +28,10 @@ from hierox_spark.runtime.refusals import refuse_unless
 from hierox_spark.settings.corpus import CorpusSettings
 
 LINK_ROLES = ("links", "reverse_links")
+_OF_DRIFT = (kinds.OUT_OF_RANGE, kinds.OTHER_SENTENCE)  # faults of files that are out of step
+# Advice for links that are out of range, by whether the flag is given.
+_OTHER_ORDER = ("if swapped (--swap-links)", "if not swapped (leave out --swap-links)")
+_OTHER_BASE = ("if 1-based (--one-based-links)", "if 0-based (leave out --one-based-links)")
 
 
 class CheckedPairs(NamedTuple):
@@ -92,16 +99,42 @@ class Preparation:
         return tokens
 
 
-class Validator:
-    """Checks the blocks of one corpus, and counts in `report` what it leaves out."""
+class PairChecker:
+    """Turns the rows of parallel inputs into pairs, and counts in `report` what it leaves out."""
 
-    def __init__(self, settings: CorpusSettings, report: Report, threads: Executor) -> None:
-        self._settings, self._report, self._threads = settings, report, threads
+    def __init__(
+        self, settings: CorpusSettings, report: Report, look: FirstLook, threads: Executor
+    ) -> None:
+        self._settings, self._report, self._look, self._threads = settings, report, look, threads
         self._preparation = Preparation(settings)
         self._giza = GizaCheck()
         report.preparation |= self._preparation.record()
 
-    def check(self, inputs: Sequence[Rows]) -> tuple[CheckedPairs, list[Fault]]:
+    def pairs(
+        self, inputs: Mapping[str, tuple[str, Iterator[Rows]]], goes_on: bool = False
+    ) -> Iterator[CheckedPairs]:
+        """Yield the pairs of `inputs`, which has a name and the rows for each role."""
+        steps = InStep(list(inputs.values()), self._threads, goes_on)
+        for rows in steps:
+            if "phrases" not in inputs:
+                self._look.at(rows[0], rows[0 if "bitext" in inputs else 1])
+            if self._look.raw and "bitext" in inputs:
+                rows[0] = replace(rows[0], columns={it: rows[0].columns[it] for it in SIDES})
+            block, faults = self._check(rows)
+            misfits = (fault for fault in faults if fault.kind in _OF_DRIFT)
+            steps.first_fault = steps.first_fault or next(misfits, None)
+            if faults and not self._settings.skip_bad_lines:
+                if steps.first_fault == faults[0]:
+                    steps.check_lengths()
+                raise InputError(
+                    f"{faults[0].message} `hierox check` lists all faults, and --skip-bad-lines "
+                    "trains without them."
+                )
+            for fault in faults:
+                self._report.leave_out(fault)
+            yield block
+
+    def _check(self, inputs: Sequence[Rows]) -> tuple[CheckedPairs, list[Fault]]:
         """Return the block, and the first fault of each faulty pair."""
         origin = {role: rows for rows in inputs for role in rows.columns}
         roles = [role for role in LINK_ROLES if role in origin]
@@ -120,23 +153,22 @@ class Validator:
         lengths = source.rows.lengths, target.rows.lengths
 
         faults = {row: fault for rows in inputs[::-1] for row, fault in rows.faults.items()}
-        with_returns = []
-        for side, tokens in zip(SIDES, sides, strict=True):
-            self._check_lengths(origin[side], tokens, faults)
-            with_returns.append(_with_returns(tokens))
-        returns = with_returns[0] | with_returns[1]
+        for side, length in zip(SIDES, lengths, strict=True):
+            self._check_lengths(origin[side], length, faults)
+        with_returns = [_with_returns(tokens) for tokens in sides]
         empty = (lengths[0] == 0) | (lengths[1] == 0)
         ranges = {side: is_range(origin[side].columns[side]) for side in SIDES}
-        unused = empty | returns | ranges["source"] | ranges["target"]
+        unused = empty | with_returns[0] | with_returns[1] | ranges["source"] | ranges["target"]
         directions = []
         for role, (written, malformed) in zip(roles, parsed, strict=True):
             _check_syntax(origin[role], role, malformed, faults)
             live = ~(unused | _marked(faults, len(empty)))
             if self._giza.applies(origin[role], role):
-                written = self._giza.oriented(origin[role], role, written, sides, live, faults)
-                directions.append(written)
+                direction, found = self._giza.oriented(origin[role], role, written, sides, live)
             else:
-                directions.append(self._in_range(origin[role], written, lengths, live, faults))
+                direction, found = self._in_range(origin[role], written, lengths, live)
+            directions.append(direction)
+            faults |= found
 
         keep = ~_marked(faults, len(empty))
         for side, length, marked in zip(SIDES, lengths, with_returns, strict=True):
@@ -162,21 +194,16 @@ class Validator:
         self._report.preparation["symmetrize"] = self._settings.symmetrize
         return symmetrized(directions[0], directions[1], self._settings.symmetrize)
 
-    def _check_lengths(self, rows: Rows, tokens: Tokens, faults: dict[int, Fault]) -> None:
-        limit, lengths = self._settings.max_sentence_words, tokens.rows.lengths
+    def _check_lengths(self, rows: Rows, lengths: Array, faults: dict[int, Fault]) -> None:
+        limit = self._settings.max_sentence_words
         for row in np.flatnonzero(lengths > limit).tolist():
             problem = f"the sentence has {lengths[row]:,} words, and the limit is {limit:,}"
             faults.setdefault(row, rows.fault(row, kinds.TOO_LONG, problem))
 
     def _in_range(
-        self,
-        rows: Rows,
-        written: Ragged,
-        lengths: tuple[Array, Array],
-        live: Array,
-        faults: dict[int, Fault],
-    ) -> Ragged:
-        """Return the links as source-target from 0, and add a fault where one is out of range."""
+        self, rows: Rows, written: Ragged, lengths: tuple[Array, Array], live: Array
+    ) -> tuple[Ragged, dict[int, Fault]]:
+        """Return the links as source-target from 0, and a fault where one is out of range."""
         swap = self._settings.swap_links
         base = int(self._settings.one_based_links and not rows.sparse)
 
@@ -184,16 +211,15 @@ class Validator:
             sources, targets = lengths[::-1] if swap else lengths
             return np.where(live, outside(written, sources, targets, base), -1)
 
-        first = misfits(swap, base)
-        readings = [(not swap, base), (swap, 1 - base), (not swap, 1 - base)]
-        others = {
-            _advice(each[0] != swap, each[1] != base, swap, base): misfits(*each) >= 0
-            for each in readings[: 1 if rows.sparse else 3]
-        }
-        self._report.misfits.update(
-            {advice: int(marked.sum()) for advice, marked in others.items()}
-        )
+        # Which rows would be out of range by each other way to read them.
+        others = {_OTHER_ORDER[swap]: misfits(not swap, base) >= 0}
+        if not rows.sparse:
+            others[_OTHER_BASE[base]] = misfits(swap, 1 - base) >= 0
+            both = f"{_OTHER_ORDER[swap]} and {_OTHER_BASE[base]}"
+            others[both] = misfits(not swap, 1 - base) >= 0
+        self._report.misfits.update({advice: int(it.sum()) for advice, it in others.items()})
         best_first = sorted(others, key=self._report.misfits.__getitem__)
+        first, faults = misfits(swap, base), {}
         for row in np.flatnonzero(first >= 0).tolist():
             link = "-".join(map(str, written.values[first[row]] + rows.sparse))
             problem = (
@@ -204,25 +230,16 @@ class Validator:
             remedy = f"The links of this line would fit {fitting[0]}." if fitting else ""
             faults[row] = rows.fault(row, kinds.OUT_OF_RANGE, problem, remedy)
         links = Ragged(written.values - np.int32(base), written.offsets)
-        return swapped(links) if swap else links
-
-
-def _advice(other_order: bool, other_base: bool, swap: bool, base: int) -> str:
-    changes = []
-    if other_order:
-        changes.append(
-            "if not swapped (leave out --swap-links)" if swap else "if swapped (--swap-links)"
-        )
-    if other_base:
-        changes.append(
-            "if 0-based (leave out --one-based-links)" if base else "if 1-based (--one-based-links)"
-        )
-    return " and ".join(changes)
+        return (swapped(links) if swap else links), faults
 
 
 def _with_returns(tokens: Tokens) -> Array:
     """Return which rows have a carriage return. Aligners differ on whether it parts words."""
-    return tokens.rows_with([index for index, word in enumerate(tokens.words) if "\r" in word])
+    found = np.zeros(tokens.rows.size, bool)
+    if words := [index for index, word in enumerate(tokens.words) if "\r" in word]:
+        places = np.flatnonzero(np.isin(tokens.rows.values, words))
+        found[np.searchsorted(tokens.rows.offsets, places, "right") - 1] = True
+    return found
 
 
 def _check_syntax(rows: Rows, role: str, malformed: Array, faults: dict[int, Fault]) -> None:
@@ -239,6 +256,6 @@ def _marked(faults: dict[int, Fault], size: int) -> Array:
 
 def _emptied(links: Ragged, keep: Array) -> Ragged:
     """Return all rows, but with links only in those to keep."""
-    return (
-        links if keep.all() else Ragged(links.where(keep).values, offsets_of(links.lengths * keep))
-    )
+    if keep.all():
+        return links
+    return Ragged(links.where(keep).values, offsets_of(links.lengths * keep))

@@ -6,6 +6,7 @@ import pytest
 
 from hierox_spark.corpus.sentences import read_pairs, read_terms
 from hierox_spark.errors import InputError
+from hierox_spark.settings.corpus import CorpusSettings
 from tests.corpus.support import refusal, write
 from tests.corpus.test_bitext import arrow, joined, json_lines, parquet, spreadsheet, tmx
 from tests.corpus.test_inputs import PAIRS, TURNED, sentences
@@ -78,8 +79,8 @@ def test_a_turned_part_that_spells_the_languages_otherwise(tmp_path, second):
     write(tmp_path, {"1": WRITERS["tsv"](["de", "en"], PAIRS)})
     write(tmp_path, {"2": second.replace('srclang="de"', 'srclang="en"')})
     with pytest.raises(InputError, match="Name the source and the target"):
-        list(read_pairs(tmp_path))
-    assert list(read_pairs(tmp_path, languages="de,en")) == PAIRS * 2
+        list(read_pairs(tmp_path, CorpusSettings()))
+    assert list(read_pairs(tmp_path, CorpusSettings(languages="de,en"))) == PAIRS * 2
 
 
 def test_turned_parts_as_one_side_and_joined_in_one_file(tmp_path):
@@ -104,6 +105,6 @@ def test_languages_in_the_names_of_folders(tmp_path):
         (folder := tmp_path / f"src_lang={language}").mkdir()
         write(folder, {"part-0": WRITERS["parquet"](["src", "tgt"], pairs)})
     with pytest.raises(InputError, match="mixes languages"):
-        list(read_pairs(tmp_path))
+        list(read_pairs(tmp_path, CorpusSettings()))
     assert sentences(tmp_path, {}, bitext=tmp_path, languages="de,en") == PAIRS
     assert "the pair is from 'de'" in refusal(tmp_path, {}, bitext=tmp_path, languages="fr,en")

@@ -71,13 +71,19 @@ def test_faults(tmp_path, content, message):
     assert message in refusal(tmp_path, {"phrases": content})
 
 
+def word_tables_of(reader):
+    list(reader.batches())
+    sides = reader.source_words, reader.target_words
+    return reader.read_word_tables([{word: at for at, word in enumerate(it)} for it in sides])
+
+
 def test_word_tables(tmp_path):
     reader = reader_of(tmp_path, {"phrases": EXTRACT, "lex_f2e": F2E, "lex_e2f": E2F})
-    list(reader.batches())
+    tables = word_tables_of(reader)
     source, target = [*reader.source_words, None], [*reader.target_words, None]
     found = {
         (source[f], target[e]): [None if math.isnan(p) else p for p in both]
-        for f, e, *both in zip(*reader.word_tables.words, *reader.word_tables[1:], strict=True)
+        for f, e, *both in zip(*tables.words, *tables[1:], strict=True)
     }
     assert found == {
         ("haus", "house"): [0.75, 0.5],
@@ -103,7 +109,7 @@ def test_real_word_tables_sum_to_one(tmp_path):
     content = "".join(f"{f} ||| {e} ||| 0-0\n" for f, e in zip(*sides, strict=True))
     tables = {"lex_f2e": folder / "lex.f2e", "lex_e2f": folder / "lex.e2f"}
     reader = reader_of(tmp_path, {"phrases": content}, **tables)
-    list(reader.batches())
-    (source, target), (_, forward, backward) = reader.word_tables.words, reader.word_tables
+    tables = word_tables_of(reader)
+    (source, target), (_, forward, backward) = tables.words, tables
     assert np.allclose(np.bincount(source + 1, forward), 1, atol=1e-4)
     assert np.allclose(np.bincount(target + 1, backward), 1, atol=1e-4)

@@ -35,7 +35,9 @@ def real(request, shared):
     for name in SETS:
         files = [next(folder.glob(f"{name}.{ending}*")) for ending in endings.split()]
         pairs = zip(*(read_lines(file, "source") for file in files), strict=True)
-        first = islice(read_pairs(files[0]) if files[0] == files[1] else pairs, 1000)
+        first = islice(
+            read_pairs(files[0], CorpusSettings()) if files[0] == files[1] else pairs, 1000
+        )
         sets[name] = list(zip(*first, strict=True))
     return languages.split(), sets
 

@@ -7,6 +7,7 @@ import pytest
 
 from hierox_spark.corpus.sentences import read_lines, read_pairs, read_test_set
 from hierox_spark.errors import InputError
+from hierox_spark.settings.corpus import CorpusSettings
 from tests.corpus.support import refusal, write
 from tests.corpus.test_bitext import joined, spreadsheet, tmx
 from tests.corpus.test_inputs import ENGLISH, GERMAN, INPUTS, PAIRS, sentences
@@ -62,7 +63,7 @@ def test_one_side_in_json(tmp_path):
 def test_one_plain_file_with_both_sides(tmp_path, separator):
     (path := tmp_path / "dev").write_text(joined(PAIRS, separator), "utf-8")
     assert read_test_set(path, [path]) == (GERMAN, ONE_EACH)
-    assert list(read_pairs(path)) == PAIRS
+    assert list(read_pairs(path, CorpusSettings())) == PAIRS
 
 
 def test_a_csv_of_one_column_and_text_that_is_only_named_so(tmp_path):

@@ -28,6 +28,8 @@ SIDES = ("source", "target")
 _ROLES = (*SIDES, "links")
 TAG_ROLES = {"source": "source language", "target": "target language"}
 
+Table = Sequence[Sequence[str]]
+
 
 class Choice(NamedTuple):
     """Column indexes by role, and what the file calls the source and the target, if anything."""
@@ -37,7 +39,7 @@ class Choice(NamedTuple):
 
 
 def choose(
-    file: InputFile, names: Sequence[str], sample: Sequence[Sequence[str]], settings: CorpusSettings
+    file: InputFile, names: Sequence[str], sample: Table, settings: CorpusSettings
 ) -> Choice:
     """Choose the columns of a bitext, or the one of a file whose role is a side, and log that."""
     chooser = _Chooser(file, names, sample, settings)
@@ -61,11 +63,7 @@ def _label(names: Sequence[str], at: int) -> str:
 
 class _Chooser:
     def __init__(
-        self,
-        file: InputFile,
-        names: Sequence[str],
-        sample: Sequence[Sequence[str]],
-        settings: CorpusSettings,
+        self, file: InputFile, names: Sequence[str], sample: Table, settings: CorpusSettings
     ) -> None:
         self._file, self._names, self._sample = file, names, sample
         self._given, self._languages = settings.column_names, settings.language_pair

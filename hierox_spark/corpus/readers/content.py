@@ -16,10 +16,10 @@ _LABELS = (
     "id|ids|idx|index|no|nr|num|number|row|key|uid|uuid|guid|url|file|filename|doc|docid|document|"
     "corpus|dataset|domain|origin|split|label|score|date|unnamed|code"
 )
-_SIDES = {"source": (_SOURCE, "1", "original|input"), "target": (_TARGET, "2", "output")}
+_SIDES = {"source": (_SOURCE, "1"), "target": (_TARGET, "2")}
 _SURE = {
     role: re.compile(rf"({names}) ?({_TEXT})?|({_TEXT}) ({names})|sentence ?{digit}")
-    for role, (names, digit, _) in _SIDES.items()
+    for role, (names, digit) in _SIDES.items()
 } | {"links": re.compile(r"(word ?)?(links|align|alignments?)")}
 _LIKELY = {
     "source": re.compile(rf"(original|orig|input)( ({_TEXT}))?|({_SOURCE}) .*"),
@@ -29,7 +29,7 @@ _LIKELY = {
 }
 _TAGS = {
     role: re.compile(rf"({names}) ?({_LANGUAGE})( code)?|({_LANGUAGE}) ?({names}|{digit})")
-    for role, (names, digit, _) in _SIDES.items()
+    for role, (names, digit) in _SIDES.items()
 }
 _SHORT_TAGS = {"sl": "source", "tl": "target", "from": "source", "to": "target"}
 _FILLER = re.compile(f"{_TEXT}|{_SOURCE}|{_TARGET}|original|input|output|reference|ref")
@@ -91,8 +91,7 @@ def tag_in(name: str) -> str:
 def language_in(name: str) -> str | None:
     """Return the language that a column is named for, as it spells that."""
     tag = tag_in(name)
-    language = language_of(tag) if tag.count(" ") < 2 or "(" in name else None
-    return tag if language and (language.written or language.script) else None
+    return tag if (tag.count(" ") < 2 or "(" in name) and _is_code(tag) else None
 
 
 def is_usual(name: str) -> bool:

@@ -39,23 +39,17 @@ _STRUCTURED: dict[str, Callable[[InputFile, Iterable[bytes], CorpusSettings], It
 _DELIMITED = {"bars": delimited.bar_rows, "tsv": delimited.tab_rows, "csv": delimited.csv_rows}
 
 
-def read_rows(
-    files: Sequence[InputFile], settings: CorpusSettings, direction: Direction | None = None
-) -> Iterator[Rows]:
-    """Yield the rows of `files`, one after another. `direction` is that of earlier parts."""
-    direction = direction or Direction(settings)
-    for file in files:
-        if isinstance(file, FramePiece):
-            yield from map(direction.checked, columnar.frame_rows(file, settings))
-            continue
-        if file.role not in (*SIDES, "bitext"):
-            yield from _other_rows(file, settings)
-            continue
-        head, chunks = peeked(file.chunks(), b"")
-        kind = settings.bitext_format if file.role == "bitext" else "auto"
-        if kind == "auto":
-            kind = format_of(file.name, head, settings.encoding)
-        yield from text_rows(file, kind, chunks, settings, direction)
+def read_rows(file: InputFile, settings: CorpusSettings, direction: Direction) -> Iterator[Rows]:
+    """Return the rows of a file of any role. `direction` is that of earlier parts."""
+    if isinstance(file, FramePiece):
+        return map(direction.checked, columnar.frame_rows(file, settings))
+    if file.role not in (*SIDES, "bitext"):
+        return _other_rows(file, settings)
+    head, chunks = peeked(file.chunks(), b"")
+    kind = settings.bitext_format if file.role == "bitext" else "auto"
+    if kind == "auto":
+        kind = format_of(file.name, head, settings.encoding)
+    return text_rows(file, kind, chunks, settings, direction)
 
 
 def text_rows(

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hierox_spark.corpus.languages import Fit, code_of, fit, language_of, script_of
+from hierox_spark.corpus.languages import Fit, fit, language_of
 from hierox_spark.corpus.readers.columns import SIDES, TAG_ROLES
 from hierox_spark.corpus.readers.content import role_of, tagged_side
 from hierox_spark.corpus.report import OTHER_LANGUAGES, quoted
@@ -107,6 +107,6 @@ def _is_language(name: str) -> bool:
 
 def _meaning(name: str) -> object:
     """Make one of `de` and `German`, or of `src` and `source`."""
-    if _is_language(name):
-        return code_of(name), script_of(name)
+    if not role_of(name) and (language := language_of(name)):
+        return language.family, language.usual_script
     return role_of(name) or name.lower()

@@ -92,15 +92,9 @@ class GizaCheck:
         return role + _PLAIN in rows.columns
 
     def oriented(
-        self,
-        rows: Rows,
-        role: str,
-        links: Ragged,
-        sides: Sequence[Tokens],
-        live: Array,
-        faults: dict[int, Fault],
-    ) -> Ragged:
-        """Return the links as source-target, and add a fault where they are for other text."""
+        self, rows: Rows, role: str, links: Ragged, sides: Sequence[Tokens], live: Array
+    ) -> tuple[Ragged, dict[int, Fault]]:
+        """Return the links as source-target, and a fault where they are for other text."""
         own = [tokens_of(rows.columns[role + line]) for line in (_LINKED, _PLAIN)]
         live = live & (links.lengths > 0)
         if rows.file not in self._reversed and live.any():
@@ -110,6 +104,7 @@ class GizaCheck:
         if self._reversed.get(rows.file):
             own, links = own[::-1], swapped(links)
         theirs, ours = (np.stack([each.rows.lengths for each in pair]) for pair in (own, sides))
+        faults = {}
         for row in np.flatnonzero(live & (theirs != ours).any(axis=0)).tolist():
             problem = (
                 f"GIZA++ aligned sentences of {theirs[0, row]} and {theirs[1, row]} words, but the "
@@ -119,7 +114,7 @@ class GizaCheck:
         for row in np.flatnonzero(live & (outside(links, ours[0], ours[1]) >= 0)).tolist():
             problem = "a position lies past the end of the sentence in the line above"
             faults.setdefault(row, rows.fault(row, OUT_OF_RANGE, problem))
-        return links
+        return links, faults
 
 
 def _likeness(these: Sequence[Tokens], those: Sequence[Tokens], sample: Array) -> int:

@@ -45,7 +45,7 @@ def _evident(file: InputFile, tags: Sequence[str], first: str) -> list[str]:
         found = list(tags) * (2 if len(tags) == 1 and file.role != "bitext" else 1)
     if len(found) != 2:
         raise InputError(
-            f"{file.name}: it has text in {_listed(tags)}. Choose two with --languages."
+            f"{file.name}: it has text in {listed(tags)}. Choose two with --languages."
         )
     return sorted(found, key=lambda language: fit(language, first))
 
@@ -67,7 +67,7 @@ def _records(
     for side, language in enumerate(languages):
         if any(chosen) and not any(each[side] for each in chosen.values()):
             raise InputError(
-                f"{file}: it has no text in {language!r}, only in {_listed(set(chain(*chosen)))}. "
+                f"{file}: it has no text in {language!r}, only in {listed(set(chain(*chosen)))}. "
                 "Correct --languages."
             )
 
@@ -83,7 +83,7 @@ def _choose(
         found = best_fits(language, tags, Fit.NO_REGION if is_near else Fit.OTHER_REGION)
         if len(found) > 1:
             raise InputError(
-                f"{place}: {language!r} could be any of {_listed(tags[at] for at in found)}. Name "
+                f"{place}: {language!r} could be any of {listed(tags[at] for at in found)}. Name "
                 "one with --languages."
             )
         chosen.append(tags[found[0]] if found else "")
@@ -93,5 +93,6 @@ def _choose(
     return chosen
 
 
-def _listed(languages: Iterable[str]) -> str:
+def listed(languages: Iterable[str]) -> str:
+    """Return the first languages, for a message."""
     return ", ".join(map(quoted, sorted(languages)[:20])) or "no language"

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from hierox_spark.corpus.files import InputFile
 from hierox_spark.corpus.formats import xml_as_utf8
 from hierox_spark.corpus.languages import best_fits, code_of
-from hierox_spark.corpus.report import quoted
+from hierox_spark.corpus.readers.multilingual import listed
 from hierox_spark.corpus.rows import Rows, record_rows
 from hierox_spark.corpus.text import decoded
 from hierox_spark.errors import InputError
@@ -147,7 +147,7 @@ def sentences_of(
         fitting = {named[at] for at in best_fits(wanted, named)}
         if not fitting:
             raise InputError(
-                f"{file}: it has no text in {wanted!r}, only in {_listed(named)}. Correct "
+                f"{file}: it has no text in {wanted!r}, only in {listed(named)}. Correct "
                 "--languages."
             )
         chosen = [each for each in chosen if each.language in fitting]
@@ -155,13 +155,9 @@ def sentences_of(
     elif both:
         chosen = [each for each in chosen if each.side == side]
     if len({code_of(each.language) for each in chosen} - {"", "any"}) > 1:
-        raise InputError(f"{file}: it has text in {_listed(named)}. Choose two with --languages.")
+        raise InputError(f"{file}: it has text in {listed(named)}. Choose two with --languages.")
     sentences: dict[Key, list[Segment]] = {}
     for each in chosen:
         sentences.setdefault(each.key, []).append(each)
     log.info("%s: the %s is the text of %s segments", file, side, f"{len(sentences):,}")
     return sentences
-
-
-def _listed(languages: Iterable[str]) -> str:
-    return ", ".join(map(quoted, sorted(languages)[:20]))

@@ -8,14 +8,12 @@ from typing import NamedTuple
 from hierox_spark.corpus.files import InputFile
 from hierox_spark.corpus.languages import code_of, language_of
 from hierox_spark.corpus.readers import content
-from hierox_spark.corpus.readers.columns import Choice, choose
+from hierox_spark.corpus.readers.columns import Choice, Table, choose
 from hierox_spark.corpus.readers.content import is_usual, language_in
 from hierox_spark.corpus.report import quoted
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.refusals import refuse_unless
 from hierox_spark.settings.corpus import CorpusSettings
-
-Table = Sequence[Sequence[str]]
 
 _TITLE_ROWS = 5
 _IDENTIFIER = re.compile(r"[^\W\d]\w*_\w+|[A-Za-z]+[ _]?[0-9]|[A-Za-z]")
