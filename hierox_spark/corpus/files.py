@@ -7,7 +7,7 @@ import lzma
 import os
 import re
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from copy import copy
 from fnmatch import fnmatch
@@ -116,6 +116,10 @@ class InputFile:
         other = copy(self)
         other.location = self.location.absolute()
         return other
+
+    def pieces(self, folder: Location) -> Sequence["InputFile"]:
+        """Return what to read. Only a table in memory has several pieces, stored below `folder`."""
+        return [self]
 
     def note(self, raw: bytes) -> None:
         """Add `raw` to the fingerprint."""

@@ -112,7 +112,7 @@ def format_of(name: str, head: bytes, encoding: str | None) -> str:
             return "sgml"
         if element in _OTHER_ROOTS or text.startswith(b"<?xml"):
             return "tmx"
-    return _json_format(name, text) or "text"
+    return _json_format(name, text)
 
 
 def table_format(head: bytes) -> str | None:
@@ -121,7 +121,7 @@ def table_format(head: bytes) -> str | None:
     return next((kind for kind, start in kinds.items() if re.match(start, head, re.DOTALL)), None)
 
 
-def _json_format(name: str, text: bytes) -> str | None:
+def _json_format(name: str, text: bytes) -> str:
     lines = [line for line in re.split(rb"[\r\n]+", text, maxsplit=_JSON_LINES) if line.strip()]
     values = [json_value(line.decode(errors="replace")) for line in lines[:_JSON_LINES]]
     if suffix_of(name) in ("json", "jsonl") and {type(value) for value in values} == {str}:
@@ -131,7 +131,7 @@ def _json_format(name: str, text: bytes) -> str | None:
         return "json" if _holds_records(values[0]) else "jsonl"
     if records and 2 * records >= len(values) and lines[0].strip() not in (b"[", b"{"):
         return "jsonl"
-    return "json" if _JSON_START.match(text) else None
+    return "json" if _JSON_START.match(text) else "text"
 
 
 def json_value(line: str) -> Any:

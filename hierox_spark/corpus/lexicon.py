@@ -110,7 +110,8 @@ def _checked(file: InputFile) -> Iterator[pa.RecordBatch]:
             ) from None
         for name in _SCHEMA.names[2:]:
             values = batch[name].to_numpy(zero_copy_only=False)
-            for row in np.flatnonzero(~((values >= 0) & (values <= 1))):
+            if not (is_probability := (values >= 0) & (values <= 1)).all():
+                row = int(is_probability.argmin())
                 raise InputError(
                     f"{file.name}:{before + row + 1}: its {name} is {batch[name][row]}. Give a "
                     "probability."

@@ -51,6 +51,4 @@ def _uses(model: StoredModel) -> dict[str, float]:
 def _wrong_language(lm_words: set[str], model: StoredModel) -> str | None:
     words, own = {word for word in lm_words if any(map(str.isalpha, word))}, set(model.target_words)
     language = wrong_language(words, "target", own, set(model.source_words))
-    if language is None and shares_nothing(words, own):
-        return "another language"
-    return language
+    return language or ("another language" if shares_nothing(words, own) else None)

@@ -156,8 +156,9 @@ class CorpusReader:
                 "sentence pairs."
             )
         reasons = report.reasons
-        for faults in report.faults.values():
-            raise InputError(f"no pair can be used ({reasons}). {faults[0].message}")
+        if report.faults:
+            first = next(iter(report.faults.values()))[0]
+            raise InputError(f"no pair can be used ({reasons}). {first.message}")
         if NO_LINKS in report.skipped:
             raise InputError(
                 f"{name_of(part, 'links')}: no usable pair has a link ({reasons}). Give the links "

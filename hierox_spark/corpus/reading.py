@@ -63,8 +63,8 @@ def map_files(
     name: str, work: Callable[[InputFile], T], files: Sequence[InputFile], executors: Mapper
 ) -> list[T]:
     """Return `work` of each file. It is done on executors, where it is worth it and they can."""
-    seen = {file: _stamp(file.location) for file in files if not is_stream(file.location)}
-    found = {file: it for file, it in seen.items() if it is not None}
+    regular = (file for file in files if not is_stream(file.location))
+    found = {file: it for file in regular if (it := _stamp(file.location)) is not None}
     done: dict[InputFile, list[T]] = {}
     if sum(size for size, _ in found.values()) > SMALL_BYTES:
         items = [(file.elsewhere(), it) for file, it in found.items()]
@@ -87,16 +87,12 @@ def _if_same_file(work: Callable[[InputFile], T], item: tuple[InputFile, Stamp])
     return [work(file)] if _stamp(file.location) == drivers else []
 
 
-def _pieces(file: InputFile, folder: Location) -> Sequence[InputFile]:
-    return file.pieces(folder) if isinstance(file, Frame) else [file]
-
-
 def _store_files(
     reader: CorpusReader, folder: Location, executors: Mapper
 ) -> tuple[list[dict[str, list[StoredRows]]], Mapper]:
     """Return the rows of each part by role, and the mapper that suits a corpus of their size."""
     files = [file for part in reader.parts for file in chain(*part.values())]
-    pieces = {file: _pieces(file, folder) for file in files}
+    pieces = {file: file.pieces(folder) for file in files}
     work = partial(store_rows, folder, reader.settings)
     frames = [it for it in chain(*pieces.values()) if isinstance(it, FramePiece)]
     stored: dict[InputFile, StoredFile] = {}
@@ -159,7 +155,7 @@ def _with_word_tables(reader: CorpusReader, corpus: Corpus, folder: Location) ->
     if not any(reader.lexicons.values()):
         return corpus
     ids = [dict(zip(words, count())) for words in corpus.vocabulary.words]
-    table = [piece for file in reader.lexicons["lexicon"] for piece in _pieces(file, folder)]
+    table = [piece for file in reader.lexicons["lexicon"] for piece in file.pieces(folder)]
     given = reader.read_word_tables(ids, table)
     reader.report.inputs += [file.fingerprint() for file in chain(*reader.lexicons.values())]
     assert given is not None

@@ -95,7 +95,7 @@ def read_terms(
             are_pairs = all(len(each) == 2 for each in fields)
             if are_pairs and not preamble_rows(fields[:SAMPLE], settings):
                 kind, chosen = "tsv", replace(settings, columns="1,2")
-        for rows in text_rows(file, kind, chunks, chosen):
+        for rows in map(Direction(chosen).checked, text_rows(file, kind, chunks, chosen)):
             yield from zip(_cells(rows, "source"), _cells(rows, "target"), strict=True)
 
 
@@ -170,7 +170,7 @@ def _sentences(file: InputFile, settings: CorpusSettings) -> Iterator[_Sentence]
     else:
         from hierox_spark.corpus.readers.detect import text_rows  # this loads kernels
 
-        blocks = text_rows(file, kind, chunks, settings)
+        blocks = map(Direction(settings).checked, text_rows(file, kind, chunks, settings))
         lines = (line for rows in blocks for line in _cells(rows, file.role))
     return (_Sentence(line.replace("\r", " ").split("\t")) for line in lines)
 

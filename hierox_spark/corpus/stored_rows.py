@@ -90,15 +90,11 @@ def _stored(file: Location, rows: Rows, role: str) -> StoredRows:
 
 
 class RowRange(NamedTuple):
-    """So many `rows` of one input, after the first `skipped` of `blocks`.
-
-    It `continues` a file if earlier rows of that are in another range.
-    """
+    """So many `rows` of one input, after the first `skipped` of `blocks`."""
 
     blocks: Sequence[StoredRows]
     skipped: int
     rows: int
-    continues: bool
 
     def load(self) -> Iterator[Rows]:
         """Yield the rows."""
@@ -109,16 +105,17 @@ class RowRange(NamedTuple):
 
 
 class Split(NamedTuple):
-    """One task's inputs and rows by role, and whether the rows that count go on to its end."""
+    """One task's inputs, with their `names` and `ranges` by role.
+
+    Attributes:
+        begun: the names of the files whose first rows here are not their first.
+        goes_on: whether the rows that count go on to its end.
+    """
 
     names: Mapping[str, str]
     ranges: Mapping[str, RowRange]
+    begun: set[str]
     goes_on: bool
-
-    @property
-    def begun(self) -> set[str]:
-        """The names of the files whose first rows here are not their first."""
-        return {it.blocks[0].name for it in self.ranges.values() if it.blocks and it.continues}
 
 
 def splits_of(
@@ -133,19 +130,19 @@ def splits_of(
     length = int(max((start + block.filled for block, start in every if block.filled), default=0))
     are_even = all(own[-1] >= length for own in offsets.values())
     if not (are_even and all(block.divisible for block, _ in every)):
-        whole = {role: RowRange(inputs[role], 0, int(offsets[role][-1]), False) for role in inputs}
-        yield Split(names, whole, goes_on=False)
+        whole = {role: RowRange(inputs[role], 0, int(offsets[role][-1])) for role in inputs}
+        yield Split(names, whole, begun=set(), goes_on=False)
         return
     count = -(-sum(block.size for block, _ in every) // SPLIT_BYTES)
     cuts = np.unique(np.linspace(0, length, count + 1).astype(np.int64)).tolist()
+    firsts = {block.name: start for block, start in reversed(every)}
     for start, stop in pairwise(cuts):
         ranges = {role: _range(inputs[role], offsets[role], start, stop) for role in inputs}
-        yield Split(names, ranges, goes_on=True)
+        here = {it.blocks[0].name for it in ranges.values()}
+        yield Split(names, ranges, {name for name in here if firsts[name] < start}, goes_on=True)
 
 
 def _range(blocks: Sequence[StoredRows], offsets: Array, start: int, stop: int) -> RowRange:
     first = int(np.searchsorted(offsets, start, "right")) - 1
     last = int(np.searchsorted(offsets, stop))
-    skipped = start - int(offsets[first])
-    continues = skipped > 0 or (first > 0 and blocks[first - 1].name == blocks[first].name)
-    return RowRange(blocks[first:last], skipped, stop - start, continues)
+    return RowRange(blocks[first:last], start - int(offsets[first]), stop - start)

@@ -1,6 +1,5 @@
 """Split text on ASCII space and tab, and number its words."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -28,15 +27,6 @@ def tokens_of(text: Ragged) -> Tokens:
     # Only rows that are already known to be faulty have bad bytes.
     distinct = [word.decode(errors="replace") for word in words.dictionary.to_pylist()]
     return Tokens(Ragged(words.indices.to_numpy(), row_offsets), distinct)
-
-
-def numbers_of(words: list[str], indexes: Array) -> Array:
-    """Return the words at `indexes` as numbers, with NaN for one that is none."""
-    numbers = np.full(len(words), np.nan)
-    for index in np.unique(indexes).tolist():
-        with suppress(ValueError):
-            numbers[index] = float(words[index])
-    return numbers[indexes]
 
 
 class WordIds:

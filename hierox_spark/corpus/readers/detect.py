@@ -49,32 +49,25 @@ def read_rows(file: InputFile, settings: CorpusSettings, direction: Direction) -
     kind = settings.bitext_format if file.role == "bitext" else "auto"
     if kind == "auto":
         kind = format_of(file.name, head, settings.encoding)
-    return text_rows(file, kind, chunks, settings, direction)
+    return map(direction.checked, text_rows(file, kind, chunks, settings))
 
 
 def text_rows(
-    file: InputFile,
-    kind: str,
-    chunks: Iterable[bytes],
-    settings: CorpusSettings,
-    direction: Direction | None = None,
+    file: InputFile, kind: str, chunks: Iterable[bytes], settings: CorpusSettings
 ) -> Iterator[Rows]:
     """Yield the rows of a bitext or of one side. `kind` is a format, or "text" to find it."""
     if kind in _STRUCTURED:
-        found = _STRUCTURED[kind](file, chunks, settings)
-    else:
-        head, blocks = peeked(line_blocks(file.name, chunks, settings), b"")
-        sample = _sample(head)
-        csv.field_size_limit(max(csv.field_size_limit(), settings.max_line_bytes))
-        if file.role == "bitext" and kind == "text":
-            kind = _delimited_format(file.name, sample)
-        elif kind == "text" and _is_table(file.name, sample, settings):
-            kind = suffix_of(file.name)
-        if kind == "text":
-            found = line_rows(file.name, unnumbered(file.name, blocks), file.role)
-        else:
-            found = _DELIMITED[kind](file, blocks, sample, settings)
-    return map((direction or Direction(settings)).checked, found)
+        return _STRUCTURED[kind](file, chunks, settings)
+    head, blocks = peeked(line_blocks(file.name, chunks, settings), b"")
+    sample = _sample(head)
+    csv.field_size_limit(max(csv.field_size_limit(), settings.max_line_bytes))
+    if file.role == "bitext" and kind == "text":
+        kind = _delimited_format(file.name, sample)
+    elif kind == "text" and _is_table(file.name, sample, settings):
+        kind = suffix_of(file.name)
+    if kind == "text":
+        return line_rows(file.name, unnumbered(file.name, blocks), file.role)
+    return _DELIMITED[kind](file, blocks, sample, settings)
 
 
 def _other_rows(file: InputFile, settings: CorpusSettings) -> Iterator[Rows]:

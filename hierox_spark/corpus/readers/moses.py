@@ -6,6 +6,7 @@ phrase table: source ||| target ||| scores ||| links ||| c(e) c(f) c(f,e)
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from hierox_spark.corpus.readers.delimited import BARS, bar_fields, bar_lines, c
 from hierox_spark.corpus.readers.tables import Layout, commonest
 from hierox_spark.corpus.report import BAD_RECORD, quoted
 from hierox_spark.corpus.rows import Rows
-from hierox_spark.corpus.tokens import has_words, numbers_of, tokens_of
+from hierox_spark.corpus.tokens import has_words, tokens_of
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.refusals import refuse_unless
@@ -95,8 +96,13 @@ def _weights(rows: Rows, place: int) -> Array:
     """Return the number at `place` in each field of counts, 1 if that is blank, or else NaN."""
     counts, words = tokens_of(rows.columns[_COUNTS])
     given = counts.lengths > place
+    indexes = counts.values[counts.offsets[:-1][given] + place]
+    numbers = np.full(len(words), np.nan)
+    for index in np.unique(indexes).tolist():
+        with suppress(ValueError):
+            numbers[index] = float(words[index])
     weights = np.where(counts.lengths > 0, np.nan, 1.0)
-    weights[given] = numbers_of(words, counts.values[counts.offsets[:-1][given] + place])
+    weights[given] = numbers[indexes]
     return weights
 
 

@@ -34,6 +34,7 @@ _SGML_TEXT = re.compile(r"&(?:quot|amp|lt|gt);")  # those that NIST's mteval res
 
 Key = tuple[str, str, int]
 """A document, a segment's id in it, and how often that id has come before."""
+_Open = dict[str, dict[str, str]]  # the attributes of each element that is open
 
 
 class Segment(NamedTuple):
@@ -76,7 +77,7 @@ def segments_of(file: str, chunks: Iterable[bytes], encoding: str | None) -> lis
 
 def _scanned(file: str, text: str) -> Iterator[Segment]:
     xml = re.match(r"\W*?<(\?xml|dataset)", text) is not None
-    around: dict[str, dict[str, str]] = {}  # the attributes of each element that is open
+    around: _Open = {}
     seen: Counter[tuple[str, ...]] = Counter()
     at = counted = 0
     line = 1
@@ -106,11 +107,7 @@ def _scanned(file: str, text: str) -> Iterator[Segment]:
 
 
 def _segment(
-    around: dict[str, dict[str, str]],
-    id_: str,
-    seen: Counter[tuple[str, ...]],
-    line: int,
-    text: str,
+    around: _Open, id_: str, seen: Counter[tuple[str, ...]], line: int, text: str
 ) -> Segment:
     name = next((name for name in reversed(around) if name in _SIDES), "")
     side, group, doc = _SIDES.get(name, "source"), around.get(name, {}), around.get("doc", {})
