@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hierox_spark.corpus.places import Place, Places
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.refusals import refuse_unless
@@ -76,6 +75,29 @@ def quoted(text: str | bytes, limit: int = 60) -> str:
     return repr(text if len(text) <= limit else text[:limit] + "...")
 
 
+class Place(NamedTuple):
+    """A file, and a line of it from 1. In Parquet and Arrow, that is a row."""
+
+    file: str
+    line: int
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}"
+
+
+@dataclass
+class Places:
+    """The lines of all rows, and which rows were kept. The two may come in different blocks."""
+
+    rows: list[tuple[str, Array | range]] = field(default_factory=list)
+    kept: list[Array] = field(default_factory=list)
+
+    def add(self, file: str, lines: Array) -> None:
+        """Note the line of each row of a block. Lines without a gap take no room."""
+        run = range(lines[0], lines[0] + len(lines))
+        self.rows.append((file, run if (np.diff(lines) == 1).all() else lines))
+
+
 @dataclass
 class Report:
     """Complete once the corpus has been read.
@@ -137,7 +159,11 @@ class Report:
 
     def refuse_lost_parts(self, usable: Array, insist: bool) -> None:
         """Refuse a file of which most pairs are not `usable`, which has a flag for each row."""
-        lost, read = self.places.by_file(~usable), self.places.by_file(np.ones_like(usable))
+        lost, read, start = Counter[str](), Counter[str](), 0
+        for file, lines in self.places.rows:
+            lost[file] += int((~usable[start : start + len(lines)]).sum())
+            read[file] += len(lines)
+            start += len(lines)
         for file, count in lost.items():
             if 2 * count > read[file]:
                 refuse_unless(
@@ -148,7 +174,12 @@ class Report:
 
     def place_of(self, pair: int) -> Place:
         """Return where a pair's source stands. `pair` counts the pairs that were yielded from 0."""
-        return self.places.of_pair(pair)
+        row = int(np.flatnonzero(np.concatenate(self.places.kept))[pair])
+        for file, lines in self.places.rows:
+            if row < len(lines):
+                return Place(file, int(lines[row]))
+            row -= len(lines)
+        raise IndexError(f"there is no pair {pair}")
 
     def skip(self, reason: str, count: int) -> None:
         """Count pairs that are left out."""

@@ -1,6 +1,5 @@
 """Split text on ASCII space and tab, and number its words."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +15,6 @@ class Tokens(NamedTuple):
     rows: Ragged
     words: list[str]
 
-    def rows_with(self, chosen: list[int]) -> Array:
-        """Return, for each sentence, whether it has one of the `chosen` indexes."""
-        found = np.zeros(self.rows.size, bool)
-        if chosen:
-            places = np.flatnonzero(np.isin(self.rows.values, chosen))
-            found[np.searchsorted(self.rows.offsets, places, "right") - 1] = True
-        return found
-
 
 def tokens_of(text: Ragged) -> Tokens:
     """Return the words of each row of UTF-8."""
@@ -36,15 +27,6 @@ def tokens_of(text: Ragged) -> Tokens:
     # Only rows that are already known to be faulty have bad bytes.
     distinct = [word.decode(errors="replace") for word in words.dictionary.to_pylist()]
     return Tokens(Ragged(words.indices.to_numpy(), row_offsets), distinct)
-
-
-def numbers_of(words: list[str], indexes: Array) -> Array:
-    """Return the words at `indexes` as numbers, with NaN for one that is none."""
-    numbers = np.full(len(words), np.nan)
-    for index in np.unique(indexes).tolist():
-        with suppress(ValueError):
-            numbers[index] = float(words[index])
-    return numbers[indexes]
 
 
 class WordIds:

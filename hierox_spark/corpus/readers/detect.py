@@ -9,7 +9,6 @@ from itertools import islice
 from hierox_spark.corpus.files import InputFile
 from hierox_spark.corpus.formats import format_of, is_named_as_table, suffix_of, table_format
 from hierox_spark.corpus.frames import FramePiece
-from hierox_spark.corpus.numbering import unnumbered
 from hierox_spark.corpus.readers import (
     columnar,
     delimited,
@@ -25,7 +24,7 @@ from hierox_spark.corpus.readers.directions import Direction
 from hierox_spark.corpus.readers.tables import commonest, preamble_rows
 from hierox_spark.corpus.report import quoted
 from hierox_spark.corpus.rows import Rows, line_rows, peeked
-from hierox_spark.corpus.text import line_blocks
+from hierox_spark.corpus.text import line_blocks, unnumbered
 from hierox_spark.errors import InputError
 from hierox_spark.settings.corpus import CorpusSettings
 
@@ -40,48 +39,35 @@ _STRUCTURED: dict[str, Callable[[InputFile, Iterable[bytes], CorpusSettings], It
 _DELIMITED = {"bars": delimited.bar_rows, "tsv": delimited.tab_rows, "csv": delimited.csv_rows}
 
 
-def read_rows(
-    files: Sequence[InputFile], settings: CorpusSettings, direction: Direction | None = None
-) -> Iterator[Rows]:
-    """Yield the rows of `files`, one after another. `direction` is that of earlier parts."""
-    direction = direction or Direction(settings)
-    for file in files:
-        if isinstance(file, FramePiece):
-            yield from map(direction.checked, columnar.frame_rows(file, settings))
-            continue
-        if file.role not in (*SIDES, "bitext"):
-            yield from _other_rows(file, settings)
-            continue
-        head, chunks = peeked(file.chunks(), b"")
-        kind = settings.bitext_format if file.role == "bitext" else "auto"
-        if kind == "auto":
-            kind = format_of(file.name, head, settings.encoding)
-        yield from text_rows(file, kind, chunks, settings, direction)
+def read_rows(file: InputFile, settings: CorpusSettings, direction: Direction) -> Iterator[Rows]:
+    """Return the rows of a file of any role. `direction` is that of earlier parts."""
+    if isinstance(file, FramePiece):
+        return map(direction.checked, columnar.frame_rows(file, settings))
+    if file.role not in (*SIDES, "bitext"):
+        return _other_rows(file, settings)
+    head, chunks = peeked(file.chunks(), b"")
+    kind = settings.bitext_format if file.role == "bitext" else "auto"
+    if kind == "auto":
+        kind = format_of(file.name, head, settings.encoding)
+    return map(direction.checked, text_rows(file, kind, chunks, settings))
 
 
 def text_rows(
-    file: InputFile,
-    kind: str,
-    chunks: Iterable[bytes],
-    settings: CorpusSettings,
-    direction: Direction | None = None,
+    file: InputFile, kind: str, chunks: Iterable[bytes], settings: CorpusSettings
 ) -> Iterator[Rows]:
     """Yield the rows of a bitext or of one side. `kind` is a format, or "text" to find it."""
     if kind in _STRUCTURED:
-        found = _STRUCTURED[kind](file, chunks, settings)
-    else:
-        head, blocks = peeked(line_blocks(file.name, chunks, settings), b"")
-        sample = _sample(head)
-        csv.field_size_limit(max(csv.field_size_limit(), settings.max_line_bytes))
-        if file.role == "bitext" and kind == "text":
-            kind = _delimited_format(file.name, sample)
-        elif kind == "text" and _is_table(file.name, sample, settings):
-            kind = suffix_of(file.name)
-        if kind == "text":
-            found = line_rows(file.name, unnumbered(file.name, blocks), file.role)
-        else:
-            found = _DELIMITED[kind](file, blocks, sample, settings)
-    return map((direction or Direction(settings)).checked, found)
+        return _STRUCTURED[kind](file, chunks, settings)
+    head, blocks = peeked(line_blocks(file.name, chunks, settings), b"")
+    sample = _sample(head)
+    csv.field_size_limit(max(csv.field_size_limit(), settings.max_line_bytes))
+    if file.role == "bitext" and kind == "text":
+        kind = _delimited_format(file.name, sample)
+    elif kind == "text" and _is_table(file.name, sample, settings):
+        kind = suffix_of(file.name)
+    if kind == "text":
+        return line_rows(file.name, unnumbered(file.name, blocks), file.role)
+    return _DELIMITED[kind](file, blocks, sample, settings)
 
 
 def _other_rows(file: InputFile, settings: CorpusSettings) -> Iterator[Rows]:

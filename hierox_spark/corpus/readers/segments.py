@@ -13,7 +13,7 @@ from typing import NamedTuple
 from hierox_spark.corpus.files import InputFile
 from hierox_spark.corpus.formats import xml_as_utf8
 from hierox_spark.corpus.languages import best_fits, code_of
-from hierox_spark.corpus.report import quoted
+from hierox_spark.corpus.readers.multilingual import listed
 from hierox_spark.corpus.rows import Rows, record_rows
 from hierox_spark.corpus.text import decoded
 from hierox_spark.errors import InputError
@@ -34,6 +34,7 @@ _SGML_TEXT = re.compile(r"&(?:quot|amp|lt|gt);")  # those that NIST's mteval res
 
 Key = tuple[str, str, int]
 """A document, a segment's id in it, and how often that id has come before."""
+_Open = dict[str, dict[str, str]]  # the attributes of each element that is open
 
 
 class Segment(NamedTuple):
@@ -76,7 +77,7 @@ def segments_of(file: str, chunks: Iterable[bytes], encoding: str | None) -> lis
 
 def _scanned(file: str, text: str) -> Iterator[Segment]:
     xml = re.match(r"\W*?<(\?xml|dataset)", text) is not None
-    around: dict[str, dict[str, str]] = {}  # the attributes of each element that is open
+    around: _Open = {}
     seen: Counter[tuple[str, ...]] = Counter()
     at = counted = 0
     line = 1
@@ -106,11 +107,7 @@ def _scanned(file: str, text: str) -> Iterator[Segment]:
 
 
 def _segment(
-    around: dict[str, dict[str, str]],
-    id_: str,
-    seen: Counter[tuple[str, ...]],
-    line: int,
-    text: str,
+    around: _Open, id_: str, seen: Counter[tuple[str, ...]], line: int, text: str
 ) -> Segment:
     name = next((name for name in reversed(around) if name in _SIDES), "")
     side, group, doc = _SIDES.get(name, "source"), around.get(name, {}), around.get("doc", {})
@@ -147,7 +144,7 @@ def sentences_of(
         fitting = {named[at] for at in best_fits(wanted, named)}
         if not fitting:
             raise InputError(
-                f"{file}: it has no text in {wanted!r}, only in {_listed(named)}. Correct "
+                f"{file}: it has no text in {wanted!r}, only in {listed(named)}. Correct "
                 "--languages."
             )
         chosen = [each for each in chosen if each.language in fitting]
@@ -155,13 +152,9 @@ def sentences_of(
     elif both:
         chosen = [each for each in chosen if each.side == side]
     if len({code_of(each.language) for each in chosen} - {"", "any"}) > 1:
-        raise InputError(f"{file}: it has text in {_listed(named)}. Choose two with --languages.")
+        raise InputError(f"{file}: it has text in {listed(named)}. Choose two with --languages.")
     sentences: dict[Key, list[Segment]] = {}
     for each in chosen:
         sentences.setdefault(each.key, []).append(each)
     log.info("%s: the %s is the text of %s segments", file, side, f"{len(sentences):,}")
     return sentences
-
-
-def _listed(languages: Iterable[str]) -> str:
-    return ", ".join(map(quoted, sorted(languages)[:20]))
