@@ -4,6 +4,8 @@ A new file never has the name of a different old one, and the manifest is writte
 step. Until then the old manifest and all its files stand. Only files that hierox made are deleted.
 """
 
+import os
+import stat
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -33,20 +35,21 @@ from hierox_spark.model.names import (
 )
 from hierox_spark.runtime.checkpoints import unfinished_runs
 from hierox_spark.runtime.digests import json_bytes
+from hierox_spark.runtime.storage.faults import explained
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.lock import LOCK
 from hierox_spark.runtime.storage.outputs import (
     Outputs,
     Path,
     exists,
-    holds_other_files,
     in_the_way,
     inherit_mode,
     start_of,
 )
-from hierox_spark.runtime.storage.working import WorkingFolder
 from hierox_spark.runtime.threads import in_order
 from hierox_spark.version import __version__
+
+_SHARED_WITH_GROUP = stat.S_ISGID | stat.S_IWGRP
 
 
 @dataclass(frozen=True)
@@ -112,7 +115,7 @@ class Output:
 
     def _tidy(self, manifest: Manifest, keep: Iterable[str]) -> None:
         """Delete scratch, and the files of the model that was here, but for any that were read."""
-        WorkingFolder(self.scratch, IN_SCRATCH).remove()
+        remove_scratch(self.scratch)
         by_name, by_content = own_names(self.kind)
         links = f"{ALIGNMENT}/{manifest.get('preparation', {}).get('aligner', {}).get('links')}"
         others = self.folder.files().keys() - {*_listed(manifest), *keep, PUBLISHING}
@@ -159,8 +162,10 @@ def working_in(
     scratch: Location, confirm_lock: Callable[[], None], is_apart: bool
 ) -> Iterator[None]:
     """Claim a scratch folder. After an error its checkpoints stay, but not a corpus alone."""
-    working = WorkingFolder(scratch, IN_SCRATCH)
-    working.claim()
+    names = scratch.files()
+    if scratch.is_file() or (names and not any(map(IN_SCRATCH.match, names))):
+        raise in_the_way(scratch)  # It is somebody else's.
+    _make_private(scratch)
     try:
         if is_apart:  # So one that cannot be written is refused before any work.
             (scratch / "_claimed").write(b"")
@@ -169,8 +174,31 @@ def working_in(
         with suppress(HieroxError):
             confirm_lock()
             if not unfinished_runs(scratch):
-                working.remove()
+                remove_scratch(scratch)
         raise
+
+
+def remove_scratch(scratch: Location) -> None:
+    """Delete hierox's files, and the folder unless it holds others."""
+    names = scratch.files()
+    if all(map(IN_SCRATCH.match, names)):
+        scratch.remove_all()
+    else:
+        scratch.remove(filter(IN_SCRATCH.match, names))
+
+
+def _make_private(folder: Location) -> None:
+    """Make a local folder that only its owner can enter, since scratch holds the corpus.
+
+    A parent that is set up for a group to write in keeps that group, since executors may need it.
+    """
+    if not folder.is_local:
+        return
+    with explained(str(folder), "write to"):
+        os.makedirs(folder.url, exist_ok=True)
+        is_shared = os.stat(folder.parent.url).st_mode & _SHARED_WITH_GROUP == _SHARED_WITH_GROUP
+    with suppress(OSError):  # Some file systems have no modes.
+        os.chmod(folder.url, 0o2770 if is_shared else 0o700)
 
 
 def check_contents(folder: Location, kind: str, outputs: Outputs) -> Manifest | None:
@@ -193,7 +221,10 @@ def check_contents(folder: Location, kind: str, outputs: Outputs) -> Manifest | 
         raise exists(folder)
     resumes = kind == TRANSLATOR and any(name in ours for name in names - {LOCK})
     if not (outputs.overwrite or resumes or all(name in ours for name in names)):
-        raise holds_other_files(folder)
+        raise InputError(
+            f"{folder}: this folder holds other files. Choose another --output, or pass "
+            "--overwrite to write beside them."
+        )
     return None
 
 

@@ -25,7 +25,7 @@ class Checkpoints:
     def __getitem__(self, step: str) -> Any:
         file = self._file(step)
         try:
-            record: Mapping[str, Any] = json.loads(file.read_bytes())
+            record: Mapping[str, Any] = json.loads(file.read())
             result = record["result"]
             if record["format_version"] == FORMAT_VERSION and record["xxh3"] == digest_of(result):
                 return result

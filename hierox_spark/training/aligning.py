@@ -24,15 +24,13 @@ from hierox_spark.corpus.reader import CorpusReader
 from hierox_spark.corpus.reading import read_corpus
 from hierox_spark.errors import InputError
 from hierox_spark.model.manifest import ALIGNER, MANIFEST, find_manifest
-from hierox_spark.model.names import IN_SCRATCH
-from hierox_spark.model.output import claimed, scratch_for
+from hierox_spark.model.output import claimed, remove_scratch, scratch_for
 from hierox_spark.runtime.checkpoints import unfinished_runs
 from hierox_spark.runtime.mapping import on_driver
 from hierox_spark.runtime.numeric.arrays import Ragged
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.outputs import Outputs, exists, has_content
 from hierox_spark.runtime.storage.streams import is_stream, opened_for_output
-from hierox_spark.runtime.storage.working import WorkingFolder
 from hierox_spark.settings.aligning import AlignFiles, Aligning, needs_hmm
 from hierox_spark.settings.corpus import LEXICON_ROLES, CorpusSettings
 from hierox_spark.settings.options import flag, inputs_among
@@ -94,7 +92,7 @@ class _Aligning:
             job.work_in(self._scratch)
             corpus = self._read()
             figures = self._with_eflomal(corpus) if self._by_eflomal else self._on_spark(corpus)
-        WorkingFolder(job.scratch, IN_SCRATCH).remove()
+        remove_scratch(job.scratch)
         return {
             "output": str(self._output),
             "pairs_read": report.pairs_read,

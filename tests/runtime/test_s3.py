@@ -45,9 +45,7 @@ def test_from_corpus_to_export_through_a_bad_connection(
     assert_same_model(s3, f"{bucket}/mod[e]l", model)
     assert not s3.find(f"{bucket}/scratch")
     hierox_spark.export(model, format="moses", output=tmp_path / "table")
-    assert (
-        gzip.decompress(s3.cat_file(f"{bucket}/out/table.gz")) == (tmp_path / "table").read_bytes()
-    )
+    assert gzip.decompress(s3.cat_file(f"{bucket}/out/table.gz")) == (tmp_path / "table").read()
 
 
 def test_requests_grow_with_the_shards_and_not_with_their_square(spark, remote_job, bucket, proxy):
@@ -64,7 +62,7 @@ def test_executors_prune_and_export_between_urls(model, s3, bucket, tmp_path):
     hierox_spark.export(model, format="cdec", max_rules=300, output=tmp_path / "g")
     hierox_spark.prune(f"{bucket}/model", max_rules=300, master="local[2]", output=f"{bucket}/few")
     hierox_spark.export(f"{bucket}/few", format="cdec", master="local[2]", output=f"{bucket}/e/g")
-    assert s3.cat_file(f"{bucket}/e/g") == (tmp_path / "g").read_bytes()
+    assert s3.cat_file(f"{bucket}/e/g") == (tmp_path / "g").read()
     assert not [name for name in s3.find(bucket) if "parts" in name or "_scratch" in name]
 
 
@@ -123,8 +121,8 @@ def test_a_read_and_the_deleting_of_a_folder_are_one_request_each(s3, bucket, pr
         (folder / name).write(b"x")
     Location.of(f"{bucket}/folder/a").write(b"")
     proxy.fault = lambda line: requests.append(line.split()[0])
-    assert (folder / "a").read_bytes() == b"x"
-    assert Location.of(f"{bucket}/folder/a").read_bytes() == b""
+    assert (folder / "a").read() == b"x"
+    assert Location.of(f"{bucket}/folder/a").read() == b""
     folder.remove_all()
     assert requests == ["GET", "GET", "GET", "POST"]
     assert s3.find(bucket) == [f"{bucket.removeprefix('s3://')}/folder/a"]

@@ -7,12 +7,14 @@ in the wrong place is noticed.
 """
 
 import json
+import math
 import struct
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar, get_type_hints
 
 import numpy as np
+import pyarrow as pa
 import xxhash
 
 from hierox_spark.errors import DamagedError
@@ -20,7 +22,6 @@ from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.storage.array_layout import arrays_in, described, laid_out
 from hierox_spark.runtime.storage.faults import Missing
 from hierox_spark.runtime.storage.location import Location
-from hierox_spark.runtime.storage.packing import packed, unpacked
 
 T = TypeVar("T")
 
@@ -28,6 +29,10 @@ _HEADERS = [b"hierox block" + struct.pack("<I", version) for version in (1, 2)]
 _HEADER = _HEADERS[-1]
 _ENTRY = struct.Struct("<4Q")  # offset, size, size of the description, checksum
 _ALIGNMENT = 16
+
+_CODEC = "lz4_raw"
+_SMALLEST, _LARGEST = 1 << 10, 2_000_000_000  # LZ4 takes less than 2 GiB at a time
+_FEW_ROWS, _CACHED_ITEMS = 8, 1 << 13
 
 
 class DamagedScratch(DamagedError):
@@ -76,9 +81,40 @@ def block_pieces(file: Location, segments: Sequence[Any], pack: bool = False) ->
 
 def _stored(array: Array, pack: bool) -> tuple[list[Any], Array]:
     """Return an array's entry in the description, and the array to store in its place."""
-    if pack and array.dtype.names is None and (content := packed(array)) is not None:
+    if pack and array.dtype.names is None and (content := _packed(array)) is not None:
         return [*described(array), len(content)], np.asarray(content)
     return described(array), array
+
+
+def _packed(array: Array) -> memoryview | None:
+    """Return the compressed bytes, or None if the array is better left as it is.
+
+    It loses nothing, and is quick enough for every task. A matrix is stored column by column, since
+    neighbouring rules differ in few of their words. That makes a rule's key a third of its size.
+    """
+    if not _SMALLEST <= array.nbytes <= _LARGEST:
+        return None
+    content = memoryview(pa.compress(_transposed(array).reshape(-1).view(np.uint8), _CODEC))
+    return content.cast("B") if content.nbytes < array.nbytes * 0.9 else None
+
+
+def _unpacked(content: memoryview, dtype: str, shape: list[int]) -> Array:
+    """Undo `_packed`."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    buffer: Any = pa.decompress(content, size, _CODEC)
+    return _transposed(np.ndarray(shape[::-1], dtype, buffer))
+
+
+def _transposed(array: Array) -> Array:
+    """Return the transpose, in C's order. For a few long rows, this halves numpy's time."""
+    if array.ndim != 2 or not 1 < len(array) <= _FEW_ROWS:
+        return np.ascontiguousarray(array.T)
+    result = np.empty(array.shape[::-1], array.dtype)
+    for start in range(0, len(result), _CACHED_ITEMS):
+        stretch = slice(start, start + _CACHED_ITEMS)
+        for column, row in enumerate(array):
+            result[stretch, column] = row[stretch]
+    return result
 
 
 class Block(NamedTuple):
@@ -102,7 +138,7 @@ class Block(NamedTuple):
         stored = [("u1", size) if size else (dtype, shape) for dtype, shape, *size in entries]
         arrays = arrays_in(content, stored, _ALIGNMENT, head_size)
         return [
-            unpacked(array.data, dtype, shape) if size else array
+            _unpacked(array.data, dtype, shape) if size else array
             for array, (dtype, shape, *size) in zip(arrays, entries, strict=True)
         ]
 

@@ -129,12 +129,8 @@ class Location:
         names = folder._call("list", lambda store, path: store.matches(path.rstrip("/"), tail))
         return [folder / name for name in names]
 
-    def read_bytes(self) -> bytes:
-        """Return the whole file. In object storage, that is one request."""
-        return self.read()
-
     def read(self, start: int | None = None, stop: int | None = None) -> bytes:
-        """Return the file's bytes from `start` up to `stop`."""
+        """Return the bytes from `start` up to `stop`. In object storage, that is one request."""
         return self._call(
             "read", lambda store, path: bytes(store.system.cat_file(path, start=start, end=stop))
         )

@@ -109,7 +109,7 @@ class _Lease:
         if self._write_if(lambda found: found is None):
             return
         seen = self._read()
-        if seen is not None and not _has_ended(_holder(seen)):
+        if seen is not None and not _has_ended(holder_in(seen)):
             self._outwait(seen)
         if not self._write_if(lambda found: found in (seen, None)):
             raise in_use(self._folder)
@@ -134,7 +134,9 @@ class _Lease:
 
     def _renew(self) -> None:
         with self._renewing:
-            if self._is_lost or not self._write_if(lambda it: _holder(it).get("run") == self._run):
+            if self._is_lost or not self._write_if(
+                lambda it: holder_in(it).get("run") == self._run
+            ):
                 self._is_lost = True
                 raise InputError(
                     f"{self._folder}: this run's lock was removed or taken by another run, so it "
@@ -150,12 +152,13 @@ class _Lease:
 
     def _read(self) -> bytes | None:
         try:
-            return self._file.read_bytes()
+            return self._file.read()
         except Missing:
             return None
 
 
-def _holder(content: bytes | None) -> dict[str, Any]:
+def holder_in(content: bytes | None) -> dict[str, Any]:
+    """Return what a lease says of its holder, or nothing if this is no lease."""
     try:
         return dict(json.loads(content or b""))
     except (ValueError, TypeError):

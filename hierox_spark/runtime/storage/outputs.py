@@ -5,8 +5,8 @@ A command may delete or replace what it can show that hierox wrote, and the very
 """
 
 import gzip
-import json
 import os
+import pathlib
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -14,9 +14,8 @@ from functools import cached_property
 from glob import has_magic
 
 from hierox_spark.errors import InputError
-from hierox_spark.runtime.storage.containers import refuse_if_lost_with_container
 from hierox_spark.runtime.storage.location import Location
-from hierox_spark.runtime.storage.lock import LOCK, locked
+from hierox_spark.runtime.storage.lock import LOCK, holder_in, locked
 from hierox_spark.runtime.storage.streams import STANDARD_STREAM, is_stream
 
 Path = str | os.PathLike[str] | Location
@@ -68,7 +67,7 @@ class Outputs:
     def locked_folder(self, path: Path) -> Iterator[Callable[[], None]]:
         """Claim a folder and lock it. Yields a check that raises if the lock has been lost."""
         folder = self.folder(path)
-        if has_content(folder / LOCK) and not _is_lease(folder / LOCK):
+        if has_content(folder / LOCK) and "run" not in holder_in(start_of(folder / LOCK)):
             raise in_the_way(folder / LOCK)
         with locked(folder) as confirm_lock:
             yield confirm_lock
@@ -84,7 +83,7 @@ class Outputs:
 
     def _claim(self, place: Location, flag: str) -> None:
         if not is_stream(place):
-            refuse_if_lost_with_container(place, flag)
+            _refuse_if_lost_with_container(place, flag)
         first = self._flags.setdefault(_identity(place), flag)
         if first != flag:
             raise InputError(f"{first} and {flag} are one file. Give two.")
@@ -124,14 +123,6 @@ def in_the_way(place: Location) -> InputError:
     )
 
 
-def holds_other_files(folder: Location) -> InputError:
-    """Return the error for a folder that may be written in only with `--overwrite`."""
-    return InputError(
-        f"{folder}: this folder holds other files. Choose another --output, or pass --overwrite to "
-        "write beside them."
-    )
-
-
 def inherit_mode(old: Location, files: Iterable[Location]) -> None:
     """Make `files` no more open than `old`, which they replace under other names."""
     if old.is_local and old.is_file():
@@ -165,8 +156,34 @@ def _identity(file: Location) -> object:
     return status.st_dev, status.st_ino
 
 
-def _is_lease(file: Location) -> bool:
-    try:
-        return "run" in dict(json.loads(start_of(file)))
-    except (ValueError, TypeError):
+def _refuse_if_lost_with_container(output: Location, flag: str) -> None:
+    """Raise `InputError` if `output` goes with the driver's container, in cluster deploy mode."""
+    if not output.is_local:
+        return
+    path = pathlib.Path(output.url).resolve()
+    if _is_lost_on_yarn(path) or _is_lost_on_kubernetes(path):
+        raise InputError(
+            f"{output}: the driver runs in a container of the cluster, and this path is deleted "
+            f"with it. Give {flag} a URL, or an absolute path on a shared file system."
+        )
+
+
+def _is_lost_on_yarn(path: pathlib.Path) -> bool:
+    """YARN deletes a container's working folder, and its application's local folders."""
+    if not os.environ.get("CONTAINER_ID", "").startswith("container_"):
         return False
+    return _is_below(path, [os.getcwd(), *os.environ.get("LOCAL_DIRS", "").split(",")])
+
+
+def _is_lost_on_kubernetes(path: pathlib.Path) -> bool:
+    """Of the pod that Spark makes for a driver, only the volumes that its user mounts last."""
+    if not {"KUBERNETES_SERVICE_HOST", "SPARK_DRIVER_BIND_ADDRESS"} <= os.environ.keys():
+        return False
+    volume = next(folder for folder in (path, *path.parents) if os.path.ismount(folder))
+    return volume == pathlib.Path("/") or _is_below(
+        path, os.environ.get("SPARK_LOCAL_DIRS", "").split(",")
+    )
+
+
+def _is_below(path: pathlib.Path, folders: list[str]) -> bool:
+    return any(path.is_relative_to(pathlib.Path(folder).resolve()) for folder in folders if folder)

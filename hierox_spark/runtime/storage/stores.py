@@ -100,8 +100,9 @@ class Store:
     @contextmanager
     def writing(self, path: str) -> Iterator[BinaryIO]:
         """Open the file for streaming. It is replaced only if the block ends without an error."""
-        partial = _partial(path)
-        self._make_folder(posixpath.dirname(path))
+        folder, name = posixpath.split(path)
+        partial = posixpath.join(folder, f".{name[:60]}.{uuid.uuid4().hex[:12]}{PARTIAL}")
+        self._make_folder(folder)
         try:
             with self._create(partial, path) as file:
                 yield file
@@ -363,11 +364,6 @@ def open_store(scheme: str, url: str) -> tuple[Store, str]:
     if kind is Store and type(system).mv is fsspec.AbstractFileSystem.mv:  # it has no rename
         kind = ObjectStore
     return kind(system), path
-
-
-def _partial(path: str) -> str:
-    folder, name = posixpath.split(path)
-    return posixpath.join(folder, f".{name[:60]}.{uuid.uuid4().hex[:12]}{PARTIAL}")
 
 
 def _entries(folder: str, is_hidden: bool) -> list[os.DirEntry[str]]:
