@@ -5,7 +5,6 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from hierox_spark.errors import DamagedError
@@ -13,7 +12,7 @@ from hierox_spark.runtime.checkpoints import Checkpoints
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import Clock, log
 from hierox_spark.runtime.scratch import Scratch
-from hierox_spark.runtime.shuffle.messages import Messages, Transport
+from hierox_spark.runtime.shuffle import Messages, Transport
 
 if TYPE_CHECKING:
     from hierox_spark.runtime.spark.cluster import Cluster
@@ -75,14 +74,18 @@ class Run:
         return result
 
     def attempt(self, work: Callable[[], T]) -> T:
-        """Return `work()`. If it meets damaged scratch, drop all checkpoints and try once more."""
+        """Return `work()`. After damaged scratch, retry with no checkpoint, copy or message."""
         try:
             return work()
         except DamagedError as error:
             if not error.url.startswith(str(self.scratch.folder)):
                 raise
             log.warning("%s: %s. Starting again without checkpoints.", error.url, error.problem)
-        self.forget()
+        self._transport.drop()
+        self.checkpoints.clear()
+        self.free_executors()
+        self._id = uuid.uuid4().hex
+        self._spent.clear()
         return work()
 
     def send(self, name: str, work: Callable[..., T], *arguments: Any) -> list[T]:
@@ -98,7 +101,8 @@ class Run:
         return self.step(name, self.map, name, work, *arguments)
 
     def _bound(self, work: Callable[..., T], arguments: Sequence[Any]) -> Callable[[Messages], T]:
-        return partial(_perform, self.scratch, self._id, tuple(self._spent), work, arguments)
+        scratch, run, spent = self.scratch, self._id, tuple(self._spent)  # `self` cannot travel
+        return lambda messages: work(Task(scratch.on_executor(run, spent), messages), *arguments)
 
     def discard(self, *kinds: str) -> None:
         """Delete the blocks of these kinds. Executors drop their copies in the next job."""
@@ -110,25 +114,6 @@ class Run:
         """Delete the executors' copies of scratch blocks, since their session may go on."""
         if not self.scratch.folder.is_local:
             self.map("tidy up", _drop_copies)
-
-    def forget(self) -> None:
-        """Drop every checkpoint, copy and message, so that all steps are done again."""
-        self._transport.drop()
-        self.checkpoints.clear()
-        self.free_executors()
-        self._id = uuid.uuid4().hex
-        self._spent.clear()
-
-
-def _perform(
-    scratch: Scratch,
-    run: str,
-    spent: Sequence[str],
-    work: Callable[..., T],
-    arguments: Sequence[Any],
-    messages: Messages,
-) -> T:
-    return work(Task(scratch.on_executor(run, spent), messages), *arguments)
 
 
 def _drop_copies(task: Task) -> None:

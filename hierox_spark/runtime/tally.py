@@ -11,7 +11,7 @@ import numpy as np
 from hierox_spark.runtime.numeric.arrays import Array, offsets_of
 from hierox_spark.runtime.numeric.hashing import buckets_of, by_bucket, distinct, first_appearances
 from hierox_spark.runtime.numeric.sorting import places_in
-from hierox_spark.runtime.shuffle.messages import Messages
+from hierox_spark.runtime.shuffle import Messages
 from hierox_spark.runtime.storage.blocks import joined, split
 
 

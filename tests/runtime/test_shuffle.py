@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hierox_spark import InputError
-from hierox_spark.runtime.shuffle.files import FileTransport
+from hierox_spark.runtime.shuffle import FileTransport
 from hierox_spark.runtime.spark.cluster import Cluster
 from hierox_spark.runtime.spark.shuffle import ShuffleTransport
 from hierox_spark.runtime.storage.location import Location

@@ -100,7 +100,7 @@ def test_on_the_need_basis(model, job, tmp_path, settings, spark, monkeypatch):
 
 @pytest.mark.parametrize("exchange", ["broadcast", "need"])
 def test_through_sparks_shuffle(model, job, tmp_path, exchange, monkeypatch):
-    monkeypatch.delattr("hierox_spark.runtime.shuffle.files.FileTransport.job")
+    monkeypatch.delattr("hierox_spark.runtime.shuffle.FileTransport.job")
     hierox_spark.train(**job, shuffle="spark", exchange=exchange, output=tmp_path)
     assert files_of(tmp_path) == files_of(model)
 

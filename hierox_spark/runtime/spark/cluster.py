@@ -1,12 +1,16 @@
 """Run a function on executors, and get the results in order."""
 
+import gc
+import logging
 import re
+import sys
 import threading
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import TypeVar
+from logging.handlers import BufferingHandler
+from typing import TypeVar, cast
 
 from py4j.protocol import Py4JError
 from pyspark import Broadcast, SparkContext
@@ -15,7 +19,7 @@ from pyspark.errors import PySparkException
 from hierox_spark.errors import HieroxError
 from hierox_spark.runtime.probe import Probe
 from hierox_spark.runtime.progress import log, meter
-from hierox_spark.runtime.spark.worker import LogLines, run_task, with_log
+from hierox_spark.runtime.storage.faults import Passing
 
 T = TypeVar("T")
 Item = TypeVar("Item")
@@ -23,6 +27,41 @@ Item = TypeVar("Item")
 _POLL_SECONDS = 0.25
 _PATIENCE_SECONDS = 30
 _JOB_PROPERTIES = ("spark.jobGroup.id", "spark.job.description")
+
+_LogLines = list[tuple[int, str]]
+"""The level and the text of each line of a log."""
+
+
+def _with_log(task: Callable[[Item], T], item: Item) -> tuple[T, _LogLines]:
+    """Return the task's result and what it logged, which nobody would see on an executor."""
+    handler = BufferingHandler(capacity=sys.maxsize)
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        return task(item), [(record.levelno, record.getMessage()) for record in handler.buffer]
+    finally:
+        log.removeHandler(handler)
+
+
+def run_task(probe: Probe | None, task: Callable[[Item], T], item: Item) -> T | HieroxError:
+    """Return the task's result, or an error of ours, which Spark would bury in a Java trace.
+
+    A passing fault is raised, so that Spark tries the task again.
+    """
+    try:
+        if probe is not None:
+            probe.check()
+        return task(item)
+    except Passing:
+        raise
+    except HieroxError as error:
+        return error
+    finally:
+        # PySpark collects all garbage after each task, which takes 60 ms with numba's objects.
+        # Setting them aside, whenever a task has loaded many more, saves a fifth of a `vb` run.
+        if len(gc.get_objects()) > 20_000:
+            gc.collect()
+            gc.freeze()
 
 
 class Cluster:
@@ -34,9 +73,9 @@ class Cluster:
     def map(self, name: str, task: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
         """Run one Spark job, with a task for each item. What the tasks log is logged here."""
 
-        def results() -> list[tuple[T, LogLines] | HieroxError]:
+        def results() -> list[tuple[T, _LogLines] | HieroxError]:
             tasks = self.context.parallelize(items, len(items))
-            return tasks.map(partial(run_task, self.probe, partial(with_log, task))).collect()
+            return tasks.map(partial(run_task, self.probe, partial(_with_log, task))).collect()
 
         done = self.job(name, len(items), results) if items else []
         for level, message in dict.fromkeys(each for _, logged in done for each in logged):
@@ -55,7 +94,10 @@ class Cluster:
                 f"Spark failed in {name}: {reason(error)} Finished steps are kept, so the same "
                 "command goes on from here."
             ) from error
-        return list(_checked(results))
+        for result in results:
+            if isinstance(result, HieroxError):
+                raise result
+        return cast(list[T], results)
 
     @contextmanager
     def broadcast(self, value: T) -> Iterator[Broadcast[T]]:
@@ -105,13 +147,6 @@ class Cluster:
                 idle_polls = 0 if any(stage.numActiveTasks for stage in stages) else idle_polls + 1
                 if idle_polls == _PATIENCE_SECONDS / _POLL_SECONDS:
                     log.warning("waiting for executors. Check that the cluster has room for them.")
-
-
-def _checked(results: Iterable[T | HieroxError]) -> Iterator[T]:
-    for result in results:
-        if isinstance(result, HieroxError):
-            raise result
-        yield result
 
 
 def reason(error: Exception) -> str:

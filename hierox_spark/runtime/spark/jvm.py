@@ -20,8 +20,7 @@ from pyspark.java_gateway import launch_gateway
 from hierox_spark.errors import HieroxError, InputError
 from hierox_spark.runtime.spark import is_submitted
 from hierox_spark.runtime.spark.arguments import ARGUMENTS, submit_arguments
-from hierox_spark.runtime.spark.java import OPTION_VARIABLES, require_java
-from hierox_spark.runtime.spark.quick_start import jvm_options
+from hierox_spark.runtime.spark.java import OPTION_VARIABLES, jvm_options, require_java
 
 _VARIABLES = (
     *(*OPTION_VARIABLES, ARGUMENTS, "SPARK_HOME", "SPARK_CONF_DIR", "SPARK_LOCAL_DIRS"),

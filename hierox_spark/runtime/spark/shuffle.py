@@ -18,9 +18,8 @@ from pyspark import RDD
 from hierox_spark.errors import HieroxError
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.probe import Probe
-from hierox_spark.runtime.shuffle.messages import Messages
-from hierox_spark.runtime.spark.cluster import Cluster
-from hierox_spark.runtime.spark.worker import run_task
+from hierox_spark.runtime.shuffle import Messages
+from hierox_spark.runtime.spark.cluster import Cluster, run_task
 from hierox_spark.runtime.storage.blocks import Block, block_pieces
 from hierox_spark.runtime.storage.location import Location
 
@@ -103,9 +102,8 @@ def _task(
     number: int,
     records: Iterable[_Record],
 ) -> Iterator[Any]:
-    messages = _ShuffledMessages(
-        number, tasks, records
-    )  # Spark ends a worker that leaves input unread
+    # This comes first, since Spark ends a worker that leaves input unread.
+    messages = _ShuffledMessages(number, tasks, records)
     if number == tasks:  # the results of the job before
         return
     result = messages.failure() or run_task(probe, lambda _: work(messages), number)
@@ -116,10 +114,6 @@ def _task(
         yield from _chunks(tasks, _Label(_RESULT, number), pickle.dumps(result))
     else:
         yield result
-
-
-def _itself(receiver: int) -> int:
-    return receiver
 
 
 class ShuffleTransport:
@@ -133,14 +127,11 @@ class ShuffleTransport:
         self._waiting: RDD[_Record] | None = None
 
     def _delivered(self, records: "RDD[_Record]") -> "RDD[_Record]":
-        return records.partitionBy(self._tasks + 1, _itself)
+        return records.partitionBy(self._tasks + 1, int)  # a receiver's number is its partition
 
     def job(self, name: str, work: Callable[[Messages], T], sends: bool) -> list[T]:
-        inbox = (
-            self._empty_partitions
-            if self._waiting is None
-            else self._empty_partitions.union(self._waiting)
-        )
+        empty = self._empty_partitions
+        inbox = empty if self._waiting is None else empty.union(self._waiting)
         task = partial(_task, self._cluster.probe, work, self._tasks, sends)
         output = inbox.mapPartitionsWithIndex(task)
         outbox = self._delivered(output) if sends else None

@@ -2,8 +2,7 @@
 
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.scratch import Scratch
-from hierox_spark.runtime.shuffle.files import FileTransport
-from hierox_spark.runtime.shuffle.messages import Transport
+from hierox_spark.runtime.shuffle import FileTransport, Transport
 from hierox_spark.runtime.spark.cluster import Cluster
 from hierox_spark.runtime.spark.session import runs_in_one_jvm
 from hierox_spark.runtime.spark.shuffle import ShuffleTransport
