@@ -16,7 +16,7 @@ from hierox_spark.model.output import claimed
 from hierox_spark.model.pruning import Grammar
 from hierox_spark.model.reader import RowGroup, StoredModel
 from hierox_spark.model.rules import SCHEMA, SCORES
-from hierox_spark.model.tables import store_table
+from hierox_spark.model.tables import rule_columns, store_table
 from hierox_spark.model.workers import StartSpark, Workers, workers_for
 from hierox_spark.runtime.digests import digest_of, digest_of_arrays, json_bytes
 from hierox_spark.runtime.numeric.arrays import Array
@@ -44,11 +44,8 @@ def prune(
 
     `given_rules` gets a scratch folder, and returns a bit for each rule: whether `--rules` has it.
     """
-    destination, pruning, model = (
-        Destination.take(values),
-        Pruning.take(values),
-        StoredModel.open(path),
-    )
+    destination, pruning = Destination.take(values), Pruning.take(values)
+    model = StoredModel.open(path)
     folder, clock = destination.folder(), Clock()
     if not pruning.changed() and given_rules is None:
         raise InputError(
@@ -91,11 +88,8 @@ def _step(pruning: Pruning, among: Array | None) -> dict[str, Any]:
     """Return a pruning's record. It is the same wherever and however the given rules were held."""
     if among is None:
         return pruning.changed()
-    given = {
-        "size": int(np.count_nonzero(np.unpackbits(among))),
-        "digest": digest_of_arrays([among]),
-    }
-    return {"rules": given, **pruning.changed()}
+    size = int(np.count_nonzero(np.unpackbits(among)))
+    return {"rules": {"size": size, "digest": digest_of_arrays([among])}, **pruning.changed()}
 
 
 def _store(grammar: Grammar, folder: Location, number: int, groups: Iterator[RowGroup]) -> Part:
@@ -110,13 +104,7 @@ def _store(grammar: Grammar, folder: Location, number: int, groups: Iterator[Row
 def _table(grammar: Grammar, group: RowGroup) -> pa.Table | None:
     if (rules := grammar.rules(group)) is None:
         return None
-    words = grammar.model.vocabulary
-    columns = {
-        "source": words.source.column(rules.source),
-        "target": words.target.column(rules.target),
-        "links": rules.links,
-        **{name: getattr(rules, name) for name in (*SCORES, "target_id")},
-    }
+    columns = rule_columns(rules, grammar.model.vocabulary)
     if own := methods_columns(grammar.model.manifest):
         kept = grammar.selection.mask(group) if grammar.selection else slice(None)
         columns |= {name: group.numbers(name)[kept] for name in own}

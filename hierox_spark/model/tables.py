@@ -7,7 +7,7 @@ space, so the nonterminals are spelt with one: `[X 1]` and `[X 2]`.
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from hierox_spark.model.manifest import CODED_COLUMNS, Manifest, Part
-from hierox_spark.model.rules import GAPS
+from hierox_spark.model.rules import GAPS, SCORES, Rules
 from hierox_spark.rules.keys import UNKNOWN
 from hierox_spark.rules.lexicon import NULL, Lexicon, word_keys
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
@@ -77,16 +77,20 @@ class Vocabulary(NamedTuple):
         return pa.table({"side": sides, "word": self.source.words + self.target.words})
 
     @staticmethod
-    def read(folder: Location, parts: Sequence[Part]) -> "Vocabulary":
-        """Undo `table`."""
-        table = read_parts(folder, parts)
+    def of(folder: Location, manifest: Manifest) -> "Vocabulary":
+        """Return the vocabulary of a model or phrase set. This undoes `table`."""
+        table = read_parts(folder, Part.listed(manifest, "vocabulary"))
         words = (table.filter(pc.field("side") == side)["word"] for side in ("source", "target"))
         return Vocabulary(*(Symbols(side.to_pylist()) for side in words))
 
-    @staticmethod
-    def of(folder: Location, manifest: Manifest) -> "Vocabulary":
-        """Return the vocabulary of a model or phrase set."""
-        return Vocabulary.read(folder, Part.listed(manifest, "vocabulary"))
+
+def rule_columns(rules: Rules, vocabulary: Vocabulary) -> dict[str, Any]:
+    """Return the columns that every model's `rules` table has, in their stored order."""
+    return {
+        "source": vocabulary.source.column(rules.source),
+        "target": vocabulary.target.column(rules.target),
+        **{name: getattr(rules, name) for name in ("links", *SCORES, "target_id")},
+    }
 
 
 def lexicon_table(lexicon: Lexicon, vocabulary: Vocabulary) -> pa.Table:

@@ -25,11 +25,9 @@ class TranslatorFolder(NamedTuple):
         """Return the translator at a path or URL, or None if something else is there."""
         folder = Location.of(path)
         manifest = find_manifest(folder) or {}
-        return (
-            TranslatorFolder(folder, manifest)
-            if manifest.get("format") == f"hierox-{TRANSLATOR}"
-            else None
-        )
+        if manifest.get("format") != f"hierox-{TRANSLATOR}":
+            return None
+        return TranslatorFolder(folder, manifest)
 
     def has_grammar(self) -> bool:
         """Return whether the trained model is here. Translating does not need it."""

@@ -30,7 +30,18 @@ def write_weights(place: Location, weights: Array) -> None:
 
 def read_weights(place: Location) -> Array:
     """Load weights."""
-    return weights_of(place, _content(place)["weights"])
+    try:
+        with place.reading() as file:
+            content = json.load(file, parse_int=float)
+    except ValueError as error:
+        line = getattr(error, "lineno", 1)
+        raise InputError(f"{place}:{line}: this is not JSON. {_REMEDY}") from None
+    if not isinstance(content, dict) or not isinstance(content.get("format_version"), float):
+        raise InputError(f"{place}: it has no format_version. {_REMEDY}")
+    check_version(place, content, FORMAT_VERSION)
+    if not isinstance(content.get("weights"), dict):
+        raise InputError(f"{place}: it has no table of weights. {_REMEDY}")
+    return weights_of(place, content["weights"])
 
 
 def is_weights(place: Location) -> bool:
@@ -50,18 +61,3 @@ def weights_of(place: Location, weights: Mapping[str, Any]) -> Array:
         if type(value) not in (int, float) or not math.isfinite(value):
             raise InputError(f"{place}: the weight of {name} is {value!r}. Make it a number.")
     return np.array([weights.get(name, 0) for name in FEATURES], float)
-
-
-def _content(place: Location) -> dict[str, Any]:
-    try:
-        with place.reading() as file:
-            content = json.load(file, parse_int=float)
-    except ValueError as error:
-        line = getattr(error, "lineno", 1)
-        raise InputError(f"{place}:{line}: this is not JSON. {_REMEDY}") from None
-    if not isinstance(content, dict) or not isinstance(content.get("format_version"), float):
-        raise InputError(f"{place}: it has no format_version. {_REMEDY}")
-    check_version(place, content, FORMAT_VERSION)
-    if not isinstance(content.get("weights"), dict):
-        raise InputError(f"{place}: it has no table of weights. {_REMEDY}")
-    return content

@@ -4,7 +4,7 @@ import pickle
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from hierox_spark.model.manifest import MANIFEST
 from hierox_spark.model.reader import RowGroup, StoredModel
@@ -13,8 +13,6 @@ from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.threads import in_order
 
 if TYPE_CHECKING:
-    from pyspark import Broadcast
-
     from hierox_spark.runtime.spark.cluster import Cluster
 
 T = TypeVar("T")
@@ -28,29 +26,8 @@ StartSpark = Callable[[Location, Sequence[Location]], AbstractContextManager["Cl
 _FIRST_WAVE, _WAVE_BYTES = 4, 1 << 27
 
 
-class Workers(Protocol):
-    """Results come in order. `scan` and `by_file` each read the rules once."""
-
-    model: StoredModel
-
-    @property
-    def cluster(self) -> "Cluster | None":
-        """The cluster that they are in, if any."""
-
-    def map(
-        self, name: str, work: Callable[[StoredModel, Item], T], items: Sequence[Item]
-    ) -> Iterator[T]:
-        """Yield `work` of the model and each of some files."""
-
-    def scan(self, name: str, work: Callable[[RowGroup], T]) -> Iterator[T]:
-        """Yield `work` of each row group. It may be changed meanwhile, for later groups to see."""
-
-    def by_file(self, name: str, work: FileWork[T]) -> list[T]:
-        """Return `work` of each file. Its results must be small."""
-
-
 class Threads:
-    """The cores of this machine, with no Spark."""
+    """The cores of this machine, with no Spark. Results come in order."""
 
     cluster = None
 
@@ -58,17 +35,20 @@ class Threads:
         self.model = model
 
     def scan(self, name: str, work: Callable[[RowGroup], T]) -> Iterator[T]:
+        """Yield `work` of each row group. It may be changed meanwhile, for later groups to see."""
         with meter(name, self.model.size) as show:
             for done, result in in_order(lambda it: (it.stop, work(it)), self.model.row_groups()):
                 show(done)
                 yield result
 
     def by_file(self, name: str, work: FileWork[T]) -> list[T]:
+        """Return `work` of each file. Its results must be small."""
         return list(self.map(name, partial(_on_file, work), range(len(self.model.parts))))
 
     def map(
         self, name: str, work: Callable[[StoredModel, Item], T], items: Sequence[Item]
     ) -> Iterator[T]:
+        """Yield `work` of the model and each of some files."""
         with meter(name, len(items)) as show:
             for done, result in enumerate(in_order(partial(work, self.model), items), 1):
                 show(done)
@@ -76,7 +56,7 @@ class Threads:
 
 
 class Executors:
-    """A task for each file. Work is pickled, so it cannot be a closure."""
+    """Like `Threads`, with a task for each file. Work is pickled, so it cannot be a closure."""
 
     def __init__(self, model: StoredModel, cluster: "Cluster") -> None:
         self.model, self.cluster = model, cluster
@@ -103,15 +83,12 @@ class Executors:
     def _job(
         self, name: str, work: Callable[[StoredModel, Item], T], items: Sequence[Item]
     ) -> list[T]:
-        with self.cluster.broadcast((self.model, work)) as shared:
-            return self.cluster.map(name, partial(_shared, shared), items)
+        with self.cluster.broadcast(partial(work, self.model)) as shared:
+            return self.cluster.map(name, lambda item: shared.value(item), items)
 
 
-def _shared(
-    shared: "Broadcast[tuple[StoredModel, Callable[[StoredModel, Item], T]]]", item: Item
-) -> T:
-    model, work = shared.value
-    return work(model, item)
+Workers = Threads | Executors
+"""Their `scan` and `by_file` each read the rules once."""
 
 
 def _on_file(work: FileWork[T], model: StoredModel, file: int) -> T:
