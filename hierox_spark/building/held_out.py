@@ -58,8 +58,12 @@ def hold_out(
     if not names:
         return corpus, {}
     others = {source for each in given.values() for source in each.sources}
-    found = corpus.map("rank sentences", partial(_lowest_hashes, others, seed))
-    lowest = np.unique(np.concatenate(found))
+    enough = round(_MOST_HELD_OUT / _SHARE_HELD_OUT)
+
+    def lowest_hashes(block: CheckedPairs, _rows: int, _pairs: int) -> Array:
+        return np.sort(np.fromiter(_candidates(others, seed, block), np.uint64))[:enough]
+
+    lowest = np.unique(np.concatenate(corpus.map("rank sentences", lowest_hashes)))
     if (size := min(_MOST_HELD_OUT, int(_SHARE_HELD_OUT * len(lowest)))) == 0:
         wanted = " and ".join(f"--{name}" for name in names)
         raise InputError(
@@ -68,15 +72,19 @@ def hold_out(
         )
     log.info("holding out %s pairs for %s", f"{size:,}", " and as many for ".join(names))
     order = lowest[: size * len(names)].tolist()
+
+    def drawn(block: CheckedPairs, _rows: int, _pairs: int) -> dict[int, Pair]:
+        return {key: it for key, it in _candidates(others, seed, block).items() if key <= order[-1]}
+
     pairs: dict[int, Pair] = {}
-    for own in corpus.map("draw sentences", partial(_drawn, others, seed, order[-1])):
+    for own in corpus.map("draw sentences", drawn):
         pairs = own | pairs
     sets = {}
     for at, name in enumerate(names):
         sources, targets = zip(*(pairs[key] for key in order[at :: len(names)]), strict=True)
         sets[name] = TestSet(list(sources), [[target] for target in targets])
     taken = {source for source, _ in pairs.values()}
-    return without(corpus, "hold out", partial(_has_source, taken)), sets
+    return without(corpus, "hold out", lambda pair: pair[0] in taken), sets
 
 
 def _candidates(others: Set[str], seed: int, block: CheckedPairs) -> dict[int, Pair]:
@@ -86,20 +94,3 @@ def _candidates(others: Set[str], seed: int, block: CheckedPairs) -> dict[int, P
         if len(source) <= _LONGEST_HELD_OUT and source not in others:
             pairs.setdefault(xxhash.xxh3_64_intdigest(source.encode(), seed), (source, target))
     return pairs
-
-
-def _lowest_hashes(
-    others: Set[str], seed: int, block: CheckedPairs, _rows: int, _pairs: int
-) -> Array:
-    enough = round(_MOST_HELD_OUT / _SHARE_HELD_OUT)
-    return np.sort(np.fromiter(_candidates(others, seed, block), np.uint64))[:enough]
-
-
-def _drawn(
-    others: Set[str], seed: int, highest: int, block: CheckedPairs, _rows: int, _pairs: int
-) -> dict[int, Pair]:
-    return {key: pair for key, pair in _candidates(others, seed, block).items() if key <= highest}
-
-
-def _has_source(sources: Set[str], pair: Pair) -> bool:
-    return pair[0] in sources

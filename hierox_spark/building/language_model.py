@@ -28,13 +28,6 @@ MOST_NGRAMS = 30_000_000
 """A text with more is pruned, since each n-gram takes about 100 bytes of every decoder."""
 
 
-class _Text(NamedTuple):
-    """The target side of a corpus, and the language model's id for each of its words."""
-
-    blocks: Blocks
-    ids: Array
-
-
 class _Sums(NamedTuple):
     """What a bucket adds to the unigrams' counts, and to each higher order's counts of counts."""
 
@@ -48,10 +41,7 @@ def estimate(run: Run, corpora: Sequence[Corpus], order: int, file: Location) ->
     words = (escaped_marker(word) for corpus in corpora for word in corpus.counts[1])
     ids = dict(zip(dict.fromkeys(chain(MARKERS, words)), count()))
     texts = [
-        _Text(
-            it.blocks,
-            np.array([ids[escaped_marker(word)] for word in it.vocabulary.words[1]], "i4"),
-        )
+        (it.blocks, np.array([ids[escaped_marker(word)] for word in it.vocabulary.words[1]], "i4"))
         for it in corpora
     ]
     run.send("count n-grams", _send_windows, texts, order)
@@ -67,12 +57,12 @@ def estimate(run: Run, corpora: Sequence[Corpus], order: int, file: Location) ->
     run.discard("n-gram-counts", "n-grams", "unigrams")
 
 
-def _send_windows(task: Task, texts: Sequence[_Text], order: int) -> None:
+def _send_windows(task: Task, texts: Sequence[tuple[Blocks, Array]], order: int) -> None:
+    """Each text is a corpus, and the language model's id for each of its target words."""
     shards, parts = task.scratch.shards, []
     for blocks, ids in texts:
-        start, stop = (
-            it * int(blocks.offsets[-1]) // shards for it in (task.number, task.number + 1)
-        )
+        size = int(blocks.offsets[-1])
+        start, stop = task.number * size // shards, (task.number + 1) * size // shards
         targets = blocks.between(start, stop).target.lookup(ids)
         parts.append(targets.where(targets.lengths > 0))
     windows, counts = buckets.windows_of(Ragged.joined(parts), max(order, 2))
@@ -94,9 +84,8 @@ def _unigrams(sums: Sequence[_Sums], size: int) -> Array:
     for each in sums:
         counts[each.words] += each.counts
     taken = discounts_of(counts_of_counts(counts), 1)[np.minimum(counts, 3)]
-    return interpolated(counts, taken, np.zeros(size, np.int64), 1, np.full(size, 1 / (size - 1)))[
-        0
-    ]
+    uniform = np.full(size, 1 / (size - 1))
+    return interpolated(counts, taken, np.zeros(size, np.int64), 1, uniform)[0]
 
 
 def _smooth(task: Task, discounts: Sequence[Array], prunes: bool) -> None:

@@ -1,7 +1,6 @@
 """The words of a block as strings, for the stages of `build` that must look at text."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -43,21 +42,20 @@ def every_nth(block: CheckedPairs, pairs_before: int, step: int) -> Array:
 
 def sample_of(corpus: Corpus, size: int) -> list[Pair]:
     """Return at most `size` pairs, evenly spread."""
-    return [*chain(*corpus.map("sample pairs", partial(_sample, 1 + corpus.size // size)))]
+    step = 1 + corpus.size // size
 
+    def sample(block: CheckedPairs, _rows: int, pairs: int) -> list[Pair]:
+        return list(pairs_in(block, every_nth(block, pairs, step)))
 
-def _sample(step: int, block: CheckedPairs, _rows: int, pairs: int) -> list[Pair]:
-    return list(pairs_in(block, every_nth(block, pairs, step)))
+    return [*chain(*corpus.map("sample pairs", sample))]
 
 
 def without(corpus: Corpus, name: str, is_unwanted: Callable[[Pair], bool]) -> Corpus:
     """Run a job that leaves pairs out."""
-    return corpus.changed(name, partial(_without, is_unwanted))
 
+    def rest(block: CheckedPairs, _rows: int, _pairs: int) -> CheckedPairs:
+        keep = block.keep.copy()
+        keep[block.keep] = [not is_unwanted(pair) for pair in pairs_in(block, block.keep)]
+        return block._replace(keep=keep)
 
-def _without(
-    is_unwanted: Callable[[Pair], bool], block: CheckedPairs, _rows: int, _pairs: int
-) -> CheckedPairs:
-    keep = block.keep.copy()
-    keep[block.keep] = [not is_unwanted(pair) for pair in pairs_in(block, block.keep)]
-    return block._replace(keep=keep)
+    return corpus.changed(name, rest)

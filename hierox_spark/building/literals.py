@@ -6,7 +6,7 @@ has it on both sides. A number may change its separators, as from `3,5` to `3.5`
 
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 
 import numpy as np
 import xxhash
@@ -16,6 +16,7 @@ from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.corpus.validation import CheckedPairs
 from hierox_spark.mt.decoder.batch import Batch
 from hierox_spark.mt.text.tokens import JOINER, is_address
+from hierox_spark.mt.trained import TrainedGrammar
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 
 _OFTEN_WORDS = frozenset(map(str, range(1, 13)))
@@ -43,14 +44,22 @@ def _count_capitals(block: CheckedPairs, _rows: int, _pairs: int) -> list[Counte
     return [seen, repeated]
 
 
-class Literals:
-    """Tells the faithful rules among those over these two vocabularies."""
+class FaithfulGrammar:
+    """The rules of a trained grammar that keep numbers, addresses and `names` intact."""
 
-    def __init__(self, source: Sequence[str], target: Sequence[str], names: Container[str]) -> None:
+    def __init__(self, grammar: TrainedGrammar, names: Container[str]) -> None:
+        self._grammar, self.span = grammar, grammar.span
+        self.source_words, self.target_words = grammar.source_words, grammar.target_words
         kinds = _number_or_address, lambda word: word if word in names else ""
-        self._keys = [(_keys(source, kind), _keys(target, kind)) for kind in kinds]
+        self._keys = [(_keys(self.source_words, it), _keys(self.target_words, it)) for it in kinds]
 
-    def faithful(self, batch: Batch) -> Batch:
+    def batches(
+        self, sentences: Sequence[list[str]] | None = None, span_limit: int | None = None
+    ) -> Iterator[Batch]:
+        """Yield all rules or, with `sentences`, those that match one within the limit."""
+        return map(self._faithful, self._grammar.batches(sentences, span_limit))
+
+    def _faithful(self, batch: Batch) -> Batch:
         """Keep a rule if, of each kind of literal, its source has none or its target the same."""
         keep = np.ones(batch.target.size, np.bool_)
         for source_keys, target_keys in self._keys:

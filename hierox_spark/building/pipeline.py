@@ -1,18 +1,17 @@
 """The stages of `build`, in order. Each is done once, however often the run is interrupted."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import chain
 from typing import Any
 
 from hierox_spark.building import language_model
 from hierox_spark.building.folder import BUILT, check_model, has_old_work, publish
-from hierox_spark.building.literals import names_in
+from hierox_spark.building.literals import FaithfulGrammar, names_in
 from hierox_spark.building.preparing import prepare, tokenised
-from hierox_spark.building.scoring import scores_of
 from hierox_spark.building.texts import Files, Texts, read_texts
-from hierox_spark.building.tuning import FaithfulGrammar, pack, tuned
+from hierox_spark.building.tuning import pack, scores_of, tuned
 from hierox_spark.corpus.blocks import StoredBlock
 from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.corpus.reader import CorpusReader
@@ -82,23 +81,21 @@ def build(request: Request, sets: Files) -> dict[str, Any]:
     return {**manifest["report"], **more}
 
 
+@dataclass
 class _Stages:
     """They leave the translator's `files` in scratch."""
 
-    def __init__(
-        self,
-        job: Job,
-        run: Run,
-        output: Output,
-        reader: CorpusReader,
-        texts: Texts,
-        settings: Building,
-    ) -> None:
-        self._job, self._run, self._output = job, run, output
-        self._reader, self._settings = reader, settings
-        self.files = {name: run.scratch.folder / f"{name}.mapped" for name in FILES}
-        training = replace(texts.training, folder=run.scratch.folder / "corpus")
-        self._texts = replace(texts, training=training)
+    _job: Job
+    _run: Run
+    _output: Output
+    _reader: CorpusReader
+    _texts: Texts
+    _settings: Building
+
+    def __post_init__(self) -> None:
+        folder, texts = self._run.scratch.folder, self._texts
+        self.files = {name: folder / f"{name}.mapped" for name in FILES}
+        self._texts = replace(texts, training=replace(texts.training, folder=folder / "corpus"))
 
     def perform(self) -> dict[str, Any]:
         """Run all stages, and return what the manifest says of them."""

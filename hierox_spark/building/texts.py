@@ -8,7 +8,7 @@ from itertools import chain, islice
 import numpy as np
 
 from hierox_spark.building.held_out import bare, hold_out, unseen
-from hierox_spark.building.lines import Pair, sample_of, tokens_from
+from hierox_spark.building.lines import sample_of, tokens_from
 from hierox_spark.corpus.blocks import StoredBlock, store_blocks
 from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.corpus.files import InputFile, find_parts
@@ -79,8 +79,12 @@ def read_texts(
         answers = {bare(text) for each in sets.values() for row in each.references for text in row}
         inputs = [InputFile("target", file, reader.settings.max_expansion) for file in more_files]
         work = partial(_store_lines, folder, reading, answers)
-        more = _more_text(lm_text, map_files("read more text", work, inputs, executors), executors)
-        _check_more_text(lm_text, more, sample, reading)
+        if not (blocks := list(chain(*map_files("read more text", work, inputs, executors)))):
+            raise no_text(lm_text)
+        is_large = sum(block.pairs for block in blocks) > MAX_ROWS
+        more = Corpus.of(blocks, blocks[0].file.parent, executors if is_large else on_driver)
+        lines = [target for _, target in sample_of(more, SAMPLE)]
+        refuse_wrong_language(str(Location.of(lm_text)), lines, "target", sample, reading.insist)
     return Texts(training, more, sets["dev"], sets["test"], read.size - new.size)
 
 
@@ -96,15 +100,3 @@ def _store_lines(
             yield CheckedPairs(nothing, tokens_from(lines), None, np.ones(len(lines)), keep)
 
     return store_blocks(folder, blocks())
-
-
-def _more_text(path: str, files: Sequence[list[StoredBlock]], executors: Mapper) -> Corpus:
-    if not (blocks := list(chain(*files))):
-        raise no_text(path)
-    is_large = sum(block.pairs for block in blocks) > MAX_ROWS
-    return Corpus.of(blocks, blocks[0].file.parent, executors if is_large else on_driver)
-
-
-def _check_more_text(path: str, more: Corpus, pairs: Sequence[Pair], reading: Reading) -> None:
-    lines = [target for _, target in sample_of(more, SAMPLE)]
-    refuse_wrong_language(str(Location.of(path)), lines, "target", pairs, reading.insist)

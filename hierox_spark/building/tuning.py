@@ -1,19 +1,19 @@
-"""Tune a trained grammar on dev, choose its span limit there, and pack it."""
+"""Tune a trained grammar on dev, choose its span limit there, pack it, and score the result."""
 
-from collections.abc import Container, Iterator, Sequence
 from typing import Any
 
-from hierox_spark.building.literals import Literals
+from hierox_spark.building.literals import FaithfulGrammar
 from hierox_spark.corpus.sentences import TestSet
 from hierox_spark.model.weights import named
+from hierox_spark.mt.built import Built
 from hierox_spark.mt.decoder.batch import Batch
 from hierox_spark.mt.decoder.decoder import Decoder
 from hierox_spark.mt.lm.model import LanguageModel
 from hierox_spark.mt.metrics import Metrics
 from hierox_spark.mt.packed import best_rules, write_packed
+from hierox_spark.mt.scoring import scored
 from hierox_spark.mt.system import System
 from hierox_spark.mt.text.raw import RawText
-from hierox_spark.mt.trained import TrainedGrammar
 from hierox_spark.mt.translation import texts
 from hierox_spark.mt.tuning.tuner import tune
 from hierox_spark.runtime.numeric.arrays import Array
@@ -24,20 +24,7 @@ from hierox_spark.settings.translating import Search
 _LONG_SPAN, _GAIN_WORTH_IT = 20, 0.1
 """The longer span limit halves the decoder's speed, so it must gain this much BLEU."""
 
-
-class FaithfulGrammar:
-    """The rules of a trained grammar that keep numbers, addresses and `names` intact."""
-
-    def __init__(self, grammar: TrainedGrammar, names: Container[str]) -> None:
-        self._grammar, self.span = grammar, grammar.span
-        self.source_words, self.target_words = grammar.source_words, grammar.target_words
-        self._literals = Literals(self.source_words, self.target_words, names)
-
-    def batches(
-        self, sentences: Sequence[list[str]] | None = None, span_limit: int | None = None
-    ) -> Iterator[Batch]:
-        """Yield all rules or, with `sentences`, those that match one within the limit."""
-        return map(self._literals.faithful, self._grammar.batches(sentences, span_limit))
+_SAMPLES, _LONGEST_SAMPLE = 3, 100
 
 
 def tuned(
@@ -71,3 +58,18 @@ def pack(grammar: FaithfulGrammar, lm: LanguageModel, weights: Array, place: Loc
     rules = Batch.joined([*best_rules(grammar.batches(), target, lm, weights, Search.rule_limit)])
     write_packed(place, rules, source, target)
     return rules.target.size
+
+
+def scores_of(built: Built, dev: TestSet, test: TestSet) -> dict[str, Any]:
+    """Return sacreBLEU's scores on dev and on test, and a few translations of test.
+
+    They are what users will see: of finished text, against raw references.
+    """
+    report, texts = scored(built, {"dev": dev, "test": test})
+    sources, references = test
+    shown = sorted(range(len(sources)), key=lambda at: not 0 < len(sources[at]) <= _LONGEST_SAMPLE)
+    samples = [
+        {"source": sources[at], "translation": texts[at], "reference": references[at][0]}
+        for at in shown[:_SAMPLES]
+    ]
+    return report | {"samples": samples}

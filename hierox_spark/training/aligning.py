@@ -112,11 +112,9 @@ class _Aligning:
 
     def _read(self) -> Corpus:
         job, reader = self._job, self._reader
-        needs_spark = not self._by_eflomal or job.tables
+        mapper = on_driver if self._by_eflomal and not job.tables else job.map
         with job.clock.stage("read"):
-            corpus = read_corpus(
-                reader, job.scratch / "corpus", job.map if needs_spark else on_driver
-            )
+            corpus = read_corpus(reader, job.scratch / "corpus", mapper)
             corpus = alignable(corpus, reader.report)
         reader.refuse_if_empty()
         if self._saved:
@@ -144,22 +142,17 @@ class _Aligning:
         figures: dict[str, Any] = {"links": aligner.link_count}
         with job.clock.stage("write"):
             if files.save_tables:
-                if (
-                    self._old_tables
-                    and self._old_tables["fingerprint"] != key
-                    and not files.overwrite
-                ):
+                old = self._old_tables
+                if old and old["fingerprint"] != key and not files.overwrite:
                     raise exists(Location.of(files.save_tables), "--save-tables")
                 aligner.save(self._tables_output, self._reader.report.preparation)
             if files.probabilities:
-                self._write(
-                    Location.of(files.probabilities), "--probabilities", aligner.lines(True)
-                )
+                file = Location.of(files.probabilities)
+                self._write(file, "--probabilities", aligner.lines(True))
             if self._gold:
                 rows = len(corpus.is_kept)
-                figures |= self._gold.scores(
-                    aligner.links().between(rows - self._gold.size, rows).rows
-                )
+                last = aligner.links().between(rows - self._gold.size, rows)
+                figures |= self._gold.scores(last.rows)
             self._write(self._output, "--output", aligner.lines(False))
             aligner.free_executors()
         return figures

@@ -59,7 +59,7 @@ class Parts:
         found = Found()
         for name in sorted(set().union(*listings.values())):
             files = {role: listing[name] for role, listing in listings.items() if name in listing}
-            changed = max(date(details) for _, details in files.values())
+            changed = written = max(date(details) for _, details in files.values())
             stamps = {role: stamp(details) for role, (_, details) in files.items()}
             before = (trained or {}).get(name, {})
             if stamps != before and any(stamps[role] == before.get(role) for role in stamps):
@@ -67,7 +67,7 @@ class Parts:
                 changed = max(changed, *(arrival(details) for _, details in files.values()))
             if len(files) < len(listings) or any("copying" in it for _, it in files.values()):
                 found.skipped[name] = "a file is missing"
-                found.incomplete[name] = max(date(it) for _, it in files.values()) or time.time()
+                found.incomplete[name] = written or time.time()
             elif self.settle_seconds and time.time() - changed < self.settle_seconds:
                 found.skipped[name] = _UNSETTLED
             else:

@@ -173,9 +173,6 @@ def _read(file: Location, kind: str) -> dict[str, Any] | None:
         raise DamagedError(str(file), "hierox did not write this", "Choose another --output.")
     check_version(file, content, FORMAT_VERSION)
     if not _KEYS[kind] <= content.keys():
-        raise DamagedError(
-            str(file),
-            "parts of it are missing",
-            "Restore it from a copy, or choose another --output.",
-        )
+        remedy = "Restore it from a copy, or choose another --output."
+        raise DamagedError(str(file), "parts of it are missing", remedy)
     return content
