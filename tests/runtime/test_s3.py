@@ -45,7 +45,9 @@ def test_from_corpus_to_export_through_a_bad_connection(
     assert_same_model(s3, f"{bucket}/mod[e]l", model)
     assert not s3.find(f"{bucket}/scratch")
     hierox_spark.export(model, format="moses", output=tmp_path / "table")
-    assert gzip.decompress(s3.cat_file(f"{bucket}/out/table.gz")) == (tmp_path / "table").read()
+    assert (
+        gzip.decompress(s3.cat_file(f"{bucket}/out/table.gz")) == (tmp_path / "table").read_bytes()
+    )
 
 
 def test_requests_grow_with_the_shards_and_not_with_their_square(spark, remote_job, bucket, proxy):
@@ -62,7 +64,7 @@ def test_executors_prune_and_export_between_urls(model, s3, bucket, tmp_path):
     hierox_spark.export(model, format="cdec", max_rules=300, output=tmp_path / "g")
     hierox_spark.prune(f"{bucket}/model", max_rules=300, master="local[2]", output=f"{bucket}/few")
     hierox_spark.export(f"{bucket}/few", format="cdec", master="local[2]", output=f"{bucket}/e/g")
-    assert s3.cat_file(f"{bucket}/e/g") == (tmp_path / "g").read()
+    assert s3.cat_file(f"{bucket}/e/g") == (tmp_path / "g").read_bytes()
     assert not [name for name in s3.find(bucket) if "parts" in name or "_scratch" in name]
 
 
