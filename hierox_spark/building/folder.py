@@ -8,7 +8,7 @@ from hierox_spark.model.manifest import MODEL, Manifest, find_manifest
 from hierox_spark.model.names import OLD_WORK
 from hierox_spark.model.output import Output, check_contents
 from hierox_spark.mt.built import FORMAT, FORMAT_VERSION, digest_in, find_built
-from hierox_spark.runtime.checkpoints import unfinished_runs
+from hierox_spark.runtime.scratch import unfinished_runs
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.outputs import Outputs, in_the_way
 from hierox_spark.version import __version__

@@ -33,8 +33,8 @@ from hierox_spark.model.names import (
     short_paths,
     tables_beside,
 )
-from hierox_spark.runtime.checkpoints import unfinished_runs
 from hierox_spark.runtime.digests import json_bytes
+from hierox_spark.runtime.scratch import unfinished_runs
 from hierox_spark.runtime.storage.faults import explained
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.lock import LOCK

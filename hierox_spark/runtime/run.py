@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from hierox_spark.errors import DamagedError
-from hierox_spark.runtime.checkpoints import Checkpoints
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import Clock, log
-from hierox_spark.runtime.scratch import Scratch
+from hierox_spark.runtime.scratch import Checkpoints, Scratch
 from hierox_spark.runtime.shuffle import Messages, Transport
 
 if TYPE_CHECKING:

@@ -1,18 +1,22 @@
-"""A run's scratch folder, which has blocks by kind and by shard."""
+"""A run's scratch folder, which has blocks by kind and by shard, and finished steps' results."""
 
+import json
 import os
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 from hierox_spark.errors import HieroxError
+from hierox_spark.runtime.digests import digest_of
 from hierox_spark.runtime.numeric.arrays import Array
-from hierox_spark.runtime.storage.blocks import Block, block_pieces
+from hierox_spark.runtime.storage.blocks import Block, DamagedScratch, block_pieces
 from hierox_spark.runtime.storage.location import Location
 
 _ROOMY_SHARDS = 64
+
+_CHECKPOINTS, _VERSION = "checkpoints", 2
 
 
 @dataclass(frozen=True)
@@ -89,3 +93,40 @@ class Scratch:
 
 def _name(kind: str, shard: int) -> str:
     return f"{kind}/{shard:05}"
+
+
+@dataclass(frozen=True)
+class Checkpoints:
+    """A JSON file for each step, in a scratch folder. Each version has a folder of its own."""
+
+    scratch: Location
+
+    def __contains__(self, step: str) -> bool:
+        return self._file(step).is_file()
+
+    def __getitem__(self, step: str) -> Any:
+        file = self._file(step)
+        try:
+            record: Mapping[str, Any] = json.loads(file.read())
+            result = record["result"]
+            if record["format_version"] == _VERSION and record["xxh3"] == digest_of(result):
+                return result
+        except (ValueError, KeyError, TypeError):
+            pass
+        raise DamagedScratch.at(file, "cut off or altered")
+
+    def __setitem__(self, step: str, result: Any) -> None:
+        record = {"format_version": _VERSION, "result": result, "xxh3": digest_of(result)}
+        self._file(step).write(json.dumps(record).encode())
+
+    def clear(self) -> None:
+        """Drop all steps, of every version."""
+        (self.scratch / _CHECKPOINTS).remove_all()
+
+    def _file(self, step: str) -> Location:
+        return self.scratch / _CHECKPOINTS / str(_VERSION) / f"{step.replace(' ', '-')}.json"
+
+
+def unfinished_runs(scratch: Location) -> set[str]:
+    """Return the folders in a job's scratch that have checkpoints, of any release."""
+    return {name.partition("/")[0] for name in scratch.files() if f"/{_CHECKPOINTS}/" in name}

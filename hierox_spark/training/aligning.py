@@ -25,9 +25,9 @@ from hierox_spark.corpus.reading import read_corpus
 from hierox_spark.errors import InputError
 from hierox_spark.model.manifest import ALIGNER, MANIFEST, find_manifest
 from hierox_spark.model.output import claimed, remove_scratch, scratch_for
-from hierox_spark.runtime.checkpoints import unfinished_runs
 from hierox_spark.runtime.mapping import on_driver
 from hierox_spark.runtime.numeric.arrays import Ragged
+from hierox_spark.runtime.scratch import unfinished_runs
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.outputs import Outputs, exists, has_content
 from hierox_spark.runtime.storage.streams import is_stream, opened_for_output

@@ -10,10 +10,9 @@ from typing import Any, Self, TypeVar
 from hierox_spark.corpus.frames import StoreTable
 from hierox_spark.model.output import Output, claimed, working_in
 from hierox_spark.model.reader import StoredModel
-from hierox_spark.runtime.checkpoints import unfinished_runs
 from hierox_spark.runtime.progress import Clock, log
 from hierox_spark.runtime.run import Run
-from hierox_spark.runtime.scratch import Scratch
+from hierox_spark.runtime.scratch import Scratch, unfinished_runs
 from hierox_spark.runtime.spark.cluster import Cluster
 from hierox_spark.runtime.spark.started import ready_cluster
 from hierox_spark.runtime.spark.submitted import spark_if_submitted

@@ -1,8 +1,10 @@
 """Start the JVM in whatever shell we are in, end it, and say why it failed."""
 
+import json
 import logging
 import os
 import re
+import shlex
 import signal
 import subprocess
 import sys
@@ -12,6 +14,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import pyspark
 from py4j.protocol import Py4JError
 from pyspark import SparkContext
 from pyspark.errors import PySparkException
@@ -19,9 +22,10 @@ from pyspark.java_gateway import launch_gateway
 
 from hierox_spark.errors import HieroxError, InputError
 from hierox_spark.runtime.spark import is_submitted
-from hierox_spark.runtime.spark.arguments import ARGUMENTS, submit_arguments
 from hierox_spark.runtime.spark.java import OPTION_VARIABLES, jvm_options, require_java
+from hierox_spark.runtime.storage.location import Location
 
+ARGUMENTS = "PYSPARK_SUBMIT_ARGS"
 _VARIABLES = (
     *(*OPTION_VARIABLES, ARGUMENTS, "SPARK_HOME", "SPARK_CONF_DIR", "SPARK_LOCAL_DIRS"),
     *("SPARK_DRIVER_MEMORY", "SPARK_CONNECT_MODE_ENABLED", "SPARK_REMOTE"),
@@ -33,6 +37,8 @@ _CHATTER = re.compile(
     r"|Could not create the Java Virtual|A fatal exception has|occurred during initialization"
 )
 _FATAL = re.compile(r"java\.lang\.OutOfMemoryError.*|There is insufficient memory.*|SIG\w+ \(\w+\)")
+
+_SHELL, _FILE, _OPTIONS = "pyspark-shell", "--properties-file", "spark.driver.extraJavaOptions"
 
 
 class Jvm(ExitStack):
@@ -68,7 +74,7 @@ class Jvm(ExitStack):
         self.is_muted = "spark.log.level" not in properties
         output = self._output if self.is_muted else sys.stderr
         folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
-        with variable(ARGUMENTS, submit_arguments(properties, folder, java)):
+        with variable(ARGUMENTS, _submit_arguments(properties, folder, java)):
             gateway = launch_gateway(popen_kwargs={"stdout": output, "stderr": output})
         self.callback(_end, gateway)
         SparkContext._ensure_initialized(gateway=gateway)
@@ -116,6 +122,42 @@ def _check_spark_home() -> None:
             f"SPARK_HOME is {home!r}, and there is no bin/spark-submit to run in it. Correct it, "
             "or unset it to use the Spark that came with hierox."
         )
+
+
+def _submit_arguments(properties: Mapping[str, str], folder: Path, java: int) -> str:
+    """Return the shell's arguments for `spark-submit`, and one for the properties.
+
+    Anybody can read arguments, so the properties go in a file in the private `folder`.
+    """
+    words = [it for it in _split(ARGUMENTS, os.environ.get(ARGUMENTS, "")) if it != _SHELL]
+    if _OPTIONS in properties and java > 8:  # Spark would put these on Java's command line
+        options = _split(_OPTIONS, properties[_OPTIONS])
+        quoted = [json.dumps(it, ensure_ascii=False) for it in options]
+        (folder / "options").write_text("\n".join(quoted), "utf-8")
+        properties = {**properties, _OPTIONS: f'"@{folder}/options"'}
+    lines = "".join(f"\n\n{_escaped(key)}={_escaped(it)}" for key, it in properties.items())
+    (folder / "properties").write_bytes(_defaults(words) + lines.encode())
+    return shlex.join([*words, _FILE, str(folder / "properties"), _SHELL])
+
+
+def _split(name: str, text: str) -> list[str]:
+    try:
+        return shlex.split(text)
+    except ValueError as error:
+        raise InputError(f"{name} cannot be read: {error}. Correct or unset it.") from None
+
+
+def _defaults(words: list[str]) -> bytes:
+    """Return the file of properties that Spark would read if it were not given ours."""
+    if given := re.search(f"{_FILE}[=\n](.+)", "\n".join(words)):
+        return Location.of(given[1]).read()
+    home = os.environ.get("SPARK_HOME") or pyspark.__path__[0]
+    file = Location(os.environ.get("SPARK_CONF_DIR") or f"{home}/conf") / "spark-defaults.conf"
+    return file.read() if file.is_file() else b""
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"[\s\\=:]", lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
 @contextmanager

@@ -9,7 +9,6 @@ import pickle
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from py4j.protocol import Py4JError
@@ -76,44 +75,25 @@ class _ShuffledMessages(Messages):
         label = _Label(topic, sender)
         return Block(label.file, memoryview(self._inbox.pop(label))).segment()
 
-    def fail(self, error: HieroxError) -> None:
-        """Send an error to every task, since nobody reads the result of a task that runs again."""
-        label, message = _Label(_FAILURE, self.number), pickle.dumps(error)
-        self._outbox = [(receiver, label, message) for receiver in range(self.tasks)]
-
-    def failure(self) -> HieroxError | None:
-        """Return the error that a sender sent in place of its messages, if one did."""
+    def perform(
+        self, probe: Probe | None, work: Callable[[Messages], Any], sends: bool
+    ) -> Iterator[Any]:
+        """Yield the result of `work` or, if it `sends`, the records of that and of all messages."""
         failed = (message for label, message in self._inbox.items() if label.topic == _FAILURE)
-        return next(map(pickle.loads, failed), None)
-
-    def outgoing(self) -> Iterator[_Record]:
-        """Yield what was posted, and what is still waiting for a later job."""
+        failure = next(map(pickle.loads, failed), None)  # a sender's, in place of its messages
+        result = failure or run_task(probe, work, self)
+        if not sends:
+            yield result
+            return
+        if isinstance(result, HieroxError):
+            # It goes to every task, since nobody reads the result of a task that runs again.
+            label, message = _Label(_FAILURE, self.number), pickle.dumps(result)
+            self._outbox = [(receiver, label, message) for receiver in range(self.tasks)]
         while self._outbox:
             yield from _chunks(*self._outbox.pop())
-        while self._inbox:
+        while self._inbox:  # what is still waiting for a later job
             yield from _chunks(self.number, *self._inbox.popitem())
-
-
-def _task(
-    probe: Probe | None,
-    work: Callable[[Messages], Any],
-    tasks: int,
-    sends: bool,
-    number: int,
-    records: Iterable[_Record],
-) -> Iterator[Any]:
-    # This comes first, since Spark ends a worker that leaves input unread.
-    messages = _ShuffledMessages(number, tasks, records)
-    if number == tasks:  # the results of the job before
-        return
-    result = messages.failure() or run_task(probe, lambda _: work(messages), number)
-    if sends:
-        if isinstance(result, HieroxError):
-            messages.fail(result)
-        yield from messages.outgoing()
-        yield from _chunks(tasks, _Label(_RESULT, number), pickle.dumps(result))
-    else:
-        yield result
+        yield from _chunks(self.tasks, _Label(_RESULT, self.number), pickle.dumps(result))
 
 
 class ShuffleTransport:
@@ -130,9 +110,15 @@ class ShuffleTransport:
         return records.partitionBy(self._tasks + 1, int)  # a receiver's number is its partition
 
     def job(self, name: str, work: Callable[[Messages], T], sends: bool) -> list[T]:
-        empty = self._empty_partitions
+        empty, probe, tasks = self._empty_partitions, self._cluster.probe, self._tasks
+
+        def task(number: int, records: Iterable[_Record]) -> Iterator[Any]:
+            # This comes first, since Spark ends a worker that leaves input unread.
+            messages = _ShuffledMessages(number, tasks, records)
+            if number < tasks:  # the last partition has the results of the job before
+                yield from messages.perform(probe, work, sends)
+
         inbox = empty if self._waiting is None else empty.union(self._waiting)
-        task = partial(_task, self._cluster.probe, work, self._tasks, sends)
         output = inbox.mapPartitionsWithIndex(task)
         outbox = self._delivered(output) if sends else None
 
