@@ -76,10 +76,11 @@ class Grammar:
         rules = group.rules().where(keep)
         if self.selection is None:
             return rules
+        targets = np.searchsorted(self.selection.target_ids, rules.target_id)
         return replace(
             rules,
             p_target_given_source=rules.weight / group_totals(side_ids(rules.source), rules.weight),
-            p_source_given_target=rules.weight / self.selection.totals(rules.target_id),
+            p_source_given_target=rules.weight / self.selection.target_totals[targets],
         )
 
 
@@ -103,10 +104,6 @@ class _Selection(NamedTuple):
     def mask(self, group: RowGroup) -> Array:
         """Return which rules of a row group are kept."""
         return _mask(self.bits, group)
-
-    def totals(self, target_ids: Array) -> Array:
-        """Return the kept weight of these target sides."""
-        return self.target_totals[np.searchsorted(self.target_ids, target_ids)]
 
 
 class _Found(NamedTuple):

@@ -59,7 +59,12 @@ class Jvm(ExitStack):
             SparkContext._ensure_initialized(gateway=launch_gateway())
             return
         java, version = require_java()
-        _check_spark_home()
+        home = os.environ.get("SPARK_HOME")
+        if home is not None and not os.access(os.path.join(home, "bin", "spark-submit"), os.X_OK):
+            raise InputError(
+                f"SPARK_HOME is {home!r}, and there is no bin/spark-submit to run in it. Correct "
+                "it, or unset it to use the Spark that came with hierox."
+            )
         if quickly:
             options, started = jvm_options(java)
             with suppress(PySparkException):  # our options may clash with the user's
@@ -113,15 +118,6 @@ class Jvm(ExitStack):
 
     def _text(self) -> str:
         return os.pread(self._output.fileno(), 1 << 24, 0).decode(errors="replace")
-
-
-def _check_spark_home() -> None:
-    home = os.environ.get("SPARK_HOME")
-    if home is not None and not os.access(os.path.join(home, "bin", "spark-submit"), os.X_OK):
-        raise InputError(
-            f"SPARK_HOME is {home!r}, and there is no bin/spark-submit to run in it. Correct it, "
-            "or unset it to use the Spark that came with hierox."
-        )
 
 
 def _submit_arguments(properties: Mapping[str, str], folder: Path, java: int) -> str:

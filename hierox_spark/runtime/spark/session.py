@@ -105,23 +105,17 @@ def _started(jvm: Jvm, master: str | None, given: Mapping[str, str]) -> SparkCon
             raise InputError(f"PYSPARK_PYTHON is {python!r}, which is no program. Unset it.")
         level = conf.get("spark.log.level", "ERROR" if jvm.is_muted else "OFF")
         _set_log_level_early(level)
-        with _own_interrupt_handler():
+        with ExitStack() as stack:
+            # PySpark's handler of Ctrl-C calls the JVM in the middle of another call, which fails.
+            handler = signal.getsignal(signal.SIGINT)
+            if handler is not None and threading.current_thread() is threading.main_thread():
+                stack.callback(signal.signal, signal.SIGINT, handler)
             context = SparkContext(conf=conf)
         jvm.enter_context(_stopping(context))
         context.setLogLevel(level)
     except (Py4JError, PySparkException, OSError) as error:
         raise jvm.why_not_started(error) from None
     return context
-
-
-@contextmanager
-def _own_interrupt_handler() -> Iterator[None]:
-    """PySpark's handler of Ctrl-C calls the JVM in the middle of another call, which fails."""
-    with ExitStack() as stack:
-        handler = signal.getsignal(signal.SIGINT)
-        if handler is not None and threading.current_thread() is threading.main_thread():
-            stack.callback(signal.signal, signal.SIGINT, handler)
-        yield
 
 
 def _with_attempts(master: str, attempts: str = _TASK_ATTEMPTS) -> str:

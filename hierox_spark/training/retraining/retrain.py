@@ -1,7 +1,7 @@
 """One scheduled run. Spark is not imported unless there is something to train."""
 
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from hierox_spark.errors import InputError
@@ -140,12 +140,11 @@ class _Retraining:
 
         settings = {**self._values, "output": folder.url, "overwrite": True}
         earlier = None if warm_start is None else StoredModel.open(warm_start.url)
-        if warm_start is not None and "warm_start" in self._method_uses():
-            settings["warm_start"] = warm_start.url
+        if warm_start is not None:
+            method = one_of("method", Learning.take(self._values).method, METHODS)
+            if "warm_start" in METHODS[method].also_uses:
+                settings["warm_start"] = warm_start.url
         return train(Request(settings, self.properties, list(self._found.ready.values()), earlier))
-
-    def _method_uses(self) -> Collection[str]:
-        return METHODS[one_of("method", Learning.take(self._values).method, METHODS)].also_uses
 
     def _guard(self, pairs: int) -> dict[str, Any] | None:
         """Return what `latest` records against lost data, or None if too much has been lost.
@@ -189,13 +188,8 @@ class _Retraining:
         if stalled and status in ("unchanged", "waiting"):
             status = "stalled"
         parts = {"parts": list(found.ready), "skipped": found.skipped, "gone": self._gone()}
-        return {
-            "status": status,
-            **self._describe(self._latest),
-            **parts,
-            "stalled": stalled,
-            **more,
-        }
+        parts["stalled"] = stalled
+        return {"status": status, **self._describe(self._latest), **parts, **more}
 
     def _describe(self, pointer: Mapping[str, Any]) -> dict[str, Any]:
         root = self.versions.root

@@ -131,9 +131,8 @@ class Versions:
         return any(_resolved(it).startswith(_resolved(self.folder(number))) for it in self.inputs)
 
     def _marks(self) -> dict[int, dict[str, Any]]:
-        found = (
-            re.fullmatch(rf"(\d{{6,}})/{_MARK}", it) for it in (self.root / "versions").files()
-        )
+        names = (self.root / "versions").files()
+        found = (re.fullmatch(rf"(\d{{6,}})/{_MARK}", name) for name in names)
         numbers = sorted(int(match[1]) for match in found if match)
         return {number: mark for number in numbers if (mark := self._mark(number))}
 
