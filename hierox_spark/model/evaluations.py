@@ -6,10 +6,10 @@ that run side by side never write one file. Each names its model, and is passed 
 
 import json
 import math
-import re
 from dataclasses import asdict, dataclass, fields
 from typing import Any, get_origin
 
+from hierox_spark.model.names import SAVED_NAME
 from hierox_spark.model.reader import StoredModel
 from hierox_spark.runtime.digests import digest_of, json_bytes
 from hierox_spark.runtime.format_versions import version_problem
@@ -17,7 +17,6 @@ from hierox_spark.runtime.progress import log
 
 EVALUATIONS = "evaluations"
 FORMAT, FORMAT_VERSION = "hierox-evaluation", 1
-_NAME = re.compile(r"[0-9a-f]{16}\.json")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +58,7 @@ def write_measurement(model: StoredModel, measurement: Measurement) -> None:
 def read_measurements(model: StoredModel) -> list[Measurement]:
     """Return the model's results. A file that cannot be used is left out, with a warning."""
     folder, own, found = model.folder / EVALUATIONS, digest_of(model.manifest), []
-    for name in filter(_NAME.fullmatch, folder.files()):
+    for name in filter(SAVED_NAME.fullmatch, folder.files()):
         try:
             found.append(_parsed((folder / name).read(), own))
         except ValueError as error:

@@ -18,12 +18,13 @@ _DIGEST = "[0-9a-f]{32}"
 _KEPT = rf"{ALIGNMENT}/{_DIGEST}\.(eflomal|hmm)-[^/]+"
 _PART = r"/part-\d{5}-[0-9a-f]{12}\.parquet"
 HALF_WRITTEN = rf"\.[^/]*\.[0-9a-f]{{12}}{re.escape(PARTIAL)}"
+SAVED_NAME = re.compile(r"[0-9a-f]{16}\.json")
 OLD_WORK = f"_work/{_DIGEST}/"
 """Where release 0.1 left the steps of an unfinished build."""
 
 BY_NAME = re.compile(
     rf"(rules|phrases|lexicon|vocabulary){_PART}"
-    r"|(weights|evaluations)/[0-9a-f]{16}\.json"
+    rf"|(weights|evaluations)/{SAVED_NAME.pattern}"
     rf"|{_KEPT}\.links|{_KEPT}\.tables/[^/].*"
     rf"|(stems|jumps|counts|pairs){_PART}"
     rf"|(\w+/)?{HALF_WRITTEN}"

@@ -1,13 +1,13 @@
 """The weights that `evaluate` saves in a model, and which of them serve a later command."""
 
 import json
-import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import xxhash
 
 from hierox_spark.model.evaluations import read_measurements
+from hierox_spark.model.names import SAVED_NAME
 from hierox_spark.model.reader import StoredModel
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location
@@ -15,7 +15,6 @@ from hierox_spark.runtime.storage.stamps import date
 from hierox_spark.settings.pruning import Pruning
 
 _FOLDER = "weights"
-_NAME = re.compile(r"[0-9a-f]{16}\.json")
 
 
 def weights_place(model: StoredModel, pruning: Pruning, lm_digest: str) -> Location:
@@ -32,7 +31,7 @@ def saved_weights(
     untuned ones. So the last that were tuned with this pruning come next, and then the last of all.
     """
     folder = model.folder / _FOLDER
-    dates = {name: date(it) for name, it in folder.files().items() if _NAME.fullmatch(name)}
+    dates = {name: date(it) for name, it in folder.files().items() if SAVED_NAME.fullmatch(name)}
     if not dates:
         return None
     name, remark = _name(model, pruning.changed(), lm_digest()), ""

@@ -106,7 +106,7 @@ class Run:
     def discard(self, *kinds: str) -> None:
         """Delete the blocks of these kinds. Executors drop their copies in the next job."""
         for kind in kinds:
-            self.scratch.discard(kind)
+            self.scratch.file(kind).parent.remove_all()
         self._spent.extend(kinds)
 
     def free_executors(self) -> None:

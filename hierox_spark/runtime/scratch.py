@@ -73,10 +73,6 @@ class Scratch:
             with suppress(HieroxError):  # an executor with a full disk can still fetch
                 (self.copies / _name(kind, shard)).write(*pieces)
 
-    def discard(self, kind: str) -> None:
-        """Delete the blocks of a kind."""
-        self.file(kind).parent.remove_all()
-
     def on_executor(self, run: str, spent: Iterable[str]) -> "Scratch":
         """Return the folder as a task of `run` sees it, less the copies of the `spent` kinds.
 

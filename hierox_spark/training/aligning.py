@@ -84,7 +84,12 @@ class _Aligning:
         job, report = self._job, self._reader.report
         job.needed += [self._saved.folder / MANIFEST] if self._saved else []
         with job:
-            self._claim_tables()
+            if self._files.save_tables:
+                folder = Location.of(self._files.save_tables)
+                self._old_tables = find_manifest(folder) if self._resumes else None
+                may_replace = self._files.overwrite or self._old_tables is not None
+                claim = claimed(folder, ALIGNER, may_replace, None, self._inputs)
+                self._tables_output = job.enter_context(claim)
             parent = job.running.scratch or tempfile.gettempdir()
             if self._scratch is None:
                 self._scratch = scratch_for(uuid.uuid4().hex, parent)
@@ -101,14 +106,6 @@ class _Aligning:
             **figures,
             "seconds": job.clock.seconds,
         }
-
-    def _claim_tables(self) -> None:
-        if self._files.save_tables:
-            folder = Location.of(self._files.save_tables)
-            self._old_tables = find_manifest(folder) if self._resumes else None
-            may_replace = self._files.overwrite or self._old_tables is not None
-            claim = claimed(folder, ALIGNER, may_replace, None, self._inputs)
-            self._tables_output = self._job.enter_context(claim)
 
     def _read(self) -> Corpus:
         job, reader = self._job, self._reader
