@@ -24,15 +24,13 @@ from hierox_spark.corpus.reader import CorpusReader
 from hierox_spark.corpus.reading import read_corpus
 from hierox_spark.errors import InputError
 from hierox_spark.model.manifest import ALIGNER, MANIFEST, find_manifest
-from hierox_spark.model.names import IN_SCRATCH
-from hierox_spark.model.output import claimed, scratch_for
-from hierox_spark.runtime.checkpoints import unfinished_runs
+from hierox_spark.model.output import claimed, remove_scratch, scratch_for
 from hierox_spark.runtime.mapping import on_driver
 from hierox_spark.runtime.numeric.arrays import Ragged
+from hierox_spark.runtime.scratch import unfinished_runs
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.outputs import Outputs, exists, has_content
 from hierox_spark.runtime.storage.streams import is_stream, opened_for_output
-from hierox_spark.runtime.storage.working import WorkingFolder
 from hierox_spark.settings.aligning import AlignFiles, Aligning, needs_hmm
 from hierox_spark.settings.corpus import LEXICON_ROLES, CorpusSettings
 from hierox_spark.settings.options import flag, inputs_among
@@ -86,7 +84,12 @@ class _Aligning:
         job, report = self._job, self._reader.report
         job.needed += [self._saved.folder / MANIFEST] if self._saved else []
         with job:
-            self._claim_tables()
+            if self._files.save_tables:
+                folder = Location.of(self._files.save_tables)
+                self._old_tables = find_manifest(folder) if self._resumes else None
+                may_replace = self._files.overwrite or self._old_tables is not None
+                claim = claimed(folder, ALIGNER, may_replace, None, self._inputs)
+                self._tables_output = job.enter_context(claim)
             parent = job.running.scratch or tempfile.gettempdir()
             if self._scratch is None:
                 self._scratch = scratch_for(uuid.uuid4().hex, parent)
@@ -94,7 +97,7 @@ class _Aligning:
             job.work_in(self._scratch)
             corpus = self._read()
             figures = self._with_eflomal(corpus) if self._by_eflomal else self._on_spark(corpus)
-        WorkingFolder(job.scratch, IN_SCRATCH).remove()
+        remove_scratch(job.scratch)
         return {
             "output": str(self._output),
             "pairs_read": report.pairs_read,
@@ -104,21 +107,11 @@ class _Aligning:
             "seconds": job.clock.seconds,
         }
 
-    def _claim_tables(self) -> None:
-        if self._files.save_tables:
-            folder = Location.of(self._files.save_tables)
-            self._old_tables = find_manifest(folder) if self._resumes else None
-            may_replace = self._files.overwrite or self._old_tables is not None
-            claim = claimed(folder, ALIGNER, may_replace, None, self._inputs)
-            self._tables_output = self._job.enter_context(claim)
-
     def _read(self) -> Corpus:
         job, reader = self._job, self._reader
-        needs_spark = not self._by_eflomal or job.tables
+        mapper = on_driver if self._by_eflomal and not job.tables else job.map
         with job.clock.stage("read"):
-            corpus = read_corpus(
-                reader, job.scratch / "corpus", job.map if needs_spark else on_driver
-            )
+            corpus = read_corpus(reader, job.scratch / "corpus", mapper)
             corpus = alignable(corpus, reader.report)
         reader.refuse_if_empty()
         if self._saved:
@@ -146,22 +139,17 @@ class _Aligning:
         figures: dict[str, Any] = {"links": aligner.link_count}
         with job.clock.stage("write"):
             if files.save_tables:
-                if (
-                    self._old_tables
-                    and self._old_tables["fingerprint"] != key
-                    and not files.overwrite
-                ):
+                old = self._old_tables
+                if old and old["fingerprint"] != key and not files.overwrite:
                     raise exists(Location.of(files.save_tables), "--save-tables")
                 aligner.save(self._tables_output, self._reader.report.preparation)
             if files.probabilities:
-                self._write(
-                    Location.of(files.probabilities), "--probabilities", aligner.lines(True)
-                )
+                file = Location.of(files.probabilities)
+                self._write(file, "--probabilities", aligner.lines(True))
             if self._gold:
                 rows = len(corpus.is_kept)
-                figures |= self._gold.scores(
-                    aligner.links().between(rows - self._gold.size, rows).rows
-                )
+                last = aligner.links().between(rows - self._gold.size, rows)
+                figures |= self._gold.scores(last.rows)
             self._write(self._output, "--output", aligner.lines(False))
             aligner.free_executors()
         return figures

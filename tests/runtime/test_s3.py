@@ -123,8 +123,8 @@ def test_a_read_and_the_deleting_of_a_folder_are_one_request_each(s3, bucket, pr
         (folder / name).write(b"x")
     Location.of(f"{bucket}/folder/a").write(b"")
     proxy.fault = lambda line: requests.append(line.split()[0])
-    assert (folder / "a").read_bytes() == b"x"
-    assert Location.of(f"{bucket}/folder/a").read_bytes() == b""
+    assert (folder / "a").read() == b"x"
+    assert Location.of(f"{bucket}/folder/a").read() == b""
     folder.remove_all()
     assert requests == ["GET", "GET", "GET", "POST"]
     assert s3.find(bucket) == [f"{bucket.removeprefix('s3://')}/folder/a"]
