@@ -27,6 +27,11 @@ if TYPE_CHECKING:
 
 Path = str | os.PathLike[str]
 
+ALIGN_SETTINGS = CorpusSettings, Aligning, AlignFiles, Running
+EXTRACT_SETTINGS = CorpusSettings, Aligning, Destination, Spans, Running
+PRUNE_SETTINGS = Destination, GivenRules, Pruning, OnSpark
+EXPORT_SETTINGS = Exporting, InParts, Reading, Pruning, OnSpark
+
 _TABLES = ("bitext", "phrases", "lexicon")
 """The settings that take a table in memory."""
 
@@ -37,8 +42,7 @@ def align(
     """Write word links, as `hierox align` does, and return its figures. See `train`."""
     from hierox_spark.training import aligning
 
-    groups = CorpusSettings, Aligning, AlignFiles, Running
-    return aligning.align(_request(spark, config, settings, groups))
+    return aligning.align(_request(spark, config, settings, ALIGN_SETTINGS))
 
 
 def extract(
@@ -47,8 +51,7 @@ def extract(
     """Write word tables and phrase pairs, as `hierox extract` does. See `train` for arguments."""
     from hierox_spark.training import pipeline
 
-    groups = CorpusSettings, Aligning, Destination, Spans, Running
-    return pipeline.extract(_request(spark, config, settings, groups))
+    return pipeline.extract(_request(spark, config, settings, EXTRACT_SETTINGS))
 
 
 def train(
@@ -131,7 +134,7 @@ def prune(
     from hierox_spark.runtime.storage.tables import is_spark_frame, is_table
 
     table = settings.pop("rules") if is_table(settings.get("rules")) else None
-    values = with_config(config, settings, (Destination, GivenRules, Pruning, OnSpark), "spark")
+    values = with_config(config, settings, PRUNE_SETTINGS, "spark")
     rules, store = GivenRules.take(values).rules if table is None else table, None
     if table is not None and is_spark_frame(table):
         from hierox_spark.runtime.spark.frames import store_frame
@@ -148,7 +151,7 @@ def export(
     from hierox_spark.exports import writer
     from hierox_spark.model.translators import TranslatorFolder
 
-    values = with_config(config, settings, (Exporting, InParts, Reading, Pruning, OnSpark), "spark")
+    values = with_config(config, settings, EXPORT_SETTINGS, "spark")
     tuned = None
     if (translator := TranslatorFolder.at(model)) is not None:
         from hierox_spark.mt.unpacking import tuned_of

@@ -41,7 +41,6 @@ RESERVED = {
     "hierox_spark.runtime.spark": {"runtime.spark", "training", "inspection.rules_frame", "api"},
     "hierox_spark.mt": {
         "mt",
-        "exports.class_models",
         "exports.language_model",
         "building",
         "api",

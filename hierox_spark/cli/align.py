@@ -5,23 +5,13 @@ from typing import Any
 
 import click
 
-from hierox_spark.api import align
+from hierox_spark.api import ALIGN_SETTINGS, align
 from hierox_spark.cli.flags import Command, flags
-from hierox_spark.settings.aligning import AlignFiles, Aligning
-from hierox_spark.settings.corpus import CorpusSettings
-from hierox_spark.settings.training import Running
 from hierox_spark.summary import pairs_line, seconds_line, table_of
 
 
 @click.command(cls=Command)
-@flags(
-    CorpusSettings,
-    Aligning,
-    AlignFiles,
-    Running,
-    usual=("source", "target", "output"),
-    config=("spark",),
-)
+@flags(*ALIGN_SETTINGS, usual=("source", "target", "output"), config=("spark",))
 def command(**values: Any) -> None:
     """Align the words of a text, and write their links.
 

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from queue import Empty, Queue
 from typing import NamedTuple, TypeVar
 
@@ -24,14 +25,18 @@ def batches_as_they_arrive(items: Iterable[T], most: int) -> Iterator[list[T]]:
     """
     queue: Queue[T | _End] = Queue(most)
     threading.Thread(target=_read, args=(items, queue), daemon=True).start()
-    while True:
-        batch, end = _gather(queue, most)
-        if batch:
-            yield batch
-        if end is not None:
-            if end.error is not None:
-                raise end.error
-            return
+    while not isinstance(item := queue.get(), _End):
+        batch, deadline = [item], time.monotonic() + _GATHERING_SECONDS
+        with suppress(Empty):
+            while len(batch) < most:
+                item = queue.get(timeout=max(0, deadline - time.monotonic()))
+                if isinstance(item, _End):
+                    queue.put(item)  # for the outer loop, once this batch has been used
+                    break
+                batch.append(item)
+        yield batch
+    if item.error is not None:
+        raise item.error
 
 
 def _read(items: Iterable[T], queue: Queue[T | _End]) -> None:
@@ -42,17 +47,3 @@ def _read(items: Iterable[T], queue: Queue[T | _End]) -> None:
         queue.put(_End(error))
     else:
         queue.put(_End(None))
-
-
-def _gather(queue: Queue[T | _End], most: int) -> tuple[list[T], _End | None]:
-    batch: list[T] = []
-    item, deadline = queue.get(), time.monotonic() + _GATHERING_SECONDS
-    while not isinstance(item, _End):
-        batch.append(item)
-        if len(batch) == most:
-            return batch, None
-        try:
-            item = queue.get(timeout=max(0, deadline - time.monotonic()))
-        except Empty:
-            return batch, None
-    return batch, item

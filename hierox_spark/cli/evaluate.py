@@ -6,8 +6,7 @@ from typing import Any
 
 import click
 
-from hierox_spark.cli.flags import Command, flags
-from hierox_spark.cli.held_out import held_out, with_references
+from hierox_spark.cli.flags import Command, flags, held_out, with_references
 from hierox_spark.settings.pruning import Pruning
 from hierox_spark.settings.translating import Evaluating, Reading, Search
 

@@ -8,23 +8,16 @@ from typing import Any
 import click
 
 from hierox_spark.api import open_model
-from hierox_spark.cli.phrase_command import PhraseCommand
-from hierox_spark.cli.terminal import (
-    columns,
-    decoded,
-    figure,
-    heading,
-    json_text,
-    printable,
-    unknown_word_lines,
-)
+from hierox_spark.cli import phrases
+from hierox_spark.cli.phrases import decoded, figure, heading, unknown_word_lines
+from hierox_spark.cli.terminal import columns, json_text, printable
 
 _WIDTH = 88
 _WITH_LINKS = "A derivation is counted if the links allow it and the model has its rules."
 _WITHOUT_LINKS = "With no --links, every derivation that the model's rules can make is counted."
 
 
-@click.command("explain", cls=PhraseCommand)
+@click.command("explain", cls=phrases.PhraseCommand)
 @click.argument("model")
 @click.argument("source")
 @click.argument("target")
@@ -34,14 +27,7 @@ _WITHOUT_LINKS = "With no --links, every derivation that the model's rules can m
     help="The phrase pair's word links, such as '0-0 1-2 2-1'. Only derivations that are legal "
     "under them are counted, as in training.  [default: any that the model's rules can make]",
 )
-@click.option(
-    "--limit",
-    type=int,
-    default=5,
-    show_default=True,
-    metavar="N",
-    help="The most derivations to print. Posteriors are over all of them.",
-)
+@phrases.limit_flag(5, "The most derivations to print. Posteriors are over all of them.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def command(
     model: str, source: str, target: str, links: str | None, limit: int, as_json: bool

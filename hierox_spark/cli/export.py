@@ -4,23 +4,16 @@ from typing import Any
 
 import click
 
-from hierox_spark.api import export
+from hierox_spark.api import EXPORT_SETTINGS, export
 from hierox_spark.cli.flags import Command, flags
 from hierox_spark.exports import FORMATS
 from hierox_spark.runtime.allocator import keep_freed_memory
-from hierox_spark.settings.exporting import Exporting, InParts
-from hierox_spark.settings.pruning import OnSpark, Pruning
-from hierox_spark.settings.translating import Reading
 
 
 @click.command(cls=Command)
 @click.argument("model")
 @flags(
-    Exporting,
-    InParts,
-    Reading,
-    Pruning,
-    OnSpark,
+    *EXPORT_SETTINGS,
     usual=("format", "output", "max_rules"),
     choices={"format": FORMATS},
     config=("spark",),

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import click
+from rich.filesize import decimal
 
 from hierox_spark.cli.terminal import columns, json_text, printable
 from hierox_spark.summary import TYPES
@@ -64,8 +65,6 @@ def _of_tables(found: dict[str, Any]) -> dict[str, Rows]:
 
 
 def _of_translator(found: dict[str, Any]) -> dict[str, Rows]:
-    from rich.filesize import decimal
-
     figures = {name: it for name, it in found["report"].items() if isinstance(it, int | float)}
     return {
         "settings": _settings(found["settings"]),
@@ -85,8 +84,6 @@ def _settings(settings: Mapping[str, Any]) -> Rows:
 
 
 def _inputs(inputs: list[dict[str, Any]], preparation: Mapping[str, Any]) -> Rows:
-    from rich.filesize import decimal
-
     for each in inputs:
         size = "" if each.get("bytes") is None else f" ({decimal(each['bytes'])})"
         yield [each["role"], each["path"] + size]
@@ -94,8 +91,6 @@ def _inputs(inputs: list[dict[str, Any]], preparation: Mapping[str, Any]) -> Row
 
 
 def _sizes(statistics: Mapping[str, Any], tables: Mapping[str, Any]) -> Rows:
-    from rich.filesize import decimal
-
     for name, value in statistics.items():
         if isinstance(value, dict):
             yield from ([f"  {why}", _number(count)] for why, count in value.items())
@@ -117,11 +112,8 @@ def _convergence(record: Mapping[str, Any] | None) -> Rows:
     verdict, _, reason = record["verdict"].partition(": ")
     yield from (["verdict", verdict], ["because", reason])
     if record["measure"] is not None:
-        last = record["last"]
-        yield [
-            record["measure"].replace("_", " "),
-            f"{last:,.1f}" if abs(last) > 1 else f"{last:.3g}",
-        ]
+        name, last = record["measure"].replace("_", " "), record["last"]
+        yield [name, f"{last:,.1f}" if abs(last) > 1 else f"{last:.3g}"]
     if total := sum(record["types"] or ()):
         shares = (f"{z} {n / total:.3f}" for z, n in zip(TYPES, record["types"], strict=False))
         yield ["type shares", ", ".join(shares)]

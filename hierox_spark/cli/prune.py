@@ -4,15 +4,13 @@ from typing import Any
 
 import click
 
-from hierox_spark.api import prune
+from hierox_spark.api import PRUNE_SETTINGS, prune
 from hierox_spark.cli.flags import Command, flags
-from hierox_spark.settings.pruning import GivenRules, OnSpark, Pruning
-from hierox_spark.settings.training import Destination
 
 
 @click.command(cls=Command)
 @click.argument("model")
-@flags(Destination, GivenRules, Pruning, OnSpark, usual=("output", "max_rules"), config=("spark",))
+@flags(*PRUNE_SETTINGS, usual=("output", "max_rules"), config=("spark",))
 def command(model: str, **values: Any) -> None:
     """Write a smaller model, with only the rules that pruning keeps.
 

@@ -6,15 +6,9 @@ from typing import Any
 import click
 
 from hierox_spark.api import open_model
-from hierox_spark.cli.phrase_command import PhraseCommand
-from hierox_spark.cli.terminal import (
-    columns,
-    decoded,
-    figure,
-    heading,
-    json_text,
-    unknown_word_lines,
-)
+from hierox_spark.cli import phrases
+from hierox_spark.cli.phrases import decoded, figure, heading, unknown_word_lines
+from hierox_spark.cli.terminal import columns, json_text
 
 _FIGURES = {
     "count": "count",
@@ -25,16 +19,11 @@ _FIGURES = {
 }
 
 
-@click.command("show", cls=PhraseCommand)
+@click.command("show", cls=phrases.PhraseCommand)
 @click.argument("model")
 @click.argument("phrase")
-@click.option(
-    "--limit",
-    type=int,
-    default=10,
-    show_default=True,
-    metavar="N",
-    help="The most translations, and the most gapped rules: those with the highest counts.",
+@phrases.limit_flag(
+    10, "The most translations, and the most gapped rules: those with the highest counts."
 )
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def command(model: str, phrase: str, limit: int, as_json: bool) -> None:

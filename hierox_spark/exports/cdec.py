@@ -12,7 +12,6 @@ from hierox_spark.exports.format import (
     EXTRA_FEATURES,
     FOUR_FEATURES,
     Format,
-    Sides,
     StarterConfig,
     four_scores,
 )
@@ -32,13 +31,11 @@ _UNTUNED = dict.fromkeys(FOUR_FEATURES, -0.4)
 _UNTUNED |= {"rules": 0, "glue": 0, "pass_through": -5, "words": -2, "lm": 1, "lm_unknown": -1}
 
 
-def _lines(rules: Rules, sides: Sides, extra: Sequence[Array]) -> pa.Buffer:
+def _lines(rules: Rules, source: pa.Array, target: pa.Array, extra: Sequence[Array]) -> pa.Buffer:
     values = [*(-np.log10(p) for p in four_scores(rules)), *extra]
     labels = [f"{DECLARED[name].exported}=" for name in _IN_A_LINE[: len(values)]]
     return lines(
-        "[X] ||| ",
-        *(sides.source.spell(rules.source), " ||| "),
-        *(sides.target.spell(rules.target), " ||| "),
+        *("[X] ||| ", source, " ||| ", target, " ||| "),
         *(decimals(values, labels), " ||| " if extra else " RulePenalty=1 ||| "),
         *(rules.links.dictionary_decode(), "\n"),
     )

@@ -1,16 +1,14 @@
 """The files that go beside a grammar: its glue rules and a starter configuration."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 from hierox_spark.corpus.lm_words import refuse_unfit_lm
-from hierox_spark.exports.class_models import ClassModels
-from hierox_spark.exports.earlier import CONFIGURATIONS, EarlierExport, note_of_copy
 from hierox_spark.exports.escaping import Escaper
 from hierox_spark.exports.format import Format, StarterConfig
-from hierox_spark.exports.language_model import NamedModel
+from hierox_spark.exports.language_model import ClassModels, NamedModel, Write
 from hierox_spark.model.features import at_usual_width, weighs_classes, without_classes
 from hierox_spark.model.reader import StoredModel
 from hierox_spark.model.saved_weights import saved_weights
@@ -26,8 +24,35 @@ from hierox_spark.settings.exporting import Exporting
 from hierox_spark.settings.pruning import Pruning
 from hierox_spark.settings.translating import Reading
 
+_TITLE = b"# A starter configuration, with "
+_CONFIGURATIONS = (".ini", ".config")
+_LONGEST_CONFIGURATION = 1 << 16
 _UNREADABLE = re.compile(r"[\s#=]")
 """What no decoder's configuration can have in a path."""
+
+
+def _note_of_copy(copy: Location) -> str:
+    """Return the configuration's line which says that it names a copy, and not the user's file."""
+    return f"# {copy.name} is a copy that hierox made.\n"
+
+
+class _EarlierExport:
+    """Tells which files at `stem` an earlier export wrote. Its configuration is the marker."""
+
+    def __init__(self, stem: str) -> None:
+        self._texts: dict[Location, str] = {}
+        for file in (Location(stem + ending) for ending in _CONFIGURATIONS):
+            if file.is_file() and (head := file.read(0, _LONGEST_CONFIGURATION)).startswith(_TITLE):
+                self._texts[file] = head.decode(errors="surrogateescape")
+
+    def wrote(self, file: Location) -> bool:
+        """Return whether `file` is a configuration, or is named in one. Not for the --lm's copy."""
+        named = re.compile(rf"[\s=/]{re.escape(file.name)}\s")
+        return file in self._texts or any(map(named.search, self._texts.values()))
+
+    def copied(self, file: Location) -> bool:
+        """Return whether `file` is a copy of a language model."""
+        return any(_note_of_copy(file) in text for text in self._texts.values())
 
 
 class Companions:
@@ -48,7 +73,7 @@ class Companions:
         outputs: Outputs,
         tuned: Tuned | None,
     ) -> None:
-        self.files: dict[Location, Callable[[Location], None]] = {}
+        self.files: dict[Location, Write] = {}
         self.weights: dict[str, float] | None = None
         self.classes: ClassModels | None = None
         if layout.escaping is None or is_stream(file):  # No decoder is to load it.
@@ -56,7 +81,7 @@ class Companions:
         self._layout, self._model, self._outputs = layout, model, outputs
         self._settings, self._insist = Exporting.take(values), Reading.take(values).insist
         self._stem = file.url.removesuffix(".gz")
-        self._earlier = EarlierExport(self._stem)
+        self._earlier = _EarlierExport(self._stem)
         if _UNREADABLE.search(_as_named(file)):
             problem = f"{file}: a decoder cannot take a name with a space, # or =. Choose another."
             refuse_unless(self._insist, problem)
@@ -75,12 +100,12 @@ class Companions:
         # The configuration is written first, since it shows the others to be hierox's.
         self._add_texts(file, lm, copy)
         if self.classes is not None:
-            for each, write in self.classes.files(self._stem, layout.class_map).items():
+            for each, write in self.classes.files(self._stem, layout.class_map):
                 self._add(each, write, self._earlier.wrote(each))
         if lm is not None and copy is not None:
-            self._add(copy, partial(lm.write_copy, replaced), self._earlier.copied(copy))
+            self._add(copy, partial(lm.write_copy, replaced, copy), self._earlier.copied(copy))
 
-    def _add(self, file: Location, write: Callable[[Location], None], is_ours: bool) -> None:
+    def _add(self, file: Location, write: Write, is_ours: bool) -> None:
         self._outputs.beside(file, is_ours)
         self.files[file] = write
 
@@ -154,17 +179,13 @@ class Companions:
             None if self.classes is None else self.classes.order,
         )
         texts = dict(self._layout.companions(starter))
-        for ending in sorted(texts, key=lambda each: each not in CONFIGURATIONS):
+        for ending in sorted(texts, key=lambda each: each not in _CONFIGURATIONS):
             text, place = texts[ending], Location(self._stem + ending)
-            if ending in CONFIGURATIONS and copy is not None:
-                text += note_of_copy(copy)
+            if ending in _CONFIGURATIONS and copy is not None:
+                text += _note_of_copy(copy)
             content = text.encode(errors="surrogateescape")
             is_same = place.is_file() and place.read(0, len(content) + 1) == content
-            self._add(place, partial(_write, content), is_same or self._earlier.wrote(place))
-
-
-def _write(content: bytes, place: Location) -> None:
-    place.write(content)
+            self._add(place, partial(place.write, content), is_same or self._earlier.wrote(place))
 
 
 def _is_readable(file: Location) -> bool:

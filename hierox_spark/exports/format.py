@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from hierox_spark.exports.escaping import Escaping, json_strings
-from hierox_spark.exports.text import TextTable
+from hierox_spark.exports.escaping import Escaping
 from hierox_spark.model.features import CLASS_FEATURES, RULE_FEATURES, rule_features
 from hierox_spark.model.model1 import Model1
 from hierox_spark.model.rules import Rules
@@ -25,15 +24,10 @@ FOUR_FEATURES = (
 """p(f|e), lex(f|e), p(e|f) and lex(e|f): Moses' order, which the others follow."""
 EXTRA_FEATURES = tuple(name for name in RULE_FEATURES if name not in FOUR_FEATURES)
 
+Lines = Callable[[Rules, pa.Array, pa.Array, Sequence[Array]], pa.Buffer]
+"""Gives the text of rules, from them, their source and target as spelt, and any extra scores."""
 ClassMap = Callable[[Iterable[tuple[str, str]]], str]
 """Gives the text of a file of words and their classes."""
-
-
-class Sides(NamedTuple):
-    """The format's spelling of each source and each target symbol."""
-
-    source: TextTable
-    target: TextTable
 
 
 class NamedClasses(NamedTuple):
@@ -102,17 +96,13 @@ class Format:
     escaping: Escaping | None
     source_gaps: tuple[str, str]
     target_gaps: tuple[str, str]
-    lines: Callable[[Rules, Sides, Sequence[Array]], pa.Buffer]
+    lines: Lines
     companions: Callable[[StarterConfig], Mapping[str, str]] = lambda _: {}
     separator: str = " "
     reads_gzip: bool = True
     takes_weights: bool = False
     class_map: ClassMap | None = None
     highest_order: int | None = KENLM_HIGHEST_ORDER
-
-    def spell(self, words: Sequence[str]) -> list[str]:
-        """Return the spelling of each word of a vocabulary."""
-        return json_strings(words) if self.escaping is None else self.escaping.escaped_words(words)
 
 
 def class_files(stem: str, feature: str) -> tuple[str, str]:

@@ -9,13 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hierox_spark.exports.escaping import SENTENCE_MARKS, SEPARATORS, Escaping
-from hierox_spark.exports.format import (
-    Format,
-    Sides,
-    StarterConfig,
-    four_scores,
-    natural_weights,
-)
+from hierox_spark.exports.format import Format, StarterConfig, four_scores, natural_weights
 from hierox_spark.exports.numbers import decimals
 from hierox_spark.exports.text import lines
 from hierox_spark.model.rules import Rules
@@ -32,26 +26,16 @@ _GLUE = """\
 [GOAL] ||| [GOAL,1] </s> ||| [GOAL,1] </s> ||| 0
 """
 _MODEL = "feature-function = LanguageModel -lm_type berkeleylm"
-_UNTUNED = """\
-tm_pt_0 0.2
-tm_pt_1 0.2
-tm_pt_2 0.2
-tm_pt_3 0.2
-tm_glue_0 0
-OOVPenalty 1
-WordPenalty -2
-{off}lm_0 1
-"""
+_UNTUNED = {f"tm_pt_{at}": 0.2 for at in range(4)}
+_UNTUNED |= {"tm_glue_0": 0, "OOVPenalty": 1, "WordPenalty": -2}
 
 
-def _lines(rules: Rules, sides: Sides, extra: Sequence[Array]) -> pa.Buffer:
+def _lines(rules: Rules, source: pa.Array, target: pa.Array, extra: Sequence[Array]) -> pa.Buffer:
     values = [*map(np.log, four_scores(rules)), *extra]
     # Joshua drops an empty last field, and its packer then crashes for want of it.
     links = pc.if_else(pc.equal(rules.links.dictionary, ""), " ", rules.links.dictionary)
     return lines(
-        "[X] ||| ",
-        *(sides.source.spell(rules.source), " ||| "),
-        *(sides.target.spell(rules.target), " ||| "),
+        *("[X] ||| ", source, " ||| ", target, " ||| "),
         *(decimals([-value for value in values]), " ||| "),
         *(links.take(rules.links.indices), "\n"),
     )
@@ -60,9 +44,10 @@ def _lines(rules: Rules, sides: Sides, extra: Sequence[Array]) -> pa.Buffer:
 def _companions(starter: StarterConfig) -> dict[str, str]:
     off, lm, order = starter.lm_line
     if starter.weights is None:
-        unknown, weights = "", _UNTUNED.format(off=off)
+        unknown, own = "", _UNTUNED | {f"{off}lm_0": 1}
     else:
-        unknown, weights = " -oov_feature", _tuned(starter.weights, off)
+        unknown, own = " -oov_feature", _tuned(starter.weights, off)
+    weights = "".join(f"{name} {weight:g}\n" for name, weight in own.items())
     models = f"{off}{_MODEL} -lm_order {order} -lm_file {lm}{unknown}\n"
     for at, each in starter.class_models.items():
         models += (
@@ -90,9 +75,9 @@ def _class_map(classes: Iterable[tuple[str, str]]) -> str:
     return "<s> <s>\n</s> </s>\n" + "".join(f"{word} {name}\n" for word, name in classes)
 
 
-def _tuned(weights: Mapping[str, float], off: str) -> str:
+def _tuned(weights: Mapping[str, float], off: str) -> dict[str, float]:
     """Joshua counts -100 for a copied word, and -1 / ln 10 for any word."""
-    own = {
+    return {
         **{f"tm_pt_{at}": weight for at, weight in enumerate(natural_weights(weights))},
         "tm_glue_0": weights["glue"],
         "OOVPenalty": weights["pass_through"] / -100,
@@ -100,7 +85,6 @@ def _tuned(weights: Mapping[str, float], off: str) -> str:
         f"{off}lm_0": weights["lm"],
         f"{off}lm_0_oov": weights["lm_unknown"],
     }
-    return "".join(f"{name} {weight:g}\n" for name, weight in own.items())
 
 
 FORMAT = Format(

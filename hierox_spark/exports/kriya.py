@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from hierox_spark.exports.escaping import FIELD_MARK, SENTENCE_MARKS, SEPARATORS, Escaping
-from hierox_spark.exports.format import Format, Sides, StarterConfig, four_scores
+from hierox_spark.exports.format import Format, StarterConfig, four_scores
 from hierox_spark.exports.numbers import decimals
 from hierox_spark.exports.text import lines
 from hierox_spark.model.rules import Rules
@@ -25,13 +25,9 @@ S__1 X__2 ||| S__1 X__2 ||| 1
 """
 
 
-def _lines(rules: Rules, sides: Sides, _: Sequence[Array]) -> pa.Buffer:
+def _lines(rules: Rules, source: pa.Array, target: pa.Array, _: Sequence[Array]) -> pa.Buffer:
     logs = [np.log(np.where(p >= 1, _CERTAIN, p)) for p in four_scores(rules)]
-    return lines(
-        *(sides.source.spell(rules.source), " ||| "),
-        *(sides.target.spell(rules.target), " ||| "),
-        *(decimals(logs), "\n"),
-    )
+    return lines(source, " ||| ", target, " ||| ", decimals(logs), "\n")
 
 
 def _companions(starter: StarterConfig) -> dict[str, str]:

@@ -1,18 +1,23 @@
-"""The language model that a starter configuration names: check it, and copy it if need be."""
+"""The language model that a starter configuration names: its check, copy and class models."""
 
 import shutil
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 from hierox_spark.exports.escaping import Escaper
+from hierox_spark.exports.format import ClassMap, class_files
+from hierox_spark.model.features import CLASS_FEATURES
 from hierox_spark.mt.lm.arpa import ArpaReader, write_arpa
+from hierox_spark.mt.lm.classes import HIGHEST_ORDER, with_classes
 from hierox_spark.mt.lm.files import open_lm, open_mapped_lm
 from hierox_spark.mt.lm.model import LanguageModel
-from hierox_spark.mt.lm.ngrams import MARKERS, escaped_marker
+from hierox_spark.mt.lm.ngrams import END, MARKERS, UNKNOWN, escaped_marker
 from hierox_spark.mt.lm.trie import by_length, ngrams_of
 from hierox_spark.mt.mapped import is_mapped
 from hierox_spark.runtime.storage.location import Location
+
+Write = Callable[[], None]
 
 _KENLM_MARK = b"mmap lm "
 _KENLM_ORDER_AT = 88
@@ -90,3 +95,40 @@ def _kenlm_words(place: Location) -> frozenset[str]:
     start = max(place.details()["size"] - _KENLM_WORDS_BYTES, 0)
     _, first, rest = place.read(start).rpartition(b"<unk>\0")
     return frozenset(rest.decode(errors="replace").split("\0") if first else ()) - {""}
+
+
+class ClassModels:
+    """Those that tuned weights weigh, as files that other decoders read. They are made on need."""
+
+    def __init__(self, words: NamedModel, replaced: Mapping[str, str]) -> None:
+        self._replaced = replaced
+        self._words, self.order = words, min(words.order, HIGHEST_ORDER)
+
+    @cached_property
+    def _lm(self) -> LanguageModel:
+        return with_classes(self._words.opened)
+
+    def of_words(self, words: Sequence[str]) -> Iterable[tuple[str, ...]]:
+        """Yield the classes of each word of a text."""
+        ids = self._lm.ids(words)
+        return zip(*(each.names_of(ids) for each in self._lm.classes), strict=True)
+
+    def files(self, stem: str, class_map: ClassMap | None) -> Iterator[tuple[Location, Write]]:
+        """Yield each model's ARPA file and any map of its classes, with what writes it."""
+        for at, feature in enumerate(CLASS_FEATURES):
+            model, classes = map(Location, class_files(stem, feature))
+            yield model, partial(self._write_model, at, model)
+            if class_map is not None:
+                yield classes, partial(self._write_map, at, class_map, classes)
+
+    def _write_model(self, at: int, place: Location) -> None:
+        model = self._lm.classes[at]
+        write_arpa(ngrams_of(model.trie, model.names), place.url)
+
+    def _write_map(self, at: int, class_map: ClassMap, place: Location) -> None:
+        """A word that is left out is `<unk>` to the decoders."""
+        model, replaced = self._lm.classes[at], self._replaced
+        ids = [it for it in range(END + 1, len(model.classes)) if model.classes[it] != UNKNOWN]
+        words = (self._lm.vocabulary[it] for it in ids)
+        spelt = (replaced.get(word, word) for word in words)
+        place.write(class_map(zip(spelt, model.names_of(ids), strict=True)).encode())

@@ -8,13 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from hierox_spark.exports.escaping import SEPARATORS, Escaping
-from hierox_spark.exports.format import (
-    Format,
-    Sides,
-    StarterConfig,
-    four_scores,
-    natural_weights,
-)
+from hierox_spark.exports.format import Format, StarterConfig, four_scores, natural_weights
 from hierox_spark.exports.numbers import decimals
 from hierox_spark.exports.text import TextTable, lines
 from hierox_spark.model.links import LINK_TEXTS, MAX_POSITION, link_codes
@@ -45,14 +39,14 @@ _COPYING = "[always-create-direct-transopt]\n1\n\n"
 """Any word may be copied, as in hierox's decoder."""
 
 
-def _lines(rules: Rules, sides: Sides, extra: Sequence[Array]) -> pa.Buffer:
+def _lines(rules: Rules, source: pa.Array, target: pa.Array, extra: Sequence[Array]) -> pa.Buffer:
     word_links, chosen = link_codes(rules.links.dictionary), np.array(rules.links.indices)
     links = Ragged(*_with_gap_links(rules.source, rules.target, word_links, chosen))
     target_total = rules.weight / rules.p_source_given_target
     source_total = rules.weight / rules.p_target_given_source
     return lines(
-        *(sides.source.spell(rules.source), " [X] ||| "),
-        *(sides.target.spell(rules.target), " [X] ||| "),
+        *(source, " [X] ||| "),
+        *(target, " [X] ||| "),
         *(decimals([*four_scores(rules), *map(np.exp, extra)]), " ||| "),
         *(_LINKS.spell(links), " ||| "),
         *(decimals([target_total, source_total, rules.weight]), "\n"),
@@ -152,11 +146,5 @@ Glue= {weights["glue"]:g}
 """
 
 
-FORMAT = Format(
-    _ESCAPING,
-    ("[X][X]",) * 2,
-    ("[X][X]",) * 2,
-    _lines,
-    _companions,
-    takes_weights=True,
-)
+_GAPS = ("[X][X]", "[X][X]")
+FORMAT = Format(_ESCAPING, _GAPS, _GAPS, _lines, _companions, takes_weights=True)

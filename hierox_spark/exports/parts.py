@@ -1,8 +1,9 @@
 """Write a grammar's text in parts, one for each file of the model, which join to the whole."""
 
+import gzip
 import re
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
@@ -15,8 +16,9 @@ from hierox_spark.runtime.storage.outputs import Outputs, exists, start_of
 from hierox_spark.runtime.storage.stores import PARTIAL
 from hierox_spark.runtime.threads import in_order
 
-Render = Callable[[RowGroup], tuple[int, pa.Buffer | bytes]]
-"""Gives the number of a row group's rules that are written, and their text."""
+Text = tuple[int, pa.Buffer | bytes]
+"""The number of a row group's rules that are written, and their text."""
+Render = Callable[[RowGroup], Text]
 
 SUCCESS = "_SUCCESS"
 """An empty file, which is there only while a folder has all parts of one export."""
@@ -51,26 +53,35 @@ def staging_for(output: Location) -> Iterator[Location]:
 
 
 def write_parts(
-    workers: Workers, render: Render, staged: Location, ending: str
+    workers: Workers, render: Render, staged: Location, compress: bool
 ) -> tuple[int, list[Location]]:
-    """Return the number of rules written, and the parts that have any."""
-    counts = workers.by_file("export rules", partial(_write, render, staged, ending))
-    return sum(counts), [part_in(staged, at, ending) for at, count in enumerate(counts) if count]
+    """Return the number of rules written, and the parts that have any, or else one empty part."""
+    counts = workers.by_file("export rules", partial(_write, render, staged, compress))
+    if not any(counts):
+        _write(render, staged, compress, 0, ())
+    used = [at for at, count in enumerate(counts) if count] or [0]
+    return sum(counts), [_part_in(staged, at, compress) for at in used]
 
 
-def part_in(folder: Location, number: int, ending: str) -> Location:
-    """Return the place of a part."""
-    return folder / f"part-{number:05}{ending}"
+def _part_in(folder: Location, number: int, compress: bool) -> Location:
+    return folder / f"part-{number:05}{'.gz' * compress}"
 
 
 def _write(
-    render: Render, staged: Location, ending: str, number: int, groups: Iterator[RowGroup]
+    render: Render, staged: Location, compress: bool, number: int, groups: Iterable[RowGroup]
 ) -> int:
+    with _part_in(staged, number, compress).writing() as stream:
+        return write_texts(map(render, groups), stream.write, compress)
+
+
+def write_texts(texts: Iterable[Text], write: Callable[[bytes], object], compress: bool) -> int:
+    """Return the number of rules written. A gzipped file with none still gets a member."""
     written = 0
-    with part_in(staged, number, ending).writing() as stream:
-        for count, text in map(render, groups):
-            stream.write(text)
-            written += count
+    for count, text in texts:
+        write(text)
+        written += count
+    if compress and not written:
+        write(gzip.compress(b"", mtime=0))
     return written
 
 

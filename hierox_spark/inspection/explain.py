@@ -11,10 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hierox_spark.errors import InputError
-from hierox_spark.inspection.forest import Forest
-from hierox_spark.inspection.given_links import Box, GivenLinks
-from hierox_spark.inspection.inspected import InspectedModel
-from hierox_spark.inspection.queries import check_limit, unknown_words, words_of
+from hierox_spark.inspection.forest import Box, Forest, GivenLinks
+from hierox_spark.inspection.inspected import InspectedModel, check_limit, unknown_words, words_of
 from hierox_spark.inspection.scoring import Holes, Scoring
 from hierox_spark.model.index import Rule
 from hierox_spark.settings.training import DEFAULT_MAX_SPAN

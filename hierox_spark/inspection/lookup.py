@@ -7,8 +7,7 @@ import numpy as np
 
 from hierox_spark.errors import InputError
 from hierox_spark.inspection.gap_fitting import Span, source_sides
-from hierox_spark.inspection.inspected import InspectedModel
-from hierox_spark.inspection.queries import check_limit, unknown_words, words_of
+from hierox_spark.inspection.inspected import InspectedModel, check_limit, unknown_words, words_of
 from hierox_spark.model.index import Entry, Rule, Side
 
 MOST_WORDS = 100

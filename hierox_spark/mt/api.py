@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from posixpath import basename
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hierox_spark.errors import HieroxError, InputError
 from hierox_spark.model.evaluations import Measurement, write_measurement
@@ -22,7 +22,6 @@ from hierox_spark.mt.system import System
 from hierox_spark.mt.trained import TrainedGrammar, open_trained
 from hierox_spark.mt.translation import Translation
 from hierox_spark.mt.translator import Translator
-from hierox_spark.runtime.digests import digest_of
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location
@@ -39,9 +38,6 @@ from hierox_spark.settings.translating import (
     required,
 )
 
-if TYPE_CHECKING:
-    from hierox_spark.mt.evaluation import HeldOut
-
 Path = str | os.PathLike[str]
 _Trained = System[TrainedGrammar]
 
@@ -50,10 +46,8 @@ def train_lm(**flags: Any) -> list[int]:
     """Estimate a language model and write it. Returns the number of n-grams of each order."""
     refuse_unknown(flags, Estimation, Reading)
     settings = Estimation.take(flags)
-    given, output = (
-        required(settings.arpa or settings.text, "text"),
-        required(settings.output, "output"),
-    )
+    given = required(settings.arpa or settings.text, "text")
+    output = required(settings.output, "output")
     Outputs(settings.overwrite, [given]).file(output, is_ours=is_our_lm)
     if settings.arpa:
         ngrams = read_arpa(given, Reading.take(flags).encoding)
@@ -120,8 +114,8 @@ def evaluate(
         "seed": settings.seed,
         "runs": settings.runs,
         "test": basename(str(Location.of((test or dev)[0]))),
-        "test_digest": _digest(scored),
-        "dev_digest": _digest(sets[0]),
+        "test_digest": scored.digest(),
+        "dev_digest": sets[0].digest(),
         "lm": basename(str(Location.of(required(search.lm, "lm")))),
         "lm_digest": system.lm.fingerprint(),
     }
@@ -160,11 +154,6 @@ def _save(own_place: Location, weights: Array, settings: Evaluating) -> str | No
         log.warning("the weights are not saved; --save-weights names another file. %s", error)
         return None
     return str(place)
-
-
-def _digest(held_out: "HeldOut") -> str:
-    references = [each[0] if len(each) == 1 else each for each in held_out.references]
-    return digest_of([held_out.sources, references])
 
 
 def _record(system: _Trained, report: dict[str, Any], conditions: dict[str, Any]) -> None:

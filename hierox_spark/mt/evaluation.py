@@ -17,6 +17,7 @@ from hierox_spark.mt.text.prepared import PreparedText
 from hierox_spark.mt.trained import TrainedGrammar
 from hierox_spark.mt.translation import texts
 from hierox_spark.mt.tuning.tuner import tune
+from hierox_spark.runtime.digests import digest_of
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location
@@ -39,6 +40,11 @@ class HeldOut:
         firsts = (each[0] for each in references)
         text.target.refuse_if_unlike(str(Location.of(files[1])), firsts, text.source.known)
         self.metrics = Metrics([[" ".join(words) for words in each] for each in self.references])
+
+    def digest(self) -> str:
+        """Return what tells this set from others, wherever its files are."""
+        references = [each[0] if len(each) == 1 else each for each in self.references]
+        return digest_of([self.sources, references])
 
     def read_translations(self, place: Location) -> list[str]:
         """Read another system's translations, in the model's spelling."""

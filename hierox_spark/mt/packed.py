@@ -39,12 +39,8 @@ class PackedGrammar:
         rules = Ragged.spans(self._sides[sides], self._sides[sides + 1])
         features = np.zeros((len(rules.values), len(RULE_FEATURES)), np.float32)
         features[:, self._columns] = self._features[rules.values]
-        source, target = _rows(self._source, sides), _rows(self._target, rules.values)
+        source, target = self._source.take(sides), self._target.take(rules.values)
         yield Batch(source, rules.lengths, target, features)
-
-
-def _rows(rows: Ragged, chosen: Array) -> Ragged:
-    return Ragged.spans(rows.offsets[chosen], rows.offsets[chosen + 1]).lookup(rows.values)
 
 
 def best_rules(

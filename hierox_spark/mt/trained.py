@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from hierox_spark.corpus.lm_words import refuse_unfit_lm
+from hierox_spark.corpus.normalising import Normaliser
 from hierox_spark.model.features import rule_features
 from hierox_spark.model.model1 import Model1
 from hierox_spark.model.pruning import Grammar
@@ -29,7 +30,9 @@ class TrainedGrammar:
         self.model, self._pruned = model, Grammar(model, pruning)
         self.source_words, self.target_words = model.source_words, model.target_words
         preparation = model.manifest.get("preparation")
-        self.text = PreparedText(preparation, self.source_words, self.target_words, insist)
+        source = Normaliser(preparation, "source", set(self.source_words), insist)
+        target = Normaliser(preparation, "target", set(self.target_words), insist)
+        self.text = PreparedText(source, target)
         self.size, self._batch_of = self._pruned.size, partial(batch_of, model1=model.model1())
         self.span: int = model.manifest["settings"]["max_span"]
 

@@ -1,13 +1,70 @@
 """Translations as text, features and rules."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
+import numpy as np
+
 from hierox_spark.model.weights import named
+from hierox_spark.mt.decoder.matching import FIRST_COPY
 from hierox_spark.mt.decoder.search import Hypotheses
-from hierox_spark.mt.decoder.table import RuleTable
-from hierox_spark.mt.derivation import Step, steps
+from hierox_spark.mt.decoder.table import EXTEND, RuleTable
+from hierox_spark.runtime.numeric.arrays import Array
+
+
+@dataclass
+class Step:
+    """One use of a rule, over the source words from `start` up to `stop`.
+
+    Attributes:
+        kind: "rule", "pass_through" or "glue".
+        source, target: words as strings, and nonterminals as 1 and 2.
+        holes: the positions in the derivation of the steps that fill nonterminals 1 and 2.
+    """
+
+    kind: str
+    source: list[str | int]
+    target: list[str | int]
+    holes: list[int] = field(default_factory=list)
+    start: int = 0
+    stop: int = 0
+
+
+def steps(table: RuleTable, rules: Array) -> list[Step]:
+    """Return the steps of a row of `Hypotheses.rules`, less the glue that adds sentence markers."""
+    found = [_step(table, rule) for rule in rules if rule == EXTEND or rule >= FIRST_COPY]
+    orphans: list[int] = []
+    widths = [0] * len(found)
+    for index, step in reversed(list(enumerate(found))):
+        holes = {symbol: orphans.pop() for symbol in step.target if isinstance(symbol, int)}
+        step.holes = [holes[number] for number in sorted(holes)]
+        widths[index] = len(step.source) + sum(widths[hole] - 1 for hole in step.holes)
+        orphans.append(index)
+    for step in found:
+        step.stop = step.start
+        for symbol in step.source:
+            if isinstance(symbol, int):
+                hole = step.holes[symbol - 1]
+                found[hole].start = step.stop
+                step.stop += widths[hole]
+            else:
+                step.stop += 1
+    return found
+
+
+def _step(table: RuleTable, rule: int) -> Step:
+    side = int(np.searchsorted(table.sides, rule, side="right")) - 1
+    copies = rule < FIRST_COPY + len(table.source_words)
+    return Step(
+        "glue" if rule == EXTEND else "pass_through" if copies else "rule",
+        _symbols(table.source.row(side), table.source_words),
+        _symbols(table.target.row(rule), table.target_words),
+    )
+
+
+def _symbols(ids: Array, words: list[str]) -> list[str | int]:
+    return [words[symbol] if symbol >= 0 else -symbol for symbol in ids.tolist()]
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,7 @@ LINES_PER_LOAD = 10_000
 """The most lines to load the rules for at a time."""
 
 _LINES_WORTH_A_METER = 100
+_UNTUNED = "using untuned weights, since the model has none. `hierox evaluate` tunes them."
 
 Sentence = str | Sequence[str]
 
@@ -52,11 +53,8 @@ class Translator:
     @staticmethod
     def open(folder: Location, flags: Mapping[str, Any]) -> "Translator":
         """Open what `build` or `train` wrote. `flags` are those of `hierox translate`."""
-        search, pruning, file = (
-            Search.take(flags),
-            Pruning.take(flags),
-            Translating.take(flags).weights,
-        )
+        search, pruning = Search.take(flags), Pruning.take(flags)
+        file = Translating.take(flags).weights
         given = None if file is None else read_weights(Location.of(file))
         if (manifest := find_built(folder)) is not None:
             for name in (*pruning.changed(), *({"lm"} & search.changed().keys())):
@@ -74,7 +72,9 @@ class Translator:
         trained = open_trained(folder, pruning, search, Reading.take(flags))
         if given is None:
             saved = saved_weights(trained.grammar.model, pruning, trained.lm.fingerprint)
-            given = _untuned() if saved is None else read_weights(saved)
+            if saved is None:
+                log.warning(_UNTUNED)
+            given = default_weights() if saved is None else read_weights(saved)
         return Translator(trained, trained.grammar.text, given, flags)
 
     def translate_all(self, sentences: Iterable[Sentence]) -> Iterator[list[Translation]]:
@@ -129,8 +129,3 @@ def _terms(path: str | None, reading: Reading) -> Iterator[tuple[str, str]]:
                     f"{Location.of(path)}: entry {number}, {term or translation!r}, has one side "
                     "only. Give a term, a tab and its translation on each line."
                 )
-
-
-def _untuned() -> Array:
-    log.warning("using untuned weights, since the model has none. `hierox evaluate` tunes them.")
-    return default_weights()

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, fields, make_dataclass
 from math import inf
-from typing import Any, get_type_hints
+from typing import Any
 
 from hierox_spark.settings.corpus import CorpusSettings
 from hierox_spark.settings.options import Options, option
@@ -16,11 +16,7 @@ _OF_RAW_TEXT = (
 RawCorpus: Any = make_dataclass(
     "RawCorpus",
     [
-        (
-            it.name,
-            get_type_hints(CorpusSettings)[it.name],
-            field(default=it.default, metadata=it.metadata),
-        )
+        (it.name, it.type, field(default=it.default, metadata=it.metadata))
         for it in fields(CorpusSettings)
         if it.name in _OF_RAW_TEXT
     ],

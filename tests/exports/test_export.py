@@ -7,15 +7,14 @@ import re
 from itertools import groupby
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from pytest import approx
 
 import hierox_spark
 from hierox_spark.exports import format_named
 from hierox_spark.exports.escaping import Escaper
-from hierox_spark.exports.format import Sides
 from hierox_spark.exports.numbers import decimals
-from hierox_spark.exports.text import TextTable
 from hierox_spark.model.reader import StoredModel
 from hierox_spark.mt.lm.arpa import read_arpa
 from hierox_spark.runtime.storage.location import Location
@@ -134,7 +133,7 @@ def test_gzip_is_chosen_by_name_and_a_file_is_replaced_only_when_asked(model, tm
 def test_escaped_text_is_not_escaped_twice():
     words = ["&apos;s", "&amp;", "&#91;", "&quot;", "a&b", "[", "&"]
     expected = ["&apos;s", "&amp;", "&#91;", "&quot;", "a&amp;b", "&#091;", "&#038;"]
-    assert format_named("moses").spell(words) == expected
+    assert format_named("moses").escaping.escaped_words(words) == expected
 
 
 @pytest.mark.parametrize("name", READERS)
@@ -142,7 +141,7 @@ def test_distinct_words_stay_distinct(name):
     rng = random.Random(1)
     pieces = ["[", "|", "&", "&#91;", "&#091;", "&#124;", "&amp;", "-lsb-", "X_", "_", "&#95;"]
     words = sorted({"".join(rng.choices(pieces, k=rng.randint(1, 3))) for _ in range(3000)})
-    assert len(set(format_named(name).spell(words))) == len(words)
+    assert len(set(format_named(name).escaping.escaped_words(words))) == len(words)
 
 
 def test_escape_spells_text_as_the_grammar_does_and_back(awkward_model):
@@ -174,9 +173,9 @@ def test_the_starter_configuration_has_the_span_limit(model, tmp_path, given, li
 
 def test_joshua_sees_a_field_of_links_in_a_rule_that_has_none():
     """Java's `split` drops an empty last field."""
-    table = TextTable.of(["w"] * 9)
+    side = pa.array(["w"])
     rules = oracle.batch({(("a",), ("rare",)): dict.fromkeys([*FOUR, "count"], 1.0)})
-    line = format_named("joshua").lines(rules, Sides(table, table), []).to_pybytes().decode()
+    line = format_named("joshua").lines(rules, side, side, []).to_pybytes().decode()
     assert re.split(r"\s\|{3}\s", line.removesuffix("\n"))[4:] == [" "]
 
 

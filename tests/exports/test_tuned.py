@@ -109,7 +109,7 @@ def test_the_class_models_give_our_scores(model, weights, tmp_path, name, form):
     train_lm(text=tmp_path / "text", order=5, format=form, output=tmp_path / "lm")
     files = {"output": tmp_path / "g", "weights": tmp_path / "w", "lm": tmp_path / "lm"}
     hierox_spark.export(model, format=name, **files)
-    spelling = dict(zip(words, format_named(name).spell(words), strict=True))
+    spelling = dict(zip(words, format_named(name).escaping.escaped_words(words), strict=True))
     lm = with_classes(open_lm(str(tmp_path / "lm")))
     for at, feature in enumerate(CLASS_FEATURES, 1):
         file, classes, weight = CLASSES[name](tmp_path / "g", at)

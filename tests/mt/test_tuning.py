@@ -67,15 +67,15 @@ def test_the_pool_holds_a_translation_once(task):
         decoder.decode(sources, default_weights(), 5),
     )
     pool.add(found)
-    size = len(pool)
+    size = len(pool._sentence)
     pool.add(found)
-    assert len(pool) == size > 4 * len(sources)
+    assert len(pool._sentence) == size > 4 * len(sources)
 
 
 def test_tuning_recovers_hidden_weights_and_follows_its_seed(task):
     decoder, sources, references = task
     enough = 6 * sources, 6 * [[it] for it in references]  # to outweigh the prior
-    tuned, again, other = (tune(decoder, *enough, seed).weights for seed in (1, 1, 2))
+    tuned, again, other = (tune(decoder, *enough, seed)[0] for seed in (1, 1, 2))
     before, after = (
         Metrics([[" ".join(it)] for it in references]).scores(
             translated(decoder, sources, weights)
@@ -103,7 +103,7 @@ def test_a_step_that_fails_on_the_sample_is_shortened(task, monkeypatch):
     monkeypatch.setattr(
         Forecast, "of_right_length", lambda self, it: tried.append(it) or corrected(self, it)
     )
-    rounds = tune(decoder, sources, [[it] for it in references], 1, start).rounds
+    _, rounds = tune(decoder, sources, [[it] for it in references], 1, start)
     assert np.allclose(tried[:3], [start * (1 - step) for step in (2.5, 1.25, 0.625)])
     assert min(rounds) > 99
 

@@ -5,10 +5,9 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from hierox_spark.inspection.report.batches import SHAPES, pattern_sides, shape_of
 from hierox_spark.inspection.report.history import history
-from hierox_spark.inspection.report.shapes import SHAPES, pattern_sides, shape_of
-from hierox_spark.inspection.report.survey import THRESHOLDS, Selection, Survey
-from hierox_spark.inspection.report.top import Rule
+from hierox_spark.inspection.report.survey import THRESHOLDS, Rule, Selection, Survey
 from hierox_spark.summary import TYPES
 from hierox_spark.version import __version__
 
@@ -23,7 +22,7 @@ def content(surveys: Sequence[Survey], room: int) -> str:
 
     def selection(rules: Selection) -> dict[str, Any]:
         top: list[list[Any]] = [[] for _ in shapes]
-        lists.extend(zip((rules.top.by_shape[shape] for shape in shapes), top, strict=True))
+        lists.extend(zip((rules.top[shape] for shape in shapes), top, strict=True))
         sizes, counts = rules.rules[shapes].tolist(), rules.counts[shapes].tolist()
         return {"rules": sizes, "counts": counts, "top": top}
 
@@ -31,13 +30,14 @@ def content(surveys: Sequence[Survey], room: int) -> str:
         only = selection(survey.only) if len(surveys) == 2 else None
         selections = {"whole": selection(survey.whole), "only": only}
         models.append(history(survey.model) | _tallies(survey, shapes) | selections)
+    sides = zip(*(survey.model.vocabulary for survey in surveys), strict=True)
     data = {
         "version": __version__,
         "shapes": [SHAPES[shape].name for shape in shapes],
         "arities": [SHAPES[shape].arity for shape in shapes],
         "types": TYPES,
         "thresholds": THRESHOLDS.tolist(),
-        "sharedWords": _shared_words(surveys),
+        "sharedWords": [len(set(side[0].words).intersection(side[-1].words)) for side in sides],
         "models": models,
     }
     share = (room - len(_json(data))) // max(1, len(lists))
@@ -64,11 +64,6 @@ def _tallies(survey: Survey, shapes: list[int]) -> dict[str, Any]:
             for pattern, rules in sorted(survey.pattern_rules.items())
         ],
     }
-
-
-def _shared_words(surveys: Sequence[Survey]) -> list[int]:
-    sides = zip(*(survey.model.vocabulary for survey in surveys), strict=True)
-    return [len(set(side[0].words).intersection(side[-1].words)) for side in sides]
 
 
 def _fitting(rules: list[Rule], room: int) -> list[Any]:

@@ -13,8 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from hierox_spark.inspection.convergence import OBJECTIVES
-from hierox_spark.inspection.info import stage_seconds
+from hierox_spark.inspection.info import OBJECTIVES, stage_seconds
 from hierox_spark.model.evaluations import read_measurements
 from hierox_spark.model.names import short_paths
 from hierox_spark.model.reader import StoredModel

@@ -24,8 +24,7 @@ _END_OF_SIDE = pa.scalar(bytes(_CODE.itemsize), pa.large_binary())
 def overlap(models: Sequence[StoredModel]) -> Iterator[tuple[int, Batch, Array]]:
     """Yield each batch of two models: 0 or 1 for its model, and which rules the other has too."""
     cursors = [_Cursor(*each) for each in zip(models, _code_tables(models), strict=True)]
-    while any(cursor.batch for cursor in cursors):
-        reading = [(side, cursor) for side, cursor in enumerate(cursors) if cursor.batch]
+    while reading := [(side, cursor) for side, cursor in enumerate(cursors) if cursor.batch]:
         if len(reading) == 2:
             _mark_shared(*cursors)
         side, behind = min(reading, key=lambda each: each[1].last)

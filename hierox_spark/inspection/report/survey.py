@@ -2,36 +2,75 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from hierox_spark.inspection.report.batches import Batch, batches
+from hierox_spark.inspection.report.batches import SHAPES, Batch, batches
 from hierox_spark.inspection.report.overlap import overlap
-from hierox_spark.inspection.report.shapes import SHAPES
-from hierox_spark.inspection.report.top import TopRules
 from hierox_spark.model.reader import StoredModel
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import meter
 
+RULES_PER_SHAPE = 500
 THRESHOLDS = np.array(
     [float(f"{step}e{power}") for power in range(-4, 10) for step in (1, 1.5, 2, 2.5, 3, 5, 7.5)]
 )
 """Values of `--min-count`, each exactly as it would be typed."""
 
 
+class Rule(NamedTuple):
+    """A row of the page's table. A symbol is a word, or 1 or 2 for a nonterminal."""
+
+    source: list[str | int]
+    target: list[str | int]
+    links: str
+    expected_count: float
+    p_target_given_source: float
+    p_source_given_target: float
+
+
 class Selection:
-    """Some of a model's rules: their number and the sum of their counts by shape, and the best."""
+    """Some of a model's rules: by shape, their number, the sum of their counts, and the best.
+
+    Each list of `top` has the highest counts first. Of equals, the model's first stay.
+    """
 
     def __init__(self, model: StoredModel) -> None:
+        self._model = model
         self.rules, self.counts = np.zeros(len(SHAPES), np.int64), np.zeros(len(SHAPES))
-        self.top = TopRules(model)
+        self.top: list[list[Rule]] = [[] for _ in SHAPES]
+        self._floors = np.full(len(SHAPES), -np.inf)
 
     def add(self, batch: Batch, among: Array) -> None:
         """Add the rules for which the boolean `among` is true."""
-        shapes = batch.shape[among]
+        counts, shapes = batch.rules.count, batch.shape[among]
         self.rules += np.bincount(shapes, minlength=len(SHAPES))
-        self.counts += np.bincount(shapes, batch.rules.count[among], len(SHAPES))
-        self.top.add(batch, among)
+        self.counts += np.bincount(shapes, counts[among], len(SHAPES))
+        hopeful = np.flatnonzero(among & (counts > self._floors[batch.shape]))
+        hopeful = hopeful[np.argsort(-counts[hopeful], kind="stable")]
+        for shape, best in enumerate(self.top):
+            rows = hopeful[batch.shape[hopeful] == shape][:RULES_PER_SHAPE]
+            best += [self._rule(batch, row) for row in rows.tolist()]
+            best.sort(key=lambda rule: -rule.expected_count)
+            del best[RULES_PER_SHAPE:]
+            if len(best) == RULES_PER_SHAPE:
+                self._floors[shape] = best[-1].expected_count
+
+    def _rule(self, batch: Batch, row: int) -> Rule:
+        rules = batch.rules
+        return Rule(
+            _decoded(rules.source.row(row), self._model.source_words),
+            _decoded(rules.target.row(row), self._model.target_words),
+            rules.links[row].as_py() or "",
+            float(rules.count[row]),
+            float(rules.p_target_given_source[row]),
+            float(rules.p_source_given_target[row]),
+        )
+
+
+def _decoded(symbols: Array, words: list[str]) -> list[str | int]:
+    return [words[symbol] if symbol >= 0 else -symbol for symbol in symbols.tolist()]
 
 
 class Survey:

@@ -23,6 +23,7 @@ from hierox_spark.runtime.numeric.jit import inlined
 
 START, EXTEND, FINISH = range(FIRST_COPY)
 """The glue rules: S → `<s>` X, S → S X, and the goal → S `</s>`."""
+_GLUE = Ragged(np.array([-1, -1, -2, -1], np.int32), offsets_of([1, 2, 1]))
 
 
 class RuleTable:
@@ -55,7 +56,8 @@ class RuleTable:
         copied = [copies.get(word) or [word] for word in self.source_words]
         for word in chain.from_iterable(copied):
             self._target_ids.setdefault(word, len(self._target_ids))
-        parts = [_glue(), _copies(self.target_ids(copied))]
+        words = Ragged(np.arange(len(copied), dtype=np.int32), np.arange(len(copied) + 1))
+        parts = [_one_rule_a_side(_GLUE, _GLUE), _one_rule_a_side(words, self.target_ids(copied))]
         parts += self._renumbered(list(batches), source_words, target_words)
         self.target_words = list(self._target_ids)
 
@@ -116,16 +118,6 @@ def _renumbering(sides: Iterable[Ragged], words: Sequence[str], new: Callable[[s
     used = np.flatnonzero(ids[:-2])
     ids[used], ids[-2:] = [new(words[index]) for index in used.tolist()], (-2, -1)
     return ids
-
-
-def _glue() -> Batch:
-    symbols = Ragged(np.array([-1, -1, -2, -1], np.int32), offsets_of([1, 2, 1]))
-    return _one_rule_a_side(symbols, symbols)
-
-
-def _copies(target: Ragged) -> Batch:
-    words = Ragged(np.arange(target.size, dtype=np.int32), np.arange(target.size + 1))
-    return _one_rule_a_side(words, target)
 
 
 def _one_rule_a_side(source: Ragged, target: Ragged) -> Batch:

@@ -43,7 +43,9 @@ def smoothed(levels: Sequence[Level], quiet: bool = False) -> list[Section]:
     sections: list[Section] = []
     probability = np.array([1 / (len(levels[0].words) - 1)])
     for n, level in enumerate(levels, 1):
-        count = _adjusted_counts(level, levels[n] if n < len(levels) else None)
+        count = level.frequency
+        if n < len(levels):  # a(g) = |{w : wg occurs}| + the times that g has no such w
+            count = count + np.bincount(levels[n].suffix, minlength=len(count))
         discounts = discounts_of(counts_of_counts(count), n, quiet)
         taken = discounts[np.minimum(count, 3)]
         probability, backoff = interpolated(
@@ -103,14 +105,6 @@ def _levels(text: Array, size: int, order: int) -> Iterator[Level]:
         level = Level(words, prefix, ending_at[ends[first]], count * is_whole)
         yield level
         ending_at[ends] = ids
-
-
-def _adjusted_counts(level: Level, above: Level | None) -> Array:
-    """Return a(g) = |{w : wg occurs}| + the times that g has no such w."""
-    if above is None:
-        return level.frequency
-    counts: Array = level.frequency + np.bincount(above.suffix, minlength=len(level.frequency))
-    return counts
 
 
 def counts_of_counts(count: Array) -> Array:

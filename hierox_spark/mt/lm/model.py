@@ -47,9 +47,6 @@ class LanguageModel:
         """Return the model that lists these n-grams."""
         return LanguageModel(ngrams.vocabulary, trie_of(ngrams))
 
-    def __contains__(self, word: object) -> bool:
-        return escaped_marker(str(word)) in self._ids
-
     def ids(self, words: Iterable[str]) -> Array:
         """Return the model's ids for words of a text."""
         return np.array([self._ids.get(escaped_marker(word), UNKNOWN) for word in words], np.int64)

@@ -1,8 +1,8 @@
 """The text of a trained model: prepared as its corpus was, on the way in and on the way out."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import accumulate
-from typing import Any
 
 from hierox_spark.corpus.normalising import Normaliser
 from hierox_spark.corpus.words import split_line
@@ -10,18 +10,12 @@ from hierox_spark.mt.text.glossary import Glossary
 from hierox_spark.mt.text.tokens import TERM_END
 
 
+@dataclass(frozen=True)
 class PreparedText:
-    """The spelling of both sides. `preparation` is the entry in the model's manifest."""
+    """The spelling of both sides."""
 
-    def __init__(
-        self,
-        preparation: Mapping[str, Any] | None,
-        source: Iterable[str],
-        target: Iterable[str],
-        insist: bool = False,
-    ) -> None:
-        self.source = Normaliser(preparation, "source", set(source), insist)
-        self.target = Normaliser(preparation, "target", set(target), insist)
+    source: Normaliser
+    target: Normaliser
 
     def glossary(self, entries: Iterable[tuple[str, str]]) -> Glossary:
         """Return the glossary of these terms and translations."""

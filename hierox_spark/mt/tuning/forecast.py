@@ -10,13 +10,7 @@ import numpy as np
 
 from hierox_spark.model.features import LM, WORDS
 from hierox_spark.mt.decoder.decoder import Decoder
-from hierox_spark.mt.tuning.bleu import (
-    COLUMNS,
-    References,
-    log_length_ratio,
-    ngram_statistics,
-    smooth_bleu,
-)
+from hierox_spark.mt.tuning.bleu import References, log_length_ratio, ngram_statistics, smooth_bleu
 from hierox_spark.runtime.numeric.arrays import Array
 
 SAMPLE = 200
@@ -36,7 +30,7 @@ class Forecast:
         self._sample = np.arange(0, len(sources), -(-len(sources) // SAMPLE))
         self._sources = [sources[index] for index in self._sample.tolist()]
         self._scale = len(sources) / len(self._sample)
-        self._offset = np.zeros(COLUMNS)
+        self._offset: Array | float = 0.0
         self._slope = _FIRST_SLOPE
 
     def anchor(self, statistics: Array) -> None:

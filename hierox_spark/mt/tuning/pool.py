@@ -19,9 +19,6 @@ class Pool:
         self._statistics = np.zeros((0, COLUMNS), np.float32)
         self._offsets = offsets_of([])
 
-    def __len__(self) -> int:
-        return len(self._sentence)
-
     @property
     def sentences(self) -> int:
         """The number of sentences that it has translations of."""

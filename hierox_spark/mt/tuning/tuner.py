@@ -5,7 +5,6 @@ is still gone on from, and only a share of each step is taken, which averages th
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -29,21 +28,17 @@ AFTER_GAIN, AFTER_LOSS, LEAST_SHARE = 1.25, 0.7, 0.25
 MOST_HALVINGS = 3
 
 
-class Tuned(NamedTuple):
-    """The weights of the best round, and dev BLEU in every round."""
-
-    weights: Array
-    rounds: list[float]
-
-
 def tune(
     decoder: Decoder,
     sources: Sequence[list[str]],
     references: Sequence[Sequence[list[str]]],
     seed: int,
     start: Array | None = None,
-) -> Tuned:
-    """Tune on sentences that each have one or more references, from `start` or the prior."""
+) -> tuple[Array, list[float]]:
+    """Tune on sentences that each have one or more references, from `start` or the prior.
+
+    Returns the weights of the best round, and dev BLEU in every round.
+    """
     words = decoder.table.target_ids([words for each in references for words in each])
     ids = References(words, offsets_of([len(each) for each in references]))
     pool, forecast = Pool(ids), Forecast(decoder, sources, ids)
@@ -64,7 +59,7 @@ def tune(
             forecast.anchor(statistics)
         earlier = max(rounds[:-PATIENCE], default=-np.inf)
         if len(rounds) == MOST_ROUNDS or max(rounds) < earlier + LEAST_GAIN:
-            return Tuned(best, rounds)
+            return best, rounds
         centre, step = best_step(pool, centre)
         weights = _moved(forecast, centre, share * step, least)
 

@@ -9,7 +9,7 @@ import pytest
 
 import hierox_spark
 from hierox_spark.errors import InputError
-from hierox_spark.inspection.report import top
+from hierox_spark.inspection.report import survey
 from tests.inspection.report.support import measure, report, write_model
 from tests.support import manifest_of, random_corpus, read_jsonl, write_corpus
 
@@ -45,7 +45,7 @@ def compared(spark, model, tmp_path_factory):
         hierox_spark.export(each, format="jsonl", output=folder / name)
         exports.append(read_jsonl(folder / name))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(top, "RULES_PER_SHAPE", TOP)
+        patch.setattr(survey, "RULES_PER_SHAPE", TOP)
         return report(folder / "page.html", model, compare=other), exports
 
 

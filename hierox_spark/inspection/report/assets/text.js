@@ -1,4 +1,4 @@
-// Elements and text. The scripts are joined into one module, in the order that page.py lists.
+// Elements and text. The scripts are joined into one module, in the order that writer.py lists.
 // Nothing from a model is ever parsed as markup: it becomes a text node, through `foreign`.
 
 const UNSEEN =
