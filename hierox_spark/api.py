@@ -15,7 +15,7 @@ from hierox_spark.settings.exporting import Exporting, InParts
 from hierox_spark.settings.options import Options, refuse_unknown
 from hierox_spark.settings.pruning import GivenRules, OnSpark, Pruning
 from hierox_spark.settings.training import Destination, Running, Spans
-from hierox_spark.settings.translating import Reading, Search, Translating
+from hierox_spark.settings.translating import Reading
 from hierox_spark.summary import Summary
 
 if TYPE_CHECKING:
@@ -104,10 +104,8 @@ class Translator:
 
     def __init__(self, path: Path, **settings: Any) -> None:
         from hierox_spark.mt import translator
-        from hierox_spark.runtime.storage.location import Location
 
-        refuse_unknown(settings, Search, Translating, Reading, Pruning)
-        self._translator = translator.Translator.open(Location.of(path), settings)
+        self._translator = translator.Translator.open(path, settings)
 
     @overload
     def translate(self, text: str) -> str: ...  # type: ignore[overload-overlap]

@@ -34,12 +34,11 @@ def command(model: str, **values: Any) -> None:
     from hierox_spark.cli.batching import batches_as_they_arrive
     from hierox_spark.corpus.sentences import read_lines
     from hierox_spark.mt.translator import LINES_PER_LOAD, Translator
-    from hierox_spark.runtime.storage.location import Location
 
     for name in ("lm", "glossary"):
         if values[name] == "-":
             raise InputError(f"standard input holds the text to translate. Give --{name} a file.")
-    translator, done = Translator.open(Location.of(model), values), 0
+    translator, done = Translator.open(model, values), 0
     first: list[str] = []
     text = read_lines("-", "source", last_blanks=True, **vars(Reading.take(values)))
     for lines in batches_as_they_arrive(text, LINES_PER_LOAD):

@@ -1,18 +1,18 @@
 """`hierox lm`, `hierox translate` and `hierox evaluate` as functions. Flags are their keywords."""
 
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from posixpath import basename
 from typing import Any
 
+from hierox_spark.corpus.sentences import Path
 from hierox_spark.errors import HieroxError, InputError
 from hierox_spark.model.evaluations import Measurement, write_measurement
 from hierox_spark.model.names import own_files
 from hierox_spark.model.saved_weights import weights_place
 from hierox_spark.model.translators import TranslatorFolder
-from hierox_spark.model.weights import is_weights, write_weights
+from hierox_spark.model.weights import write_weights
 from hierox_spark.mt.lm.arpa import read_arpa, write_arpa
 from hierox_spark.mt.lm.classes import with_classes
 from hierox_spark.mt.lm.files import as_in_arpa, is_our_lm, write_mapped_lm
@@ -33,12 +33,10 @@ from hierox_spark.settings.translating import (
     Evaluating,
     Reading,
     Search,
-    Translating,
     check_test_set,
     required,
 )
 
-Path = str | os.PathLike[str]
 _Trained = System[TrainedGrammar]
 
 
@@ -64,10 +62,9 @@ def translate(
     model: Path, sentences: Iterable[str | Sequence[str]], **flags: Any
 ) -> Iterator[list[Translation]]:
     """Yield the `k_best` translations of each sentence, which is a line or a list of tokens."""
-    refuse_unknown(flags, Search, Translating, Reading, Pruning)
     if isinstance(sentences, str):
         raise InputError("sentences is one string. Give a list of lines.")
-    return Translator.open(Location.of(model), flags).translate_all(sentences)
+    return Translator.open(model, flags).translate_all(sentences)
 
 
 def evaluate(
@@ -82,23 +79,23 @@ def evaluate(
     The scores are recorded beside each model, for `hierox report`. A built translator is only
     scored, and needs either set. Returns the object that `--json` prints.
     """
-    from hierox_spark.mt.evaluation import Evaluation, HeldOut  # scipy and sacrebleu load slowly
-    from hierox_spark.mt.scoring import evaluate_built
+    from hierox_spark.mt import scoring  # scipy and sacrebleu load slowly
 
     refuse_unknown(flags, Search, Evaluating, Reading, Pruning)
     if (translator := TranslatorFolder.at(model)) is not None:
         given = {name: it for name, it in (("dev", dev), ("test", test)) if it is not None}
-        return evaluate_built(translator, given, flags)
+        return scoring.evaluate_built(translator, given, flags)
     settings, pruning, search = Evaluating.take(flags), Pruning.take(flags), Search.take(flags)
     seeds = range(settings.seed, settings.seed + settings.runs)
     for name, files in (("--dev", dev), ("--test", dev if test is None else test)):
         check_test_set(files, name)
     assert dev is not None
-    _claim_outputs(Location.of(model), [*dev, *(test or ()), search.lm], settings)
+    folder = Location.of(model)
+    scoring.claim_outputs(settings, chain(dev, test or (), [search.lm], own_files(folder)))
     reading = Reading.take(flags)
-    system = open_trained(Location.of(model), pruning, search, reading)
+    system = open_trained(folder, pruning, search, reading)
     how = system.grammar.text, reading
-    sets = HeldOut(dev, *how), None if test is None else HeldOut(test, *how)
+    sets = scoring.HeldOut(dev, *how), None if test is None else scoring.HeldOut(test, *how)
     scored = sets[1] or sets[0]
     rival: _Trained | list[str] | None = None
     if settings.compare is not None:
@@ -119,7 +116,7 @@ def evaluate(
         "lm": basename(str(Location.of(required(search.lm, "lm")))),
         "lm_digest": system.lm.fingerprint(),
     }
-    evaluation = Evaluation(system, *sets, seeds)
+    evaluation = scoring.Evaluation(system, *sets, seeds)
     chosen = evaluation.chosen
     own_place = weights_place(system.grammar.model, pruning, system.lm.fingerprint())
     report = evaluation.report() | {"weights_file": _save(own_place, chosen.weights, settings)}
@@ -127,20 +124,12 @@ def evaluate(
     if settings.save_translations is not None:
         Location.of(settings.save_translations).write(*(f"{it}\n".encode() for it in chosen.texts))
     if isinstance(rival, System):
-        other = Evaluation(replace(rival, lm=system.lm), *sets, seeds)
+        other = scoring.Evaluation(replace(rival, lm=system.lm), *sets, seeds)
         _record(rival, other.report(), conditions)
         report["compared"], rival = other.report(), other.chosen.texts
     if rival is not None:
         report["bootstrap"] = scored.metrics.paired_bootstrap(chosen.texts, rival)
     return report
-
-
-def _claim_outputs(model: Location, inputs: list[Path | None], settings: Evaluating) -> None:
-    outputs = Outputs(settings.overwrite, chain(inputs, [settings.compare], own_files(model)))
-    if settings.save_weights is not None:
-        outputs.file(settings.save_weights, "--save-weights", is_weights)
-    if settings.save_translations is not None:
-        outputs.file(settings.save_translations, "--save-translations")
 
 
 def _save(own_place: Location, weights: Array, settings: Evaluating) -> str | None:

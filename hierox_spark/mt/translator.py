@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-from hierox_spark.corpus.sentences import read_terms
+from hierox_spark.corpus.sentences import Path, read_terms
 from hierox_spark.corpus.words import split_line
 from hierox_spark.errors import InputError
 from hierox_spark.model.features import default_weights, weighs_classes
@@ -19,7 +19,7 @@ from hierox_spark.mt.translation import Translation, translations
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import log, meter
 from hierox_spark.runtime.storage.location import Location
-from hierox_spark.settings.options import flag
+from hierox_spark.settings.options import flag, refuse_unknown
 from hierox_spark.settings.pruning import Pruning
 from hierox_spark.settings.translating import Reading, Search, Translating
 
@@ -51,10 +51,11 @@ class Translator:
         self._glossary = text.glossary(_terms(self._settings.glossary, Reading.take(flags)))
 
     @staticmethod
-    def open(folder: Location, flags: Mapping[str, Any]) -> "Translator":
+    def open(path: Path, flags: Mapping[str, Any]) -> "Translator":
         """Open what `build` or `train` wrote. `flags` are those of `hierox translate`."""
+        refuse_unknown(flags, Search, Translating, Reading, Pruning)
         search, pruning = Search.take(flags), Pruning.take(flags)
-        file = Translating.take(flags).weights
+        folder, file = Location.of(path), Translating.take(flags).weights
         given = None if file is None else read_weights(Location.of(file))
         if (manifest := find_built(folder)) is not None:
             for name in (*pruning.changed(), *({"lm"} & search.changed().keys())):

@@ -8,8 +8,7 @@ from hierox_spark.mt.translation import texts
 from hierox_spark.mt.tuning.bleu import References, log_bleu, ngram_statistics, smooth_bleu
 from hierox_spark.mt.tuning.forecast import Forecast
 from hierox_spark.mt.tuning.pool import Pool
-from hierox_spark.mt.tuning.step import best_step
-from hierox_spark.mt.tuning.tuner import tune
+from hierox_spark.mt.tuning.tuner import best_step, tune
 from tests.mt import oracle
 
 

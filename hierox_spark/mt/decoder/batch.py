@@ -1,7 +1,7 @@
 """Rules as the decoder takes them: grouped by source side, with their features."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,10 +35,10 @@ class Batch(NamedTuple):
     @staticmethod
     def joined(parts: Sequence["Batch"]) -> "Batch":
         """Return the rules of all `parts`, in order."""
-        source, sizes, target, features = zip(*parts, strict=True)
-        return Batch(
-            Ragged.joined(source),
-            np.concatenate(sizes),
-            Ragged.joined(target),
-            np.concatenate(features),
-        )
+        return Batch(*joined_fields(parts))
+
+
+def joined_fields(parts: Sequence[Iterable[Any]]) -> Iterator[Any]:
+    """Yield each field of `parts`, an array or ragged rows, with the rows of them all."""
+    for field in zip(*parts, strict=True):
+        yield Ragged.joined(field) if isinstance(field[0], Ragged) else np.concatenate(field)

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from hierox_spark.model.features import LMS
+from hierox_spark.mt.decoder.batch import joined_fields
 from hierox_spark.mt.decoder.chart import Scorer
 from hierox_spark.mt.decoder.cube import MARGIN
 from hierox_spark.mt.decoder.ranking import rank
@@ -30,7 +31,7 @@ class Decoder:
 
     def decode(self, sentences: Sequence[list[str]], weights: Array, k: int = 1) -> Hypotheses:
         """Return up to `k` distinct translations of each of one or more sentences."""
-        return Hypotheses.joined(list(self.blocks(sentences, weights, k)))
+        return Hypotheses(*joined_fields(list(self.blocks(sentences, weights, k))))
 
     def blocks(
         self, sentences: Sequence[list[str]], weights: Array, k: int

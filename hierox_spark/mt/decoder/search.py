@@ -1,6 +1,5 @@
 """Decode a block of sentences into flat arrays."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,18 +29,6 @@ class Hypotheses(NamedTuple):
     features: Array
     words: Ragged
     rules: Ragged
-
-    @staticmethod
-    def joined(parts: Sequence["Hypotheses"]) -> "Hypotheses":
-        """Return the sentences of all `parts`, in order."""
-        sizes, scores, features, words, rules = zip(*parts, strict=True)
-        return Hypotheses(
-            np.concatenate(sizes),
-            np.concatenate(scores),
-            np.concatenate(features),
-            Ragged.joined(words),
-            Ragged.joined(rules),
-        )
 
 
 @kernel
