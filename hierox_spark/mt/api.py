@@ -1,18 +1,18 @@
 """`hierox lm`, `hierox translate` and `hierox evaluate` as functions. Flags are their keywords."""
 
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from posixpath import basename
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from hierox_spark.corpus.sentences import Path
 from hierox_spark.errors import HieroxError, InputError
 from hierox_spark.model.evaluations import Measurement, write_measurement
 from hierox_spark.model.names import own_files
 from hierox_spark.model.saved_weights import weights_place
 from hierox_spark.model.translators import TranslatorFolder
-from hierox_spark.model.weights import is_weights, write_weights
+from hierox_spark.model.weights import write_weights
 from hierox_spark.mt.lm.arpa import read_arpa, write_arpa
 from hierox_spark.mt.lm.classes import with_classes
 from hierox_spark.mt.lm.files import as_in_arpa, is_our_lm, write_mapped_lm
@@ -22,7 +22,6 @@ from hierox_spark.mt.system import System
 from hierox_spark.mt.trained import TrainedGrammar, open_trained
 from hierox_spark.mt.translation import Translation
 from hierox_spark.mt.translator import Translator
-from hierox_spark.runtime.digests import digest_of
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location
@@ -34,15 +33,10 @@ from hierox_spark.settings.translating import (
     Evaluating,
     Reading,
     Search,
-    Translating,
     check_test_set,
     required,
 )
 
-if TYPE_CHECKING:
-    from hierox_spark.mt.evaluation import HeldOut
-
-Path = str | os.PathLike[str]
 _Trained = System[TrainedGrammar]
 
 
@@ -50,10 +44,8 @@ def train_lm(**flags: Any) -> list[int]:
     """Estimate a language model and write it. Returns the number of n-grams of each order."""
     refuse_unknown(flags, Estimation, Reading)
     settings = Estimation.take(flags)
-    given, output = (
-        required(settings.arpa or settings.text, "text"),
-        required(settings.output, "output"),
-    )
+    given = required(settings.arpa or settings.text, "text")
+    output = required(settings.output, "output")
     Outputs(settings.overwrite, [given]).file(output, is_ours=is_our_lm)
     if settings.arpa:
         ngrams = read_arpa(given, Reading.take(flags).encoding)
@@ -70,10 +62,9 @@ def translate(
     model: Path, sentences: Iterable[str | Sequence[str]], **flags: Any
 ) -> Iterator[list[Translation]]:
     """Yield the `k_best` translations of each sentence, which is a line or a list of tokens."""
-    refuse_unknown(flags, Search, Translating, Reading, Pruning)
     if isinstance(sentences, str):
         raise InputError("sentences is one string. Give a list of lines.")
-    return Translator.open(Location.of(model), flags).translate_all(sentences)
+    return Translator.open(model, flags).translate_all(sentences)
 
 
 def evaluate(
@@ -88,23 +79,23 @@ def evaluate(
     The scores are recorded beside each model, for `hierox report`. A built translator is only
     scored, and needs either set. Returns the object that `--json` prints.
     """
-    from hierox_spark.mt.evaluation import Evaluation, HeldOut  # scipy and sacrebleu load slowly
-    from hierox_spark.mt.scoring import evaluate_built
+    from hierox_spark.mt import scoring  # scipy and sacrebleu load slowly
 
     refuse_unknown(flags, Search, Evaluating, Reading, Pruning)
     if (translator := TranslatorFolder.at(model)) is not None:
         given = {name: it for name, it in (("dev", dev), ("test", test)) if it is not None}
-        return evaluate_built(translator, given, flags)
+        return scoring.evaluate_built(translator, given, flags)
     settings, pruning, search = Evaluating.take(flags), Pruning.take(flags), Search.take(flags)
     seeds = range(settings.seed, settings.seed + settings.runs)
     for name, files in (("--dev", dev), ("--test", dev if test is None else test)):
         check_test_set(files, name)
     assert dev is not None
-    _claim_outputs(Location.of(model), [*dev, *(test or ()), search.lm], settings)
+    folder = Location.of(model)
+    scoring.claim_outputs(settings, chain(dev, test or (), [search.lm], own_files(folder)))
     reading = Reading.take(flags)
-    system = open_trained(Location.of(model), pruning, search, reading)
+    system = open_trained(folder, pruning, search, reading)
     how = system.grammar.text, reading
-    sets = HeldOut(dev, *how), None if test is None else HeldOut(test, *how)
+    sets = scoring.HeldOut(dev, *how), None if test is None else scoring.HeldOut(test, *how)
     scored = sets[1] or sets[0]
     rival: _Trained | list[str] | None = None
     if settings.compare is not None:
@@ -120,12 +111,12 @@ def evaluate(
         "seed": settings.seed,
         "runs": settings.runs,
         "test": basename(str(Location.of((test or dev)[0]))),
-        "test_digest": _digest(scored),
-        "dev_digest": _digest(sets[0]),
+        "test_digest": scored.digest(),
+        "dev_digest": sets[0].digest(),
         "lm": basename(str(Location.of(required(search.lm, "lm")))),
         "lm_digest": system.lm.fingerprint(),
     }
-    evaluation = Evaluation(system, *sets, seeds)
+    evaluation = scoring.Evaluation(system, *sets, seeds)
     chosen = evaluation.chosen
     own_place = weights_place(system.grammar.model, pruning, system.lm.fingerprint())
     report = evaluation.report() | {"weights_file": _save(own_place, chosen.weights, settings)}
@@ -133,20 +124,12 @@ def evaluate(
     if settings.save_translations is not None:
         Location.of(settings.save_translations).write(*(f"{it}\n".encode() for it in chosen.texts))
     if isinstance(rival, System):
-        other = Evaluation(replace(rival, lm=system.lm), *sets, seeds)
+        other = scoring.Evaluation(replace(rival, lm=system.lm), *sets, seeds)
         _record(rival, other.report(), conditions)
         report["compared"], rival = other.report(), other.chosen.texts
     if rival is not None:
         report["bootstrap"] = scored.metrics.paired_bootstrap(chosen.texts, rival)
     return report
-
-
-def _claim_outputs(model: Location, inputs: list[Path | None], settings: Evaluating) -> None:
-    outputs = Outputs(settings.overwrite, chain(inputs, [settings.compare], own_files(model)))
-    if settings.save_weights is not None:
-        outputs.file(settings.save_weights, "--save-weights", is_weights)
-    if settings.save_translations is not None:
-        outputs.file(settings.save_translations, "--save-translations")
 
 
 def _save(own_place: Location, weights: Array, settings: Evaluating) -> str | None:
@@ -160,11 +143,6 @@ def _save(own_place: Location, weights: Array, settings: Evaluating) -> str | No
         log.warning("the weights are not saved; --save-weights names another file. %s", error)
         return None
     return str(place)
-
-
-def _digest(held_out: "HeldOut") -> str:
-    references = [each[0] if len(each) == 1 else each for each in held_out.references]
-    return digest_of([held_out.sources, references])
 
 
 def _record(system: _Trained, report: dict[str, Any], conditions: dict[str, Any]) -> None:
