@@ -126,9 +126,8 @@ class Aligner:
         cells[corpus.is_kept] = corpus.lengths.prod(axis=1)
         before = offsets_of(cells * self._chosen)
         self._run = start(key, min(2 * max(1, round(before[-1] / _SHARD_CELLS / 2)), MAX_SHARDS))
-        shares = (
-            np.arange(1, self._run.scratch.shards) * int(before[-1]) // self._run.scratch.shards
-        )
+        shards = self._run.scratch.shards
+        shares = np.arange(1, shards) * int(before[-1]) // shards
         self._bounds = np.array([0, *np.searchsorted(before, shares), len(cells)])
 
     def align(self, with_probabilities: Collection[bool]) -> None:

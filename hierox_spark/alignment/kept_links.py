@@ -1,15 +1,16 @@
 """Align the bare text of a training run, and keep its links in the model for the next run."""
 
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
 import pyarrow as pa
 
 from hierox_spark.alignment import eflomal
 from hierox_spark.alignment.aligner import VERSION, Aligner, Start, alignable, key_of
 from hierox_spark.alignment.decoding import Decoding
-from hierox_spark.alignment.earlier_links import EarlierLinks
 from hierox_spark.alignment.identity import key_for, row_digests, text_digest
 from hierox_spark.alignment.link_blocks import parsed_links, with_links
 from hierox_spark.alignment.tables import Tables
@@ -19,15 +20,18 @@ from hierox_spark.corpus.links import pharaoh
 from hierox_spark.corpus.reader import CorpusReader
 from hierox_spark.corpus.reading import map_files
 from hierox_spark.corpus.report import NO_LINKS, Report
+from hierox_spark.errors import DamagedError
 from hierox_spark.model.manifest import ALIGNER, MANIFEST
 from hierox_spark.model.names import ALIGNMENT, tables_beside
 from hierox_spark.model.output import claimed
 from hierox_spark.model.reader import StoredModel
+from hierox_spark.runtime.numeric.arrays import Array, offsets_of
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.settings.aligning import Aligning
 
 _STORED = re.compile(r"[0-9a-f]{32}\.(eflomal|hmm)-([^/]+)\.links")
+_LINE = re.compile(rb".*\n")
 
 
 @dataclass(frozen=True)
@@ -122,7 +126,7 @@ class LinkStore:
             lines = aligner.lines(weighed)
             linked = with_links(corpus, aligner.links(), weighed, str(kept))
         else:
-            old = EarlierLinks(*earlier, rows)
+            old = _EarlierLinks(*earlier, rows)
             log.info("%s of %s pairs are new", f"{old.is_new.sum():,}", f"{len(rows):,}")
             aligner = Aligner(corpus, key, self.decoding, self.start, earlier[1], chosen=old.is_new)
             aligner.align([weighed])
@@ -139,3 +143,36 @@ def _with_kept_links(corpus: Corpus, kept: Location, weighed: bool) -> Corpus:
     work, file = partial(parsed_links, corpus.folder, weighed), InputFile("links", kept, 1)
     (links,) = map_files("read links", work, [file], corpus.mapper)
     return with_links(corpus, links, weighed, str(kept))
+
+
+class _EarlierLinks:
+    """An earlier model's file of links, matched with a text by the words of each pair.
+
+    Attributes:
+        is_new: for each row of the text, whether the earlier model lacks it.
+    """
+
+    def __init__(self, file: Location, tables: Tables, wanted: Array) -> None:
+        """Match the rows that have the `wanted` digests."""
+        earlier = np.array(tables.read("pairs")["hash"])
+        known, first = np.unique(earlier, return_index=True)
+        places = np.searchsorted(known, wanted).clip(max=len(known) - 1)
+        self.is_new, self._lines = known[places] != wanted, first[places]
+        self._text = file.mapped()
+        self._starts = offsets_of(
+            [line.end() - line.start() for line in _LINE.finditer(self._text)]
+        )
+        if len(self._starts) != len(earlier) + 1:
+            remedy = "Restore it from a copy, or train without a warm start."
+            raise DamagedError(str(file), "these links do not fit their text", remedy)
+
+    def filled_in(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
+        """Yield the text's lines of links, with the earlier line for each row that is not new."""
+        row = 0
+        for block in blocks:
+            lines = block.splitlines(keepends=True)
+            for index in np.flatnonzero(~self.is_new[row : row + len(lines)]):
+                line = self._lines[row + index]
+                lines[index] = bytes(self._text[self._starts[line] : self._starts[line + 1]])
+            row += len(lines)
+            yield b"".join(lines)

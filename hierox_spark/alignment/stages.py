@@ -20,7 +20,7 @@ from hierox_spark.model.manifest import Part
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.run import Run, Task
 from hierox_spark.runtime.scratch import Scratch
-from hierox_spark.runtime.storage.blocks import flattened, rebuilt
+from hierox_spark.runtime.storage.blocks import flattened, joined, rebuilt
 from hierox_spark.runtime.tally import Tally
 
 MODEL_1, HMM, LOOK_UP = "model 1", "HMM", "look-up"
@@ -127,7 +127,7 @@ def _word_pairs(task: Task, plan: Plan, counts: Counts) -> WordPairs:
     if plan.saved is not None:
         share = plan.saved.parts("counts")[task.number :: task.scratch.shards]
         parts += [WordPairs.read(plan.saved.folder, part) for part in share]
-    return WordPairs(*map(np.concatenate, zip(*parts, strict=True)))
+    return WordPairs(*joined(parts))
 
 
 def _add_up(task: Task) -> None:
@@ -154,7 +154,6 @@ def _keep_totals(task: Task, plan: Plan, number: int) -> dict[str, Any] | None:
 
 def _choose_links(task: Task, plan: Plan, decoding: Decoding) -> None:
     counts = rebuilt(Counts, task.read(_counts(len(plan.passes))))
-    batches = posteriors(
-        rebuilt(StemPairs, task.read("text")), estimated(counts, plan.identical, True)
-    )
+    text = rebuilt(StemPairs, task.read("text"))
+    batches = posteriors(text, estimated(counts, plan.identical, True))
     task.write("links", Links.joined([decoding.links(*batch) for batch in batches]))

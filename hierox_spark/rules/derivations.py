@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hierox_spark.errors import InputError
 from hierox_spark.rules.boxes import WHOLE, cut_at, hole_count
 from hierox_spark.rules.cuts import CutBatch, Limits, cut_batches
 from hierox_spark.rules.encoding import RuleStatistics, encode, pool, words_to_encode
@@ -19,10 +20,6 @@ from hierox_spark.runtime.numeric.sorting import places_in, sorted_order
 MAX_SHARD_RULES = 20_000_000
 MAX_SHARD_DERIVATIONS = 200_000_000
 """Past these a task would need over 4 GB. They also keep a shard's ids far inside 32 bits."""
-
-
-class ShardTooLarge(Exception):
-    """A shard has more rules or derivations than one task may hold."""
 
 
 class Derivations(NamedTuple):
@@ -43,14 +40,6 @@ class Derivations(NamedTuple):
     frequency: Array
     sentence: Array
     link_scores: Array
-
-
-class Compiled(NamedTuple):
-    """A shard's distinct rules, sorted, and its derivations."""
-
-    keys: Array
-    facts: RuleStatistics
-    derivations: Derivations
 
 
 def frequent(phrases: Phrases, least: float, coverage: bool, max_span: int) -> Phrases:
@@ -80,8 +69,8 @@ def encoded_batches(
 
 def compile_shard(
     phrases: Phrases, lexicon: Lexicon, layout: Layout, limits: Limits, fill_holes: bool
-) -> Compiled:
-    """Enumerate a shard once.
+) -> tuple[Array, RuleStatistics, Derivations]:
+    """Enumerate a shard once. Returns its distinct rules, sorted, their facts and its derivations.
 
     A rule's count is the heuristic's: each phrase pair's frequency is split evenly over the top
     rules of its derivations.
@@ -91,13 +80,15 @@ def compile_shard(
     width = 3 if fill_holes else 1
     blocks, types = [np.empty((0, width), np.int32)], [np.empty(0, np.int8)]
     sizes, total = np.zeros(len(phrases.boxes), np.int64), 0
-    for batch, keys, lexical, links in encoded_batches(
-        phrases, lexicon, layout, limits, fill_holes
-    ):
+    batches = encoded_batches(phrases, lexicon, layout, limits, fill_holes)
+    for batch, keys, lexical, links in batches:
         ids = numbering.ids(keys)
         total += len(batch.derivations)
         if numbering.size > MAX_SHARD_RULES or total > MAX_SHARD_DERIVATIONS:
-            raise ShardTooLarge
+            raise InputError(
+                f"one shard has over {MAX_SHARD_RULES:,} rules or {MAX_SHARD_DERIVATIONS:,} "
+                "derivations. Raise --shards, lower --max-span, or use --unaligned tight."
+            )
         if len(facts.count) < numbering.capacity:
             facts = _grown(facts, numbering.capacity)
         here = slice(batch.start, batch.start + len(batch.sizes))
@@ -109,7 +100,7 @@ def compile_shard(
 
     order = sorted_order(numbering.keys)
     used = sizes > 0
-    return Compiled(
+    return (
         numbering.keys.take(order, axis=0),
         RuleStatistics(*(column.take(order, axis=0) for column in facts)),
         Derivations(

@@ -7,11 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hierox_spark.errors import InputError
 from hierox_spark.rules.boxes import BOX_WIDTH, WHOLE, Box, box_at, box_columns, box_of, put_box
 from hierox_spark.rules.pairs import Pairs
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
 from hierox_spark.runtime.numeric.hashing import GOLDEN, mixed
 from hierox_spark.runtime.numeric.jit import inlined, kernel
+
+_MOST_IN_SHARD = 20_000_000
 
 
 class Alignment(NamedTuple):
@@ -139,13 +142,15 @@ def _leaks(lowest: Array, highest: Array, s0: int, s1: int, t0: int, t1: int) ->
     return leaks
 
 
-def phrase_boxes(
-    pairs: Pairs, alignment: Alignment, max_span: int, loose: bool, limit: int
-) -> Array | None:
-    """Return the box of every phrase pair, in order, or None if there are more than `limit`."""
-    out = np.empty((limit, BOX_WIDTH), np.int32)  # memory is taken only as far as it is written
-    found = _fill(alignment, whole_boxes(pairs), max_span, loose, out)
-    return None if found < 0 else out[:found]
+def phrase_boxes(pairs: Pairs, alignment: Alignment, max_span: int, loose: bool) -> Array:
+    """Return the box of every phrase pair of a shard, in order."""
+    out = np.empty((_MOST_IN_SHARD, BOX_WIDTH), np.int32)  # memory is taken only as it is written
+    if (found := _fill(alignment, whole_boxes(pairs), max_span, loose, out)) < 0:
+        raise InputError(
+            f"one shard has over {_MOST_IN_SHARD:,} phrase pairs. Raise --shards, lower "
+            "--max-span, or use --unaligned tight."
+        )
+    return out[:found]
 
 
 @kernel

@@ -20,17 +20,15 @@ from hierox_spark.rules.phrases import Phrases
 from hierox_spark.rules.prior import link_scores
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.numeric.hashing import distinct
-from hierox_spark.runtime.numeric.sorting import by_range
 from hierox_spark.runtime.run import Run, Task
 from hierox_spark.runtime.scratch import Scratch
-from hierox_spark.runtime.storage.blocks import DamagedScratch, split
+from hierox_spark.runtime.storage.blocks import DamagedScratch
 from hierox_spark.stages import oversized
-from hierox_spark.stages.disk import check_disk
 from hierox_spark.stages.extract import load_phrases
 from hierox_spark.stages.iterative import Passes
 from hierox_spark.stages.method import Findings, Method
 from hierox_spark.stages.sources import Source
-from hierox_spark.stages.splitters import choose_splitters, load_splitters, sample_of
+from hierox_spark.stages.splitters import choose_splitters, sample_of, send_to_buckets
 from hierox_spark.stages.word_tables import load_lexicon
 
 T = TypeVar("T")
@@ -62,11 +60,6 @@ class Sizes(NamedTuple):
     derivations: int
     normaliser: float
     buckets: list[int]
-
-
-def load_dictionary(task: Task) -> Dictionary:
-    """Return a bucket's rules."""
-    return Dictionary(*task.read("rules"))
 
 
 def load_keys(task: Task) -> list[Array]:
@@ -125,7 +118,7 @@ def _sample_rules(run: Run, plan: Plan) -> int:
 
 
 def _make_rules(run: Run, plan: Plan, expected: int) -> dict[str, Any]:
-    check_disk(run.scratch.folder, expected)
+    oversized.check_disk(run.scratch.folder, expected)
     counts, normalisers, left_out = zip(*run.send("enumerate rules", _enumerate, plan), strict=True)
     statistics: Counter[str] = Counter()
     for each in counts:
@@ -177,20 +170,12 @@ def _sample(task: Task, plan: Plan) -> tuple[tuple[Array, Array], int]:
 
 def _enumerate(task: Task, plan: Plan) -> tuple[dict[str, int], float, Sequence[int]]:
     method, (phrases, rare) = plan.method, _phrases(task, plan)
-    try:
-        (keys, facts, block), left_out = _on_phrases(derivations.compile_shard, task, plan, phrases)
-    except derivations.ShardTooLarge:
-        raise InputError(
-            f"one shard has over {derivations.MAX_SHARD_RULES:,} rules or "
-            f"{derivations.MAX_SHARD_DERIVATIONS:,} derivations. Raise --shards, lower --max-span, "
-            "or use --unaligned tight."
-        ) from None
+    (keys, facts, block), left_out = _on_phrases(derivations.compile_shard, task, plan, phrases)
     # Most rules have one set of links, so this difference packs to almost nothing.
     facts = facts._replace(
         count=method.evidence(block, facts.count), all_links=facts.all_links ^ facts.links
     )
-    offsets = by_range(keys, load_splitters(task.scratch))
-    task.messages.send("rules", split((keys, facts), offsets), pack=True)
+    send_to_buckets(task, (keys, facts))
     if method.keeps_derivations:
         task.write("derivations", block, pack=task.scratch.is_tight)
     statistics = {

@@ -7,13 +7,13 @@ and since they share most of their rules, a shard has far fewer rules than deriv
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from hierox_spark.corpus.blocks import Blocks
 from hierox_spark.corpus.corpus import Corpus
-from hierox_spark.errors import InputError
 from hierox_spark.rules.boxes import box_columns
 from hierox_spark.rules.pairs import Pairs
 from hierox_spark.rules.phrases import (
@@ -25,13 +25,13 @@ from hierox_spark.rules.phrases import (
     whole_boxes,
 )
 from hierox_spark.runtime.numeric.arrays import Array
+from hierox_spark.runtime.numeric.hashing import by_bucket
 from hierox_spark.runtime.run import Run, Task
 from hierox_spark.runtime.storage.blocks import rebuilt
 from hierox_spark.runtime.tally import Tally
 from hierox_spark.stages import word_tables
-from hierox_spark.stages.regroup import REGROUPED, regroup
 
-MAX_SHARD_PHRASES = 20_000_000
+_SAMPLE_PER_SHARD = 256
 _FREQUENCIES = Tally("phrase-counts")
 
 Load = Callable[[Task], tuple[Pairs, Array]]
@@ -52,9 +52,11 @@ def load_phrases(task: Task) -> Phrases:
 
 def extract(run: Run, corpus: Corpus, shape: Shape) -> dict[str, int]:
     """Run the stage on a corpus, and return its statistics."""
-    load: Load = partial(_range, corpus.blocks, corpus.shard_offsets(run.scratch.shards))
+    offsets = corpus.shard_offsets(run.scratch.shards)
+    load: Load = partial(_range, corpus.blocks, offsets, corpus.has_sentences)
     if corpus.has_sentences:
-        load = regroup(run, corpus)
+        run.step("regroup phrase pairs", _regroup, run, load, corpus.size)
+        load = _regrouped
 
     def jobs() -> dict[str, int]:
         unfit = run.send("find phrase pairs", _find, load, corpus.whole_phrases, shape)
@@ -63,13 +65,14 @@ def extract(run: Run, corpus: Corpus, shape: Shape) -> dict[str, int]:
         return {"phrase_pairs": sum(kept), "phrase_pairs_unfit": sum(unfit)}
 
     statistics = run.step("extract phrase pairs", jobs)
-    run.discard(REGROUPED)
+    run.discard("regrouped")
     return statistics
 
 
-def _range(blocks: Blocks, offsets: Array, task: Task) -> tuple[Pairs, Array]:
+def _range(blocks: Blocks, offsets: Array, has_sentences: bool, task: Task) -> tuple[Pairs, Array]:
     start, stop = offsets[task.number], offsets[task.number + 1]
-    return blocks.between(start, stop), np.arange(start, stop)
+    sentences = blocks.sentences_between(start, stop) if has_sentences else np.arange(start, stop)
+    return blocks.between(start, stop), sentences
 
 
 def _find(task: Task, load: Load, whole: bool, shape: Shape) -> int:
@@ -78,13 +81,8 @@ def _find(task: Task, load: Load, whole: bool, shape: Shape) -> int:
     if whole:
         boxes = whole_boxes(pairs)
         boxes = boxes[allowed(boxes, alignment, *shape)]
-    elif (found := phrase_boxes(pairs, alignment, *shape, MAX_SHARD_PHRASES)) is not None:
-        boxes = found
     else:
-        raise InputError(
-            f"one shard has over {MAX_SHARD_PHRASES:,} phrase pairs. Raise --shards, lower "
-            "--max-span, or use --unaligned tight."
-        )
+        boxes = phrase_boxes(pairs, alignment, *shape)
     keys = fingerprints(pairs.source.values, pairs.target.values, alignment, boxes)
     _FREQUENCIES.send(task.messages, keys, pairs.weights[_pair_of(boxes, pairs)])
     task.messages.keep("boxes", boxes)
@@ -108,3 +106,49 @@ def _keep_first(task: Task, load: Load) -> int:
     found = Phrases(pairs, boxes, totals.total, sentences[_pair_of(boxes, pairs)])
     task.write("phrases", found.where(totals.first), pack=True)
     return int(totals.first.sum())
+
+
+def _regroup(run: Run, load: Load, size: int) -> None:
+    """Sort a table's phrase pairs by sentence, so that the shards do not depend on its order.
+
+    That puts the phrase pairs of a sentence together again, whatever Spark has done with them.
+    """
+    shards = run.scratch.shards
+    step = 1 + size // (_SAMPLE_PER_SHARD * shards)
+    sample = np.sort(np.concatenate(run.map("sample sentences", _sample, load, step)))
+    firsts = sample[np.arange(1, shards) * len(sample) // shards] if len(sample) else sample
+    run.send("send by sentence", _send, load, firsts)
+    run.map("sort by sentence", _sort)
+
+
+def _regrouped(task: Task) -> tuple[Pairs, Array]:
+    *arrays, sentences = task.read("regrouped")
+    return rebuilt(Pairs, arrays), sentences
+
+
+def _fingerprints(pairs: Pairs) -> Array:
+    words = pairs.source.values, pairs.target.values
+    return fingerprints(*words, Alignment.of(pairs), whole_boxes(pairs))
+
+
+def _sample(task: Task, load: Load, step: int) -> Array:
+    """Rows are drawn by their content, so any order of them gives the same sample."""
+    pairs, sentences = load(task)
+    drawn: Array = sentences[_fingerprints(pairs)[:, 0] % np.uint64(step) == 0]
+    return drawn
+
+
+def _send(task: Task, load: Load, firsts: Array) -> None:
+    pairs, sentences = load(task)
+    order, bounds = by_bucket(np.searchsorted(firsts, sentences, "right"), task.scratch.shards)
+    pairs, sentences = pairs.take(order), sentences[order]
+    segments = [(pairs.between(*ends), sentences[slice(*ends)]) for ends in pairwise(bounds)]
+    task.messages.send("by-sentence", segments, pack=True)
+
+
+def _sort(task: Task) -> None:
+    segments = task.messages.receive("by-sentence")
+    pairs = Pairs.joined([rebuilt(Pairs, segment[:-1]) for segment in segments])
+    sentences = np.concatenate([segment[-1] for segment in segments])
+    order = np.lexsort((pairs.weights, *_fingerprints(pairs).T, sentences))
+    task.write("regrouped", (pairs.take(order), sentences[order]), pack=True)

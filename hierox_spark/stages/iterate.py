@@ -7,7 +7,8 @@ order and sums in a fixed order, so they give the same bits, and either can resu
 
 import time
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -45,17 +46,16 @@ class _Figures(NamedTuple):
     sums: Array
 
 
-class _Exchange(Protocol):
-    def __call__(self, step: Step) -> tuple[Sequence[_Figures], Sequence[Array]]:
-        """Make a pass. Returns each shard's figures, and each bucket's sums over shared rules."""
+_Results = tuple[Sequence[_Figures], Sequence[Array]]
+"""What an exchange returns: each shard's figures, and each bucket's sums over shared rules."""
 
 
 def iterate(run: Run, method: Passes, normaliser: float) -> list[Record]:
     """Run the stage, and return the record of each iteration."""
-    distributed, wanted = distribute(run, method), method.capacity.exchange
-    is_small = distributed.entries <= method.capacity.broadcast_limit
-    kind = _Broadcast if wanted == "broadcast" or (wanted == "auto" and is_small) else _NeedBasis
-    exchange: _Exchange = kind(run, method)
+    entries, sums = distribute(run, method)
+    wanted, is_small = method.capacity.exchange, entries <= method.capacity.broadcast_limit
+    broadcasts = wanted == "broadcast" or (wanted == "auto" and is_small)
+    exchange = _Broadcast(run, method) if broadcasts else partial(_on_need_basis, run, method)
     history: list[Record] = []
 
     def one(step: Step) -> dict[str, Any]:
@@ -64,13 +64,13 @@ def iterate(run: Run, method: Passes, normaliser: float) -> list[Record]:
         after = np.sum([*(shard.sums for shard in shards), *buckets], axis=0)
         return {"records": method.records(step, totals, after), "sums": after.tolist()}
 
-    passes, sums = method.passes(run.scratch.shards), distributed.sums
+    passes = method.passes(run.scratch.shards)
     for number in range(1, passes + 1):
         start, last = time.perf_counter(), history[-1] if history else None
         step = Step(number, run.scratch.shards, np.array(sums), normaliser, last)
         result = run.step(f"pass {number}", one, step)
         run.discard(*(f"{kind}-{number - 1}" for kind in ("own-counts", "shared-counts", "memory")))
-        sums = result["sums"] if number > distributed.after else distributed.sums
+        sums = result["sums"]
         report(history, result["records"], time.perf_counter() - start, passes - number)
     collect(run, passes)
     return history
@@ -95,13 +95,13 @@ def _expect(
     remembers = method.remembers and step.number > 1
     memory = task.read(f"memory-{step.number - 1}") if remembers else ()
     block = load_derivations(task.scratch, task.number)
-    result = method.expect(step, task.number, block, shard_rules.prior, counts, memory)
+    result = method.expect(
+        step._replace(shard=task.number), block, shard_rules.prior, counts, memory
+    )
     if method.remembers:
         task.write(f"memory-{step.number}", result.memory)
-    sums, parts = (
-        method.sums(shard_rules.prior.take(own), result.counts.take(own)),
-        result.counts[shared],
-    )
+    sums = method.sums(shard_rules.prior.take(own), result.counts.take(own))
+    parts = result.counts[shared]
     result.counts[shared] = 0  # their buckets keep them, and zeros pack well
     task.write(f"own-counts-{step.number}", result.counts, pack=task.scratch.is_tight)
     return _Figures(result.totals, sums), parts
@@ -129,7 +129,7 @@ class _Broadcast:
             self._shared.append(Shared(*map(np.copy, load_shared(scratch, bucket))))
             self._counts.append(scratch.read(f"shared-counts-{after}", bucket)[0].copy())
 
-    def __call__(self, step: Step) -> tuple[Sequence[_Figures], Sequence[Array]]:
+    def __call__(self, step: Step) -> _Results:
         if not self._shared:
             self._load(step.number - 1)
         run, method = self._run, self._method
@@ -154,17 +154,12 @@ def _from_broadcast(
     return *_expect(task, method, step, shard_rules, needed), shard_rules.id_offsets
 
 
-class _NeedBasis:
+def _on_need_basis(run: Run, method: Passes, step: Step) -> _Results:
     """Counts stay in their buckets, and each shard is sent those it uses (2013 paper, 3.1)."""
-
-    def __init__(self, run: Run, method: Passes) -> None:
-        self._run, self._method = run, method
-
-    def __call__(self, step: Step) -> tuple[Sequence[_Figures], Sequence[Array]]:
-        run, name = self._run, f"pass {step.number}"
-        run.send(f"{name}: share", _send_needed, step.number - 1)
-        figures = run.send(name, _from_needed, self._method, step)
-        return figures, run.map(f"{name}: sum", _sum_counts, self._method, step.number)
+    name = f"pass {step.number}"
+    run.send(f"{name}: share", _send_needed, step.number - 1)
+    figures = run.send(name, _from_needed, method, step)
+    return figures, run.map(f"{name}: sum", _sum_counts, method, step.number)
 
 
 def _send_needed(task: Task, after: int) -> None:
@@ -174,16 +169,13 @@ def _send_needed(task: Task, after: int) -> None:
 
 def _from_needed(task: Task, method: Passes, step: Step) -> _Figures:
     shard_rules = ShardRules(*task.read("shard-rules"))
-    figures, counts = _expect(
-        task, method, step, shard_rules, *joined(task.messages.receive("counts"))
-    )
+    (needed,) = joined(task.messages.receive("counts"))
+    figures, counts = _expect(task, method, step, shard_rules, needed)
     task.messages.send("parts", split(counts, shard_rules.id_offsets))
     return figures
 
 
 def _sum_counts(task: Task, method: Passes, number: int) -> Array:
-    shared, (parts,) = (
-        load_shared(task.scratch, task.number),
-        joined(task.messages.receive("parts")),
-    )
+    shared = load_shared(task.scratch, task.number)
+    (parts,) = joined(task.messages.receive("parts"))
     return method.sums(shared.prior, _summed(task.scratch, number, task.number, shared, parts))

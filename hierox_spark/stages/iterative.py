@@ -20,6 +20,7 @@ class Step(NamedTuple):
         sums: the method's `sums`, over all rules.
         normaliser: the result of `normaliser`, added up over all shards.
         last: the record of the latest iteration, if there has been one.
+        shard: in `expect`, the number of the one at hand.
     """
 
     number: int
@@ -27,6 +28,7 @@ class Step(NamedTuple):
     sums: Array
     normaliser: float
     last: Record | None
+    shard: int = 0
 
 
 class Expectation(NamedTuple):
@@ -78,13 +80,7 @@ class Passes(Method, ABC):
 
     @abstractmethod
     def expect(
-        self,
-        step: Step,
-        shard: int,
-        block: Derivations,
-        prior: Array,
-        counts: Array,
-        memory: Sequence[Array],
+        self, step: Step, block: Derivations, prior: Array, counts: Array, memory: Sequence[Array]
     ) -> Expectation:
         """Return one shard's new counts, given the prior and the total count of its rules."""
 

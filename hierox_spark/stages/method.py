@@ -96,9 +96,9 @@ class Method:
     def counts_and_weights(self, task: Task, evidence: Array) -> tuple[Array, Array]:
         """Return a bucket's counts, and the weights that its probabilities come from.
 
-        A rule of weight 0 is dropped.
+        A rule of weight 0 is dropped. A method that does not compile leaves a block `counts`.
         """
-        return evidence, evidence
+        return evidence if self.compiles else task.read("counts")[0], evidence
 
     def rank(self, source: Ragged, target: Ragged, counts: Array, weights: Array) -> Array:
         """Return what each rule is worth. All rules of a source side are given together."""

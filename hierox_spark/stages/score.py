@@ -13,7 +13,7 @@ import pyarrow as pa
 from hierox_spark.errors import InputError
 from hierox_spark.model.links import link_text
 from hierox_spark.model.manifest import Manifest, Part
-from hierox_spark.model.tables import Vocabulary, store_table
+from hierox_spark.model.tables import store_table
 from hierox_spark.rules.keys import Layout, link_lists, symbols, unnumbered
 from hierox_spark.rules.lexicon import BACKWARD, FORWARD
 from hierox_spark.rules.sides import group_totals
@@ -22,7 +22,7 @@ from hierox_spark.runtime.numeric.hashing import distinct
 from hierox_spark.runtime.numeric.sorting import ranks
 from hierox_spark.runtime.run import Run, Task
 from hierox_spark.runtime.tally import Tally
-from hierox_spark.stages.compile import Dictionary, load_dictionary, load_keys
+from hierox_spark.stages.compile import Dictionary, load_keys
 from hierox_spark.stages.method import Findings, Method
 from hierox_spark.stages.word_tables import load_vocabulary
 
@@ -56,7 +56,7 @@ def score(
 
 def _weighed(task: Task, method: Method) -> tuple[Dictionary, Array, Array]:
     """Return a bucket's rules that have a weight, with their counts and their weights."""
-    rules = load_dictionary(task)
+    rules = Dictionary(*task.read("rules"))
     counts, weights = method.counts_and_weights(task, rules.evidence)
     if weights.all():
         return rules, counts, weights
@@ -93,9 +93,23 @@ def _write(task: Task, method: Method, layout: Layout) -> dict[str, Any]:
     if method.extra_columns:
         numbers |= zip(method.extra_columns, task.read("extras"), strict=True)
     words = load_vocabulary(task.scratch)
-    groups = (
-        _table(method, layout, words, rules, numbers, rows) for rows in _whole_source_sides(sources)
-    )
+
+    def table(rows: slice) -> pa.Table:
+        source, target = (symbols(side, rules.keys[rows]) for side in layout)
+        link_sets, links = distinct(rules.links[rows])
+        columns = {
+            "source": words.source.column(source),
+            "target": words.target.column(target),
+            "links": pa.DictionaryArray.from_arrays(
+                links, link_text(link_lists(layout, link_sets))
+            ),
+            **{name: column[rows] for name, column in numbers.items()},
+        }
+        if method.ranked_by == "rank":
+            columns["rank"] = method.rank(source, target, counts[rows], weights[rows])
+        return pa.table(columns)
+
+    groups = map(table, _whole_source_sides(sources))
     return store_table(task.scratch.folder, "rules", task.number, groups).as_json()
 
 
@@ -103,28 +117,3 @@ def _whole_source_sides(sources: Array) -> Iterator[slice]:
     """Cut a bucket into row groups between source sides. An empty bucket has one, empty."""
     starts = np.unique(np.searchsorted(sources, sources[::_GROUP_RULES])).tolist() or [0]
     return map(slice, starts, [*starts[1:], len(sources)])
-
-
-def _table(
-    method: Method,
-    layout: Layout,
-    words: Vocabulary,
-    rules: Dictionary,
-    numbers: dict[str, Array],
-    rows: slice,
-) -> pa.Table:
-    source, target = (symbols(side, rules.keys[rows]) for side in layout)
-    link_sets, links = distinct(rules.links[rows])
-    columns = {name: column[rows] for name, column in numbers.items()}
-    if method.ranked_by == "rank":
-        columns["rank"] = method.rank(source, target, columns["count"], columns["weight"])
-    return pa.table(
-        {
-            "source": words.source.column(source),
-            "target": words.target.column(target),
-            "links": pa.DictionaryArray.from_arrays(
-                links, link_text(link_lists(layout, link_sets))
-            ),
-            **columns,
-        }
-    )

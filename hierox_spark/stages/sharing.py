@@ -3,9 +3,9 @@
 Most rules stand in one shard only. That shard keeps their counts, which never travel in a pass.
 The others are shared: their buckets add up their counts.
 
-`distribute` reads `prior`, `rule-ids` and any `counts-t`. It leaves each shard's `shard-rules` and
-`own-counts-t`, and each bucket's `shared` and `shared-counts-t`. `collect` turns the last of those
-counts into each bucket's `counts`.
+`distribute` reads `prior`, `rule-ids` and a warm start's `counts-0`. It leaves each shard's
+`shard-rules` and `own-counts-0`, and each bucket's `shared` and `shared-counts-0`. `collect` turns
+the last pass's counts into each bucket's `counts`.
 """
 
 from typing import NamedTuple
@@ -54,45 +54,28 @@ class Shared(NamedTuple):
     id_offsets: Array
 
 
-class Distribution(NamedTuple):
-    """What was distributed.
-
-    Attributes:
-        after: the number of passes that the counts had behind them.
-        entries: the number of shared rules, each counted in all of its shards.
-        sums: the method's, over those counts.
-    """
-
-    after: int
-    entries: int
-    sums: list[float]
-
-
 def load_shared(scratch: Scratch, bucket: int) -> Shared:
     """Return a bucket's shared rules."""
     return Shared(*scratch.read("shared", bucket))
 
 
-def distribute(run: Run, method: Passes) -> Distribution:
-    """Run the step. Only a run of format 1 can have made passes before it."""
+def distribute(run: Run, method: Passes) -> tuple[int, list[float]]:
+    """Run the step. Returns the shared rules of all shards, counted, and the method's `sums`."""
 
-    def jobs() -> Distribution:
-        after = 0
-        while f"pass {after + 1}" in run.checkpoints:
-            after += 1
-        entries, sums = zip(*run.send("distribute rules", _distribute, method, after), strict=True)
-        run.map("take rules", _take, after)
-        return Distribution(after, sum(entries), np.sum(sums, axis=0).tolist())
+    def jobs() -> tuple[int, list[float]]:
+        entries, sums = zip(*run.send("distribute rules", _distribute, method), strict=True)
+        run.map("take rules", _take)
+        return sum(entries), np.sum(sums, axis=0).tolist()
 
-    distributed = Distribution(*run.step("distribute rules", jobs))
-    run.discard(f"counts-{distributed.after}")
+    distributed = run.step("distribute rules", jobs)
+    run.discard("counts-0")
     return distributed
 
 
-def _distribute(task: Task, method: Passes, after: int) -> tuple[int, Array]:
+def _distribute(task: Task, method: Passes) -> tuple[int, Array]:
     (prior,) = task.read("prior")
-    is_fresh = after == 0 and method.settings.warm_start is None
-    counts = np.zeros(len(prior)) if is_fresh else task.read(f"counts-{after}")[0]
+    is_fresh = method.settings.warm_start is None
+    counts = np.zeros(len(prior)) if is_fresh else task.read("counts-0")[0]
     by_shard = load_rule_ids(task.scratch, task.number)
     is_shared = np.bincount(np.concatenate(by_shard), minlength=len(prior)) > 1
     places = np.cumsum(is_shared, dtype=np.int32) - np.int32(1)
@@ -106,17 +89,17 @@ def _distribute(task: Task, method: Passes, after: int) -> tuple[int, Array]:
     shared = np.flatnonzero(is_shared).astype(np.int32)
     offsets = offsets_of([len(each) for each in ids])
     task.write("shared", Shared(shared, prior[shared], np.concatenate(ids), offsets))
-    task.write(f"shared-counts-{after}", counts[shared])
+    task.write("shared-counts-0", counts[shared])
     return int(offsets[-1]), method.sums(prior, counts)
 
 
-def _take(task: Task, after: int) -> None:
+def _take(task: Task) -> None:
     parts = task.messages.receive("shard-rules")
     prior, counts, is_shared, ids = joined(parts)
     offsets = offsets_of([len(prior) for prior, *_ in parts])
     id_offsets = offsets_of([len(ids) for *_, ids in parts])
     task.write("shard-rules", ShardRules(prior, offsets, is_shared, ids, id_offsets))
-    task.write(f"own-counts-{after}", counts, pack=True)
+    task.write("own-counts-0", counts, pack=True)
 
 
 def collect(run: Run, passes: int) -> None:

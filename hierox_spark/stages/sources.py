@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -29,6 +29,9 @@ from hierox_spark.settings.training import DEFAULT_MAX_SPAN, DEFAULT_UNALIGNED, 
 from hierox_spark.stages import extract, phrase_set
 from hierox_spark.stages.word_tables import save_lexicon
 
+if TYPE_CHECKING:
+    from hierox_spark.stages.method import Method
+
 
 class Source(ABC):
     """Input for a run. Making one checks the settings; the other attributes follow `read`.
@@ -49,7 +52,7 @@ class Source(ABC):
     digest: str
     shards: int
     provenance: Mapping[str, Any]
-    left_out: Sequence[str]
+    left_out: Sequence[str] = ()
     skips_bad_lines: bool
 
     @property
@@ -79,22 +82,17 @@ class Source(ABC):
     def _phrase_pairs(self, run: Run) -> dict[str, Any]: ...
 
 
-class Needs(Protocol):
-    """What a method asks of its input. Its `spans` hold if the input allows them."""
-
-    spans: Spans
-    compiles: bool
-    needs_sentences: bool
-
-
 def source_of(
     values: Mapping[str, Any],
-    method: Needs,
+    method: "Method",
     parts: Sequence[Mapping[str, str]] | None,
     tables: Mapping[str, StoreTable],
     links: LinkStore | None,
 ) -> Source:
-    """Return the input that `values` name, or that `parts` list. See `CorpusReader`."""
+    """Return the input that `values` name, or that `parts` list. See `CorpusReader`.
+
+    The method's `spans` hold if the input allows them.
+    """
     settings, spans = CorpusSettings.take(values), Spans.take(values)
     has_phrases = settings.phrases is not None or any("phrases" in part for part in parts or ())
     if has_phrases and not method.compiles:
@@ -223,7 +221,6 @@ class _PhraseSet(Source):
             "inputs": [own, *self._manifest["inputs"]],
             "preparation": self._manifest["preparation"],
         }
-        self.left_out = []
 
     def place_of(self, pair: int) -> str:
         return f"{self._folder}, from usable pair {pair + 1:,} of its corpus"

@@ -1,14 +1,16 @@
 """Cut the rules into buckets: ranges of source sides with about as many rules each."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from hierox_spark.rules.keys import Layout
 from hierox_spark.runtime.numeric.arrays import Array
-from hierox_spark.runtime.numeric.sorting import sorted_order
+from hierox_spark.runtime.numeric.sorting import by_range, sorted_order
+from hierox_spark.runtime.run import Task
 from hierox_spark.runtime.scratch import Scratch
-from hierox_spark.runtime.storage.blocks import joined
+from hierox_spark.runtime.storage.blocks import joined, split
 
 _SAMPLED_RULES = 2000
 """The most that a shard's sample has."""
@@ -33,6 +35,12 @@ def choose_splitters(scratch: Scratch, samples: Sequence[tuple[Array, Array]]) -
     scratch.write("splitters", 0, splitters)
 
 
-def load_splitters(scratch: Scratch) -> Array:
-    """Return the key at which each bucket but the first begins."""
-    return scratch.read("splitters")[0]
+def send_to_buckets(task: Task, rules: Sequence[Any]) -> None:
+    """Send each bucket its `rules`, from columns of which the first has the sorted keys."""
+    offsets = by_range(rules[0], task.scratch.read("splitters")[0])
+    task.messages.send("rules", split(rules, offsets), pack=True)
+
+
+def send_encoded(task: Task) -> None:
+    """Send on the rules that a shard kept as `encoded` until there were splitters."""
+    send_to_buckets(task, task.messages.kept("encoded"))

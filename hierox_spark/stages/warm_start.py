@@ -9,21 +9,19 @@ from hierox_spark.model.manifest import Part
 from hierox_spark.model.reader import StoredModel, row_groups
 from hierox_spark.rules.keys import Layout, packed
 from hierox_spark.runtime.numeric.hashing import distinct
-from hierox_spark.runtime.numeric.sorting import by_range
 from hierox_spark.runtime.run import Run, Task
-from hierox_spark.runtime.storage.blocks import joined, split
+from hierox_spark.runtime.storage.blocks import joined
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.stages.compile import load_keys
 from hierox_spark.stages.method import Method
-from hierox_spark.stages.splitters import load_splitters
+from hierox_spark.stages.splitters import send_to_buckets
 from hierox_spark.stages.word_tables import load_vocabulary
 
 
 def earlier_model(method: Method) -> StoredModel | None:
     """Open the model of `--warm-start`, if there is one."""
-    return (
-        None if method.settings.warm_start is None else StoredModel.open(method.settings.warm_start)
-    )
+    folder = method.settings.warm_start
+    return None if folder is None else StoredModel.open(folder)
 
 
 def warm_start(run: Run, earlier: StoredModel, layout: Layout) -> dict[str, int]:
@@ -46,14 +44,12 @@ def _send(task: Task, folder: Location, parts: list[Part], layout: Layout) -> No
         for group in row_groups(part.content(folder), vocabulary):
             keys, fits = packed(layout, group.side("source"), group.side("target"))
             found.append((keys[fits], group.numbers("count")[fits]))
-    keys, counts = joined(found)
-    offsets = by_range(keys, load_splitters(scratch))
-    task.messages.send("earlier", split((keys, counts), offsets), pack=True)
+    send_to_buckets(task, joined(found))
 
 
 def _match(task: Task) -> int:
     rules, _ = load_keys(task)
-    keys, counts = joined(task.messages.receive("earlier"))
+    keys, counts = joined(task.messages.receive("rules"))
     ids = distinct(np.concatenate([rules, keys]))[1][len(rules) :]
     shared = ids < len(rules)
     start = np.zeros(len(rules))

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hierox_spark.corpus.blocks import encoded
 from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.errors import InputError
 from hierox_spark.model.tables import Symbols, Vocabulary
@@ -79,5 +80,4 @@ def load_vocabulary(scratch: Scratch) -> Vocabulary:
 
 def save_vocabulary(scratch: Scratch, vocabulary: Vocabulary) -> None:
     """Leave the words for tasks. No word holds a space."""
-    sides = (" ".join(words).encode() for words in vocabulary.words)
-    scratch.write("vocabulary", 0, [np.frombuffer(side, np.uint8) for side in sides])
+    scratch.write("vocabulary", 0, [encoded(words) for words in vocabulary.words])

@@ -152,9 +152,8 @@ class WeightedRules(NamedTuple):
         """Return the distinct rules of all `parts`, sorted."""
         keys, facts, ids = merged([(part.keys, part.facts) for part in parts])
         weights = np.concatenate([part.weights for part in parts])
-        return WeightedRules(
-            keys, facts, np.bincount(np.concatenate(ids), weights).astype(np.float64)
-        )
+        totals = np.bincount(np.concatenate(ids), weights).astype(np.float64)
+        return WeightedRules(keys, facts, totals)
 
 
 def encoded(

@@ -7,16 +7,15 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-from hierox_spark.errors import InputError
 from hierox_spark.methods.backoff.choices import BackOffSettings, Choices
 from hierox_spark.methods.backoff.stages import gather
 from hierox_spark.methods.backoff.stages.sample import sample
-from hierox_spark.methods.backoff.stages.word_model import SampledPairs, choose, train_model1
+from hierox_spark.methods.backoff.stages.word_model import choose, train_model1
 from hierox_spark.methods.heuristic import Heuristic
 from hierox_spark.model.names import IMPLIED_LINKS
 from hierox_spark.rules.keys import Layout
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
-from hierox_spark.runtime.run import Run, Task
+from hierox_spark.runtime.run import Run
 from hierox_spark.stages.method import Findings, Method
 from hierox_spark.stages.sources import CorpusSource, Source
 
@@ -52,19 +51,16 @@ class BackOff(Method):
         choices, corpus = self.choices, source.corpus
         with run.stage("model 1"):
             pairs = choose(corpus, choices, run.scratch.shards)
-            _refuse_if_none(pairs)
             train_model1(run, corpus, choices)
         with run.stage("sample"):
             findings.iterations = sample(run, choices, pairs)
         with run.stage("link"):
-            gather.link(run, choices)
-            lines = corpus.is_kept.copy()
-            lines[lines.copy()] = pairs.usable
-            findings.files[IMPLIED_LINKS] = gather.links_text(run.scratch, choices, lines)
+            run.job("link words", gather.link, choices)
+            findings.files[IMPLIED_LINKS] = gather.links_text(run.scratch, choices, corpus, pairs)
         if choices.is_exhaustive:
             symbols, holes, _ = choices.variant
             limits = {"max_source_symbols": symbols, "max_nonterminals": holes}
-            linked = gather.linked_corpus(run.scratch, choices, corpus)
+            linked = gather.linked_corpus(run.scratch, choices, corpus, pairs)
             narrowed = source.narrowed(linked, pairs.usable, pairs.skipped)
             return narrowed, Heuristic(vars(self.capacity) | limits)
         with run.stage("gather"):
@@ -74,17 +70,5 @@ class BackOff(Method):
         findings.statistics["rules_seen"] = seen
         return source, self
 
-    def counts_and_weights(self, task: Task, evidence: Array) -> tuple[Array, Array]:
-        return task.read("counts")[0], evidence
-
     def rank(self, source: Ragged, target: Ragged, counts: Array, weights: Array) -> Array:
         return self.choices.rank(source, target, counts, weights)
-
-
-def _refuse_if_none(pairs: SampledPairs) -> None:
-    if not pairs.usable.any():
-        reasons = "; ".join(f"{reason}: {count:,}" for reason, count in pairs.skipped.items())
-        raise InputError(
-            f"--method backoff can parse no pair ({reasons}). Split the text into sentences, or "
-            "raise --max-length."
-        )

@@ -82,22 +82,16 @@ class Gibbs(Iterative):
         return np.array([counts.sum(), sampler.log_rule_likelihood(prior, counts)])
 
     def expect(
-        self,
-        step: Step,
-        shard: int,
-        block: Derivations,
-        prior: Array,
-        counts: Array,
-        memory: Sequence[Array],
+        self, step: Step, block: Derivations, prior: Array, counts: Array, memory: Sequence[Array]
     ) -> Expectation:
         """Make a pass. The totals have a row for each sweep, and then the types' likelihood."""
         term_prior, alpha = mean_of(block.link_scores, self.settings.type_mean), self._alpha
         if step.number == 1:
             chain = sampler.Chain.of(block, term_prior)
-            sampler.initialise(chain, prior / alpha, self._seed(shard, 0))
+            sampler.initialise(chain, prior / alpha, self._seed(step, 0))
             memory = (chain.choices, np.zeros(len(prior)))
             return Expectation(chain.counts(len(prior)), np.zeros(0), memory)
-        choices, *_, kept = memory  # format 1 had the priors between them
+        choices, kept = memory
         if step.number == self.passes(step.shards):
             return Expectation(np.where(counts > 0, kept / len(self._sampled), 0), np.zeros(0))
 
@@ -107,7 +101,7 @@ class Gibbs(Iterative):
         table, mass = np.stack([counts, prior], axis=1)[order], alpha + step.sums[0]
         rows = []
         for sweep in self._sweeps(step):
-            mass, change, types = sampler.sweep(nearby, table, mass, self._seed(shard, sweep))
+            mass, change, types = sampler.sweep(nearby, table, mass, self._seed(step, sweep))
             rows.append([*types, change])
             if sweep in self._sampled:
                 kept += chain.counts(len(prior))
@@ -135,8 +129,8 @@ class Gibbs(Iterative):
         assert self.settings.alpha is not None
         return self.settings.alpha
 
-    def _seed(self, shard: int, sweep: int) -> np.uint64:
-        sequence = np.random.SeedSequence(self.settings.seed, spawn_key=(shard, sweep))
+    def _seed(self, step: Step, sweep: int) -> np.uint64:
+        sequence = np.random.SeedSequence(self.settings.seed, spawn_key=(step.shard, sweep))
         return np.uint64(sequence.generate_state(1, np.uint64)[0])
 
 

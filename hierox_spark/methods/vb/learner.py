@@ -52,13 +52,7 @@ class VariationalBayes(Iterative):
         return dirichlet_terms(prior, prior + counts)
 
     def expect(
-        self,
-        step: Step,
-        shard: int,
-        block: Derivations,
-        prior: Array,
-        counts: Array,
-        memory: Sequence[Array],
+        self, step: Step, block: Derivations, prior: Array, counts: Array, memory: Sequence[Array]
     ) -> Expectation:
         """Return E[r], E[z] and the evidence, under log π_r = ψ(u_r) - ψ(Σu)."""
         log_weights = digamma(prior + counts)

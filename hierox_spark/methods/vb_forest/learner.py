@@ -13,7 +13,7 @@ from hierox_spark.methods.vb_forest.shard import WORD_PRIOR
 from hierox_spark.model.index import Rule
 from hierox_spark.rules.keys import Layout
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
-from hierox_spark.runtime.run import Run, Task
+from hierox_spark.runtime.run import Run
 from hierox_spark.stages.method import Findings, Method
 from hierox_spark.stages.sources import CorpusSource, Source
 
@@ -58,17 +58,13 @@ class VariationalForest(Method):
         limits, passes = self._limits(source), self.settings.iterations
         assert isinstance(source, CorpusSource) and passes is not None
         with run.stage("forests"):
-            findings.statistics = source.pair_counts() | stages.build_forests(
-                run, source.corpus, limits
-            )
+            findings.statistics = source.pair_counts()
+            findings.statistics |= stages.build_forests(run, source.corpus, limits)
         with run.stage("iterate"):
             findings.iterations = stages.iterate(run, limits, passes)
         with run.stage("gather"):
             stages.gather(run, limits, self.layout(source), passes)
         return source, self
-
-    def counts_and_weights(self, task: Task, evidence: Array) -> tuple[Array, Array]:
-        return task.read("counts")[0], evidence
 
     def rank(self, source: Ragged, target: Ragged, counts: Array, weights: Array) -> Array:
         return grammar.rank(source, counts, weights)

@@ -22,7 +22,7 @@ from hierox_spark.methods.vb_forest.table import Estimates, Seen, Table, recurri
 from hierox_spark.rules.keys import Layout
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.numeric.hashing import by_bucket, first_appearances
-from hierox_spark.runtime.numeric.sorting import by_range, places_in, sorted_order
+from hierox_spark.runtime.numeric.sorting import places_in, sorted_order
 from hierox_spark.runtime.run import Run, Task
 from hierox_spark.runtime.storage.blocks import joined, rebuilt, split
 from hierox_spark.runtime.tally import Tally
@@ -30,7 +30,7 @@ from hierox_spark.stages import word_tables
 from hierox_spark.stages.compile import Dictionary
 from hierox_spark.stages.iterate import report
 from hierox_spark.stages.method import Record
-from hierox_spark.stages.splitters import choose_splitters, load_splitters, sample_of
+from hierox_spark.stages.splitters import choose_splitters, sample_of, send_encoded
 
 _TARGETS = Tally("target-counts")
 
@@ -175,7 +175,7 @@ def gather(run: Run, limits: Limits, layout: Layout, passes: int) -> None:
         _sum_by_target(run, "gather", passes)
         run.send("choose rules", _choose, passes)
         choose_splitters(run.scratch, run.send("encode rules", _encode, limits, layout))
-        run.send("send rules", _send)
+        run.send("send rules", send_encoded)
         run.map("merge rules", _merge, layout)
 
     run.step("gather rules", jobs)
@@ -196,12 +196,6 @@ def _encode(task: Task, limits: Limits, layout: Layout) -> tuple[Array, Array]:
     rules = rules._replace(keys=keys).where(sorted_order(keys))
     task.messages.keep("encoded", rules, pack=True)
     return sample_of(layout, rules.keys)
-
-
-def _send(task: Task) -> None:
-    rules = _Rules(*task.messages.kept("encoded"))
-    offsets = by_range(rules.keys, load_splitters(task.scratch))
-    task.messages.send("rules", split(rules, offsets), pack=True)
 
 
 def _merge(task: Task, layout: Layout) -> None:

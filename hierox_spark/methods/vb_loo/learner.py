@@ -61,13 +61,7 @@ class LeaveOneOut(Iterative):
         return leave_out.support(block, len(shares))
 
     def expect(
-        self,
-        step: Step,
-        shard: int,
-        block: Derivations,
-        prior: Array,
-        counts: Array,
-        memory: Sequence[Array],
+        self, step: Step, block: Derivations, prior: Array, counts: Array, memory: Sequence[Array]
     ) -> Expectation:
         """Return the counts, with the type counts and how much moved."""
         if step.number == 1:

@@ -4,36 +4,30 @@
 `score` reads: `lexicon`, and each bucket's `rules` and `counts`.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from hierox_spark.corpus.blocks import Blocks
+from hierox_spark.corpus.blocks import Blocks, spread
 from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.corpus.links import pharaoh
 from hierox_spark.methods.backoff.choices import Choices
 from hierox_spark.methods.backoff.grammar import WeightedRules, encoded
 from hierox_spark.methods.backoff.implied_links import implied_links
 from hierox_spark.methods.backoff.stages.sample import load_sample
-from hierox_spark.methods.backoff.stages.word_model import load_bitext
+from hierox_spark.methods.backoff.stages.word_model import SampledPairs, load_bitext
 from hierox_spark.rules.keys import Layout, symbols
 from hierox_spark.rules.pairs import Pairs
-from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
-from hierox_spark.runtime.numeric.sorting import by_range
+from hierox_spark.runtime.numeric.arrays import Array, offsets_of
 from hierox_spark.runtime.run import Run, Task
 from hierox_spark.runtime.scratch import Scratch
-from hierox_spark.runtime.storage.blocks import rebuilt, split
+from hierox_spark.runtime.storage.blocks import rebuilt
 from hierox_spark.stages import word_tables
-from hierox_spark.stages.splitters import choose_splitters, load_splitters, sample_of
+from hierox_spark.stages.splitters import choose_splitters, sample_of, send_encoded
 
 
-def link(run: Run, choices: Choices) -> None:
-    """Find the word links of each sample."""
-    run.job("link words", _link, choices)
-
-
-def _link(task: Task, choices: Choices) -> None:
+def link(task: Task, choices: Choices) -> None:
+    """Find the word links of each of a shard's samples."""
     text = load_bitext(task.scratch, task.number)
     for number in choices.samples:
         links = implied_links(text, load_sample(task.scratch, number, task.number).cuts)
@@ -44,30 +38,23 @@ def _linked(scratch: Scratch, number: int, shard: int) -> Pairs:
     return rebuilt(Pairs, scratch.read(f"linked-{number}", shard))
 
 
-def links_text(scratch: Scratch, choices: Choices, lines: Array) -> bytes:
-    """Return the last sample's links in Pharaoh format, on the lines that `lines` marks."""
-
-    def pieces() -> Iterator[bytes]:
-        places, done, line = np.flatnonzero(lines), 0, 0
-        for shard in range(scratch.shards):
-            links = _linked(scratch, choices.iterations, shard).links
-            own, done = places[done : done + links.size] - line, done + links.size
-            lengths = np.bincount(own, links.lengths).astype(np.int64)
-            yield pharaoh(Ragged(links.values, offsets_of(lengths)))
-            line += len(lengths)
-        yield b"\n" * (len(lines) - line)
-
-    return b"".join(pieces())
+def links_text(scratch: Scratch, choices: Choices, corpus: Corpus, chosen: SampledPairs) -> bytes:
+    """Return the last sample's links in Pharaoh format, with a line for each row of `corpus`."""
+    lines = corpus.is_kept.copy()
+    lines[corpus.is_kept] = chosen.usable
+    by_shard = np.split(lines, np.searchsorted(offsets_of(lines), chosen.offsets[1:-1]))
+    return b"".join(
+        pharaoh(spread(_linked(scratch, choices.iterations, shard).links, own))
+        for shard, own in enumerate(by_shard)
+    )
 
 
-def linked_corpus(scratch: Scratch, choices: Choices, corpus: Corpus) -> Corpus:
+def linked_corpus(
+    scratch: Scratch, choices: Choices, corpus: Corpus, chosen: SampledPairs
+) -> Corpus:
     """Return the sampled pairs as a corpus, with the last sample's links."""
-    name, shards = f"linked-{choices.iterations}", range(scratch.shards)
-    shards_pairs = (_linked(scratch, choices.iterations, shard) for shard in shards)
-    lengths = [np.column_stack([it.source.lengths, it.target.lengths]) for it in shards_pairs]
-    files = [scratch.file(name, shard) for shard in shards]
-    blocks = Blocks(files, offsets_of([len(each) for each in lengths]), None)
-    return replace(corpus, blocks=blocks, lengths=np.concatenate(lengths))
+    files = [scratch.file(f"linked-{choices.iterations}", it) for it in range(scratch.shards)]
+    return replace(corpus, blocks=Blocks(files, chosen.offsets, None), lengths=chosen.lengths)
 
 
 def gather(run: Run, choices: Choices, layout: Layout, corpus: Corpus) -> int:
@@ -77,7 +64,7 @@ def gather(run: Run, choices: Choices, layout: Layout, corpus: Corpus) -> int:
         run.send("count links", _count_links, choices)
         word_tables.make(run.scratch, run.map("sum links", word_tables.add_up), corpus)
         choose_splitters(run.scratch, run.send("encode rules", _encode, choices, layout))
-        run.send("send rules", _send)
+        run.send("send rules", send_encoded)
         return sum(run.map("merge rules", _merge, choices, layout))
 
     return run.step("gather rules", jobs)
@@ -102,17 +89,9 @@ def _encode(task: Task, choices: Choices, layout: Layout) -> tuple[Array, Array]
     return sample_of(layout, parts[0].keys)
 
 
-def _send(task: Task) -> None:
-    seen = rebuilt(WeightedRules, task.messages.kept("encoded"))
-    offsets = by_range(seen.keys, load_splitters(task.scratch))
-    task.messages.send("rules", split(seen, offsets), pack=True)
-
-
 def _merge(task: Task, choices: Choices, layout: Layout) -> int:
-    received = task.messages.receive("rules")
-    keys, facts, weights = WeightedRules.pooled(
-        [rebuilt(WeightedRules, arrays) for arrays in received]
-    )
+    parts = [rebuilt(WeightedRules, arrays) for arrays in task.messages.receive("rules")]
+    keys, facts, weights = WeightedRules.pooled(parts)
     source, target = (symbols(side, keys) for side in layout)
     kept = choices.keeps(choices.rank(source, target, facts.count, weights))
     dictionary = keys[kept], weights[kept], facts.lexical[kept], facts.links[kept]

@@ -4,6 +4,7 @@ Leaves `bitext` for each shard. No process holds the whole model: a shard is sen
 pairs of words that it has.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,9 @@ import numpy as np
 from hierox_spark.alignment.model1 import Bitext, entries_of, estimated, expected_links
 from hierox_spark.corpus.blocks import Blocks
 from hierox_spark.corpus.corpus import Corpus
+from hierox_spark.errors import InputError
 from hierox_spark.methods.backoff.choices import Choices
 from hierox_spark.methods.backoff.parser import Unigrams
-from hierox_spark.rules.pairs import Pairs
 from hierox_spark.runtime.numeric.arrays import Array, offsets_of
 from hierox_spark.runtime.run import Run, Task
 from hierox_spark.runtime.scratch import Scratch
@@ -46,37 +47,33 @@ class SampledPairs(NamedTuple):
 
 def choose(corpus: Corpus, choices: Choices, shards: int) -> SampledPairs:
     """Go through the corpus on the driver, a shard at a time."""
-    counts = [np.zeros(len(side.words)) for side in corpus.vocabulary]
-    bounds, parts = corpus.shard_offsets(shards), []
-    for shard in range(shards):
-        pairs = corpus.blocks.between(bounds[shard], bounds[shard + 1])
-        parts.append(np.column_stack([pairs.source.lengths, pairs.target.lengths]))
-        for total, side in zip(counts, _usable(pairs, choices)[:2], strict=False):
-            total += np.bincount(side.values, minlength=len(total))
-    lengths = np.concatenate(parts)
+    lengths, bounds = corpus.lengths.astype(np.int64), corpus.shard_offsets(shards)
     long, lopsided = _unfit(lengths[:, 0], lengths[:, 1], choices)
     reasons = {
         "longer than --max-length": long,
         f"over {choices.variant.symbols} target words for each source word": lopsided,
     }
+    skipped = {reason: int(marked.sum()) for reason, marked in reasons.items() if marked.any()}
     usable = ~(long | lopsided)
-    return SampledPairs(
-        usable,
-        {reason: int(marked.sum()) for reason, marked in reasons.items() if marked.any()},
-        lengths[usable],
-        offsets_of(usable)[bounds],
-        Unigrams(*(total / max(total.sum(), 1) for total in counts)),
-    )
+    if not usable.any():
+        listed = "; ".join(f"{reason}: {count:,}" for reason, count in skipped.items())
+        raise InputError(
+            f"--method backoff can parse no pair ({listed}). Split the text into sentences, or "
+            "raise --max-length."
+        )
+    counts = [np.zeros(len(side.words)) for side in corpus.vocabulary]
+    for start, stop in pairwise(bounds):
+        pairs = corpus.blocks.between(start, stop).where(usable[start:stop])
+        for total, side in zip(counts, pairs[:2], strict=True):
+            total += np.bincount(side.values, minlength=len(total))
+    unigrams = Unigrams(*(total / total.sum() for total in counts))
+    return SampledPairs(usable, skipped, lengths[usable], offsets_of(usable)[bounds], unigrams)
 
 
 def _unfit(source: Array, target: Array, choices: Choices) -> tuple[Array, Array]:
     """Return which pairs are too long, and which others have no derivation."""
     long = np.maximum(source, target) > choices.own.max_length
     return long, ~long & (target > choices.variant.symbols * source)
-
-
-def _usable(pairs: Pairs, choices: Choices) -> Pairs:
-    return pairs.where(~np.logical_or(*_unfit(pairs.source.lengths, pairs.target.lengths, choices)))
 
 
 def load_bitext(scratch: Scratch, shard: int) -> Bitext:
@@ -100,7 +97,9 @@ def train_model1(run: Run, corpus: Corpus, choices: Choices) -> None:
 
 
 def _begin(task: Task, blocks: Blocks, bounds: Array, choices: Choices) -> None:
-    pairs = _usable(blocks.between(bounds[task.number], bounds[task.number + 1]), choices)
+    pairs = blocks.between(bounds[task.number], bounds[task.number + 1])
+    long, lopsided = _unfit(pairs.source.lengths, pairs.target.lengths, choices)
+    pairs = pairs.where(~(long | lopsided))
     keys, cells = entries_of(pairs)
     text = Bitext(pairs, cells, np.ones((len(keys), 2)))
     task.write("word-pairs", text, keys)
