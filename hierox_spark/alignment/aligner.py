@@ -1,9 +1,11 @@
 """The driver's part of the aligner `hmm`: cut a text into shards, and collect its links."""
 
+import unicodedata
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -18,12 +20,10 @@ from hierox_spark.alignment.stages import (
     Plan,
     ShardRows,
     align_shards,
-    final_margins,
     lines_kind,
     write_lines,
     write_text,
 )
-from hierox_spark.alignment.stems import Stems
 from hierox_spark.alignment.tables import SIDES, StemTable, Tables, store_languages
 from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.corpus.likeness import is_crossed, shares_nothing, wrong_language
@@ -44,6 +44,7 @@ VERSION = "1"
 Start = Callable[[str, int], Run]
 """Given a fingerprint and a default number of shards, starts Spark and returns a run."""
 
+_LETTERS = 5
 _SHARD_CELLS = 25_000_000
 _ANEW = (MODEL_1,) * 3 + (HMM,) * 3
 _AS_SAVED = (LOOK_UP,)
@@ -72,6 +73,34 @@ def _without_long_pairs(block: CheckedPairs, _rows: int, _pairs: int) -> Checked
 def key_of(text: str, decoding: Decoding, saved: Tables | None, learns: bool = True) -> str:
     """Return a digest of all that the links depend on, given the `text_digest`."""
     return key_for(text, repr([VERSION, *decoding, saved and saved.digest, learns]))
+
+
+def _stem_of(word: str) -> str:
+    """Return the first letters of a word, in lower case. A number stays whole."""
+    folded = unicodedata.normalize("NFKC", word).lower()
+    return folded if folded[:1].isdigit() else folded[:_LETTERS]
+
+
+class Stems(NamedTuple):
+    """One language's stems, which the forms of a word share, and the id of each word's stem."""
+
+    names: list[str]
+    of_words: Array
+
+    @staticmethod
+    def of(words: Sequence[str], frequencies: Sequence[int], known: Sequence[str] = ()) -> "Stems":
+        """Number the stems of `words` after those that are `known`, the most frequent first."""
+        stems, totals = [_stem_of(word) for word in words], Counter[str]()
+        for stem, frequency in zip(stems, frequencies, strict=True):
+            totals[stem] += frequency
+        names = [*known, *sorted(totals.keys() - known, key=lambda it: (-totals[it], it))]
+        ids = {name: number for number, name in enumerate(names)}
+        return Stems(names, np.array([ids[stem] for stem in stems], np.int32))
+
+    def same_in(self, other: "Stems") -> Array:
+        """Return, for each stem, its id in the other language, or -1."""
+        ids = {name: number for number, name in enumerate(other.names)}
+        return np.array([ids.get(name, -1) for name in self.names], np.int32)
 
 
 def _stems(corpus: Corpus, known: Sequence[Sequence[str]] = ((), ())) -> list[Stems]:
@@ -138,10 +167,9 @@ class Aligner:
     def _align(self, with_probabilities: Collection[bool]) -> None:
         run = self._run
         run.step("cut the text", self._write_shards)
-        self._counts = align_shards(run, self._plan, self._decoding)
+        self._counts, self._margins = align_shards(run, self._plan, self._decoding)
         self.link_count = sum(run.map("write links", write_lines, with_probabilities))
         # So that no damage comes to light when some links have been written.
-        self._margins = final_margins(run, self._plan)
         for part in self._counts:
             part.check(run.scratch.folder)
         for _ in chain.from_iterable(map(self.lines, with_probabilities)):

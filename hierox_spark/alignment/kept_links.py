@@ -95,8 +95,7 @@ class LinkStore:
             with kept.writing() as file:
                 file.writelines(map(pharaoh, eflomal.align(corpus, heuristic)))
             return kept, None
-        kept = self.store / f"{key}.hmm-{VERSION}.links"
-        return kept, self._align(corpus, key, earlier, kept, report)
+        return self._align(corpus, key, earlier, report)
 
     def _earlier(self) -> tuple[Location, Tables] | None:
         """Return the earlier model's links and tables, if it was aligned as this run is."""
@@ -112,13 +111,9 @@ class LinkStore:
         return None
 
     def _align(
-        self,
-        corpus: Corpus,
-        key: str,
-        earlier: tuple[Location, Tables] | None,
-        kept: Location,
-        report: Report,
-    ) -> Corpus | None:
+        self, corpus: Corpus, key: str, earlier: tuple[Location, Tables] | None, report: Report
+    ) -> tuple[Location, Corpus | None]:
+        kept = self.store / f"{key}.hmm-{VERSION}.links"
         rows, weighed, linked = row_digests(corpus), self.decoding.weighed, None
         if earlier is None:
             aligner = Aligner(corpus, key, self.decoding, self.start)
@@ -136,7 +131,7 @@ class LinkStore:
         with kept.writing() as file:  # This comes last, since a later run looks for it alone.
             file.writelines(lines)
         aligner.discard()
-        return linked
+        return kept, linked
 
 
 def _with_kept_links(corpus: Corpus, kept: Location, weighed: bool) -> Corpus:

@@ -77,18 +77,14 @@ def write_lines(task: Task, with_probabilities: Collection[bool]) -> int:
     return len(links.probabilities)
 
 
-def align_shards(run: Run, plan: Plan, decoding: Decoding) -> list[Part]:
-    """Run all jobs, and return the files of the table `counts`, which stand in scratch."""
+def align_shards(run: Run, plan: Plan, decoding: Decoding) -> tuple[list[Part], Sequence[Margins]]:
+    """Run all jobs. Returns the files of the table `counts`, in scratch, and the last margins."""
     for number, kind in enumerate(plan.passes, 1):
         parts = run.step(f"pass {number}", _pass, run, f"{kind} pass {number}", plan, number)
         run.discard(_counts(number - 1))
     run.job("choose links", _choose_links, plan, decoding)
-    return [Part(**entry) for entry in parts]
-
-
-def final_margins(run: Run, plan: Plan) -> tuple[Margins, Margins]:
-    """Return the margins of the last pass, which every shard has whole."""
-    return rebuilt(Counts, run.scratch.read(_counts(len(plan.passes))))[2:]
+    last = rebuilt(Counts, run.scratch.read(_counts(len(plan.passes))))  # any shard has the margins
+    return [Part(**entry) for entry in parts], last[2:]
 
 
 def _counts(number: int) -> str:

@@ -26,7 +26,7 @@ from hierox_spark.runtime.storage.blocks import DamagedScratch
 from hierox_spark.stages import oversized
 from hierox_spark.stages.extract import load_phrases
 from hierox_spark.stages.iterative import Passes
-from hierox_spark.stages.method import Findings, Method
+from hierox_spark.stages.method import Findings, Method, Sizes
 from hierox_spark.stages.sources import Source
 from hierox_spark.stages.splitters import choose_splitters, sample_of, send_to_buckets
 from hierox_spark.stages.word_tables import load_lexicon
@@ -52,14 +52,6 @@ class Plan(NamedTuple):
     layout: Layout
     limits: Limits
     skips: bool
-
-
-class Sizes(NamedTuple):
-    """What the stage made: the sum of the method's `normaliser`, and each bucket's rules."""
-
-    derivations: int
-    normaliser: float
-    buckets: list[int]
 
 
 def load_keys(task: Task) -> list[Array]:
@@ -94,7 +86,11 @@ def compile_rules(run: Run, method: Method, source: Source, findings: Findings) 
         expected = run.step("sample rules", _sample_rules, run, plan)
         made = run.step("compile rules", _make_rules, run, plan, expected)
     except oversized.Oversized as error:
-        raise oversized.refusal(source.place_of(*error.args), limits.max_derivations) from None
+        problem = oversized.problem(source.place_of(*error.args), limits.max_derivations)
+        raise InputError(
+            f"{problem}. Pass --skip-bad-lines to leave such phrase pairs out, use --unaligned "
+            "tight, lower --max-span, or raise --max-derivations."
+        ) from None
     if made["oversized"] and (made["limit"], True) != (limits.max_derivations, plan.skips):
         raise DamagedScratch.at(run.scratch.file("rules"), "from a run that left other lines out")
     run.discard("phrases")

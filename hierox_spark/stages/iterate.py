@@ -6,9 +6,9 @@ order and sums in a fixed order, so they give the same bits, and either can resu
 """
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -18,9 +18,9 @@ from hierox_spark.runtime.run import Run, Task
 from hierox_spark.runtime.scratch import Scratch
 from hierox_spark.runtime.storage.blocks import joined, split
 from hierox_spark.runtime.threads import in_order
-from hierox_spark.stages.compile import Sizes, load_derivations
+from hierox_spark.stages.compile import load_derivations
 from hierox_spark.stages.iterative import Passes, Step
-from hierox_spark.stages.method import Findings, Record
+from hierox_spark.stages.method import Findings, Record, Sizes
 from hierox_spark.stages.sharing import ShardRules, Shared, collect, distribute, load_shared
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ class Iterative(Passes):
 
     def counts_and_weights(self, task: Task, evidence: Array) -> tuple[Array, Array]:
         (prior,), (counts,) = task.read("prior"), task.read("counts")
-        return counts, self.weights(prior, counts, evidence)
+        return counts, prior + counts
 
 
 class _Figures(NamedTuple):
@@ -52,37 +52,45 @@ _Results = tuple[Sequence[_Figures], Sequence[Array]]
 
 def iterate(run: Run, method: Passes, normaliser: float) -> list[Record]:
     """Run the stage, and return the record of each iteration."""
-    entries, sums = distribute(run, method)
+    entries, first_sums = distribute(run, method)
     wanted, is_small = method.capacity.exchange, entries <= method.capacity.broadcast_limit
     broadcasts = wanted == "broadcast" or (wanted == "auto" and is_small)
     exchange = _Broadcast(run, method) if broadcasts else partial(_on_need_basis, run, method)
-    history: list[Record] = []
 
-    def one(step: Step) -> dict[str, Any]:
+    def one(number: int, before: Record | None) -> Record:
+        sums, records = (before["sums"], before["records"]) if before else (first_sums, [])
+        last = records[-1] if records else None
+        step = Step(number, run.scratch.shards, np.array(sums), normaliser, last)
         shards, buckets = exchange(step)
         totals = np.sum([shard.totals for shard in shards], axis=0)
         after = np.sum([*(shard.sums for shard in shards), *buckets], axis=0)
         return {"records": method.records(step, totals, after), "sums": after.tolist()}
 
     passes = method.passes(run.scratch.shards)
-    for number in range(1, passes + 1):
-        start, last = time.perf_counter(), history[-1] if history else None
-        step = Step(number, run.scratch.shards, np.array(sums), normaliser, last)
-        result = run.step(f"pass {number}", one, step)
-        run.discard(*(f"{kind}-{number - 1}" for kind in ("own-counts", "shared-counts", "memory")))
-        sums = result["sums"]
-        report(history, result["records"], time.perf_counter() - start, passes - number)
+    history = make_passes(run, passes, one, "own-counts", "shared-counts", "memory")
     collect(run, passes)
     return history
 
 
-def report(history: list[Record], records: list[Record], seconds: float, passes_left: int) -> None:
-    """Add a pass's records to `history`, and log them."""
-    for record in records:
-        history.append(record)
-        figures = (f"{k.replace('_', ' ')} {v:,.3f}" for k, v in record.items() if k != "types")
-        pace = f"{seconds / len(records):.2f} s{time_left(seconds * passes_left)}"
-        log.info("iteration %d: %s (%s)", len(history), ", ".join(figures), pace)
+def make_passes(
+    run: Run, passes: int, one: Callable[[int, Record | None], Record], *kinds: str
+) -> list[Record]:
+    """Make a step of each pass, given the one before, whose blocks of these `kinds` then go.
+
+    Returns the `records` that the passes' results hold, which are logged as they come.
+    """
+    history, result = [], None
+    for number in range(1, passes + 1):
+        start = time.perf_counter()
+        result = run.step(f"pass {number}", one, number, result)
+        run.discard(*(f"{kind}-{number - 1}" for kind in kinds))
+        seconds, records = time.perf_counter() - start, result["records"]
+        for record in records:
+            history.append(record)
+            figures = (f"{k.replace('_', ' ')} {v:,.3f}" for k, v in record.items() if k != "types")
+            pace = f"{seconds / len(records):.2f} s{time_left(seconds * (passes - number))}"
+            log.info("iteration %d: %s (%s)", len(history), ", ".join(figures), pace)
+    return history
 
 
 def _expect(
@@ -95,9 +103,8 @@ def _expect(
     remembers = method.remembers and step.number > 1
     memory = task.read(f"memory-{step.number - 1}") if remembers else ()
     block = load_derivations(task.scratch, task.number)
-    result = method.expect(
-        step._replace(shard=task.number), block, shard_rules.prior, counts, memory
-    )
+    step = step._replace(shard=task.number)
+    result = method.expect(step, block, shard_rules.prior, counts, memory)
     if method.remembers:
         task.write(f"memory-{step.number}", result.memory)
     sums = method.sums(shard_rules.prior.take(own), result.counts.take(own))

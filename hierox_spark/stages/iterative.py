@@ -88,11 +88,6 @@ class Passes(Method, ABC):
     def records(self, step: Step, totals: Array, after: Array) -> list[Record]:
         """Return a record for each iteration in a pass. `after` has the next pass's sums."""
 
-    def weights(self, prior: Array, counts: Array, evidence: Array) -> Array:
-        """Return what the probabilities are relative frequencies of. A rule with 0 is dropped."""
-        weights: Array = prior + counts
-        return weights
-
 
 def mean_of(link_scores: Array, kind: str | None) -> Array:
     """Return the mean of the forward and the backward score, given their logarithms."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from hierox_spark.inspection.scoring import OF_ANY_METHOD, Scoring
 from hierox_spark.rules.derivations import Derivations
@@ -12,9 +12,6 @@ from hierox_spark.runtime.run import Run, Task
 from hierox_spark.settings.options import Options
 from hierox_spark.settings.training import Capacity, Learning, Spans
 from hierox_spark.stages.sources import Source
-
-if TYPE_CHECKING:
-    from hierox_spark.stages.compile import Sizes
 
 Record = dict[str, Any]
 """What the manifest keeps of one iteration. `types` is the count of each derivation type."""
@@ -28,6 +25,14 @@ class Findings:
     iterations: list[Record] = field(default_factory=list)
     files: dict[str, bytes] = field(default_factory=dict)
     left_out: list[str] = field(default_factory=list)
+
+
+class Sizes(NamedTuple):
+    """What `compile` made: the sum of the method's `normaliser`, and each bucket's rules."""
+
+    derivations: int
+    normaliser: float
+    buckets: list[int]
 
 
 class Method:
@@ -90,7 +95,7 @@ class Method:
         """
         return shares
 
-    def learn(self, run: Run, sizes: "Sizes", findings: Findings) -> None:
+    def learn(self, run: Run, sizes: Sizes, findings: Findings) -> None:
         """Run the method's own stages on the compiled rules."""
 
     def counts_and_weights(self, task: Task, evidence: Array) -> tuple[Array, Array]:

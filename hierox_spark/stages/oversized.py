@@ -29,14 +29,6 @@ def problem(place: str, limit: int) -> str:
     return f"{place}: a phrase pair has over {limit:,} derivations"
 
 
-def refusal(place: str, limit: int) -> InputError:
-    """Return the error for one line."""
-    return InputError(
-        f"{problem(place, limit)}. Pass --skip-bad-lines to leave such phrase pairs out, use "
-        "--unaligned tight, lower --max-span, or raise --max-derivations."
-    )
-
-
 def within_limit(
     work: Callable[[Phrases], T], phrases: Phrases, limits: Limits, fill_holes: bool, skip: bool
 ) -> tuple[T, Sequence[int]]:

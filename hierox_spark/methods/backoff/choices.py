@@ -9,7 +9,6 @@ from hierox_spark.errors import InputError
 from hierox_spark.methods.backoff import grammar
 from hierox_spark.methods.backoff.hyperparameters import Variant
 from hierox_spark.methods.backoff.slices import Slicing
-from hierox_spark.rules.keys import Layout
 from hierox_spark.rules.sides import best_of_words
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.settings.options import Options, option
@@ -57,7 +56,7 @@ class BackOffSettings(Options):
 
 
 class Choices:
-    """What the settings decide in each stage. `samples` are the iterations that give rules."""
+    """What the settings decide. The iterations in `samples` give rules, from `least_rank` up."""
 
     def __init__(self, shared: Learning, own: BackOffSettings) -> None:
         iterations, holes = shared.iterations, shared.max_nonterminals
@@ -71,7 +70,9 @@ class Choices:
         self.own = replace(own, samples=samples)
         self.iterations, self.seed = iterations, shared.seed
         self.variant = Variant(shared.max_source_symbols, holes, own.back_off)
+        self.target_words = shared.max_source_symbols + _MORE_TARGET_WORDS
         self.is_exhaustive = own.extraction == "exhaustive"
+        self.least_rank = _COMPACT_RANK if own.extraction == "compact" else 0
         self.samples = range(1, iterations + 1)[-1 if self.is_exhaustive else -samples :]
 
     def slicing(self, iteration: int) -> Slicing:
@@ -91,18 +92,13 @@ class Choices:
             ends = np.append(small, ends)
         return [np.sort(batch) for batch in np.split(random.permutation(pairs), ends[:-1])]
 
-    def layout(self, words: tuple[list[str], list[str]]) -> Layout:
-        """Return a layout with room for every rule of `uses`."""
-        symbols, holes, _ = self.variant
-        return Layout.of(words, (symbols, symbols + _MORE_TARGET_WORDS + holes))
-
     def uses(self, sample: grammar.Sample) -> grammar.Uses:
         """Return a sample's rules, with their part of the means over all samples."""
         symbols, holes, _ = self.variant
         if self.own.extraction == "tables":
             uses = grammar.at_tables(sample, symbols)
         else:
-            uses = grammar.composed(sample, symbols, holes, symbols + _MORE_TARGET_WORDS)
+            uses = grammar.composed(sample, symbols, holes, self.target_words)
         size = len(self.samples)
         return uses._replace(counts=uses.counts / size, weights=uses.weights / size)
 
@@ -111,8 +107,3 @@ class Choices:
         counts = counts.round(6)  # so that the shards' order of summing breaks no tie
         rank: Array = counts + _COVERAGE * best_of_words(source, counts, weights.round(6))
         return rank
-
-    def keeps(self, rank: Array) -> Array:
-        """Return which rules the model holds."""
-        kept: Array = rank >= (_COMPACT_RANK if self.own.extraction == "compact" else 0)
-        return kept

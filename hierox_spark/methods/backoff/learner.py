@@ -43,7 +43,8 @@ class BackOff(Method):
         return super().recorded() | vars(self.choices.own)
 
     def layout(self, source: Source) -> Layout:
-        return self.choices.layout(source.vocabulary.words)
+        symbols, holes, _ = self.choices.variant
+        return Layout.of(source.vocabulary.words, (symbols, self.choices.target_words + holes))
 
     def parse(self, run: Run, source: Source, findings: Findings) -> tuple[Source, Method]:
         """Under `--extraction exhaustive`, hand the links on to the heuristic."""

@@ -16,6 +16,7 @@ from hierox_spark.inspection.scoring import OF_PICKED_DERIVATIONS
 from hierox_spark.methods.gibbs import sampler
 from hierox_spark.rules.derivations import Derivations
 from hierox_spark.runtime.numeric.arrays import Array
+from hierox_spark.runtime.run import Task
 from hierox_spark.settings.options import Options, option
 from hierox_spark.stages.iterate import Iterative
 from hierox_spark.stages.iterative import Expectation, Step, mean_of
@@ -120,9 +121,10 @@ class Gibbs(Iterative):
             for index, row in enumerate(rows)
         ]
 
-    def weights(self, prior: Array, counts: Array, evidence: Array) -> Array:
-        """Return the mean counts of the rules in the final state. The others have 0."""
-        return counts
+    def counts_and_weights(self, task: Task, evidence: Array) -> tuple[Array, Array]:
+        """Both are the mean counts of the rules in the final state. The others have 0."""
+        (counts,) = task.read("counts")
+        return counts, counts
 
     @property
     def _alpha(self) -> float:

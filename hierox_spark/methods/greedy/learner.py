@@ -20,8 +20,8 @@ from hierox_spark.runtime.run import Run, Task
 from hierox_spark.runtime.scratch import Scratch
 from hierox_spark.runtime.storage.blocks import joined
 from hierox_spark.settings.options import Options, option
-from hierox_spark.stages.compile import Sizes, load_derivations, load_rule_ids
-from hierox_spark.stages.method import Findings, Method
+from hierox_spark.stages.compile import load_derivations, load_rule_ids
+from hierox_spark.stages.method import Findings, Method, Sizes
 
 _MOST_DERIVATIONS = 2**31 - 1
 _BYTES_PER_DERIVATION, _BYTES_PER_RULE = 60, 40

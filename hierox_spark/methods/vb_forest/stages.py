@@ -5,7 +5,6 @@
 `gather` leaves what `score` reads.
 """
 
-import time
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +27,7 @@ from hierox_spark.runtime.storage.blocks import joined, rebuilt, split
 from hierox_spark.runtime.tally import Tally
 from hierox_spark.stages import word_tables
 from hierox_spark.stages.compile import Dictionary
-from hierox_spark.stages.iterate import report
+from hierox_spark.stages.iterate import make_passes
 from hierox_spark.stages.method import Record
 from hierox_spark.stages.splitters import choose_splitters, sample_of, send_encoded
 
@@ -107,19 +106,14 @@ def _join_rules(task: Task) -> int:
 def iterate(run: Run, limits: Limits, passes: int) -> list[Record]:
     """Make the passes, and return the record of each."""
 
-    def jobs(number: int) -> Record:
+    def jobs(number: int, _before: Record | None) -> Record:
         _sum_by_target(run, f"pass {number}", number - 1)
         run.send(f"pass {number}: share", _share, number - 1)
         run.send(f"pass {number}", _expect, limits, number)
         moved, both, *types = np.sum(run.map(f"pass {number}: sum", _sum_counts, number), axis=0)
-        return {"share_moved": moved / both, "types": types}
+        return {"records": [{"share_moved": moved / both, "types": types}]}
 
-    history: list[Record] = []
-    for number in range(1, passes + 1):
-        start = time.perf_counter()
-        record = run.step(f"pass {number}", jobs, number)
-        run.discard(f"uses-{number - 1}", f"counts-{number - 1}")
-        report(history, [record], time.perf_counter() - start, passes - number)
+    history = make_passes(run, passes, jobs, "uses", "counts")
     run.discard(f"uses-{passes}", "priors")
     return history
 

@@ -16,6 +16,7 @@ from hierox_spark.rules.derivations import Derivations
 from hierox_spark.rules.patterns import is_monotone
 from hierox_spark.rules.sides import best_of_words, group_maxima, side_ids
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
+from hierox_spark.runtime.run import Task
 from hierox_spark.stages.iterate import Iterative
 from hierox_spark.stages.iterative import Expectation, Step, mean_of
 from hierox_spark.stages.method import Record
@@ -81,23 +82,15 @@ class LeaveOneOut(Iterative):
         }
         return [record] if step.number > 1 else []
 
-    def weights(self, prior: Array, counts: Array, evidence: Array) -> Array:
+    def counts_and_weights(self, task: Task, evidence: Array) -> tuple[Array, Array]:
         """Score by support, apart from the counts that select."""
-        return evidence
+        return task.read("counts")[0], evidence
 
     def rank(self, source: Ragged, target: Ragged, counts: Array, weights: Array) -> Array:
-        """Return the count times each of the `rank_factors`."""
-        factors = list(rank_factors(source, target, counts, weights).values())
-        rank: Array = counts * np.prod(factors, axis=0)
+        """Return the count, times factors for a rule's support, its order and coverage."""
+        supported = (weights * weights / group_maxima(side_ids(source), weights)) ** _SUPPORT_POWER
+        order = np.where(is_monotone(source, target), _MONOTONE, 1.0)
+        # Counts are rounded so that the shards' order of summing breaks no tie.
+        coverage = np.where(best_of_words(source, weights, counts.round(6)), _COVERAGE, 1.0)
+        rank: Array = counts * (supported * order * coverage)
         return rank
-
-
-def rank_factors(source: Ragged, target: Ragged, counts: Array, support: Array) -> dict[str, Array]:
-    """Return, by name, what makes a rule worth more or less than its count."""
-    most = group_maxima(side_ids(source), support)
-    # Counts are rounded so that the shards' order of summing breaks no tie.
-    return {
-        "support": (support * support / most) ** _SUPPORT_POWER,
-        "order": np.where(is_monotone(source, target), _MONOTONE, 1.0),
-        "coverage": np.where(best_of_words(source, support, counts.round(6)), _COVERAGE, 1.0),
-    }

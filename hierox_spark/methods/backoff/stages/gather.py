@@ -93,7 +93,7 @@ def _merge(task: Task, choices: Choices, layout: Layout) -> int:
     parts = [rebuilt(WeightedRules, arrays) for arrays in task.messages.receive("rules")]
     keys, facts, weights = WeightedRules.pooled(parts)
     source, target = (symbols(side, keys) for side in layout)
-    kept = choices.keeps(choices.rank(source, target, facts.count, weights))
+    kept = choices.rank(source, target, facts.count, weights) >= choices.least_rank
     dictionary = keys[kept], weights[kept], facts.lexical[kept], facts.links[kept]
     task.write("rules", dictionary, pack=True)
     task.write("counts", facts.count[kept])
