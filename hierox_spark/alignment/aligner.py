@@ -88,11 +88,11 @@ class Stems(NamedTuple):
     of_words: Array
 
     @staticmethod
-    def of(words: Sequence[str], frequencies: Sequence[int], known: Sequence[str] = ()) -> "Stems":
+    def of(words: Sequence[str], counts: Mapping[str, int], known: Sequence[str]) -> "Stems":
         """Number the stems of `words` after those that are `known`, the most frequent first."""
         stems, totals = [_stem_of(word) for word in words], Counter[str]()
-        for stem, frequency in zip(stems, frequencies, strict=True):
-            totals[stem] += frequency
+        for stem, word in zip(stems, words, strict=True):
+            totals[stem] += counts[word]
         names = [*known, *sorted(totals.keys() - known, key=lambda it: (-totals[it], it))]
         ids = {name: number for number, name in enumerate(names)}
         return Stems(names, np.array([ids[stem] for stem in stems], np.int32))
@@ -104,10 +104,7 @@ class Stems(NamedTuple):
 
 
 def _stems(corpus: Corpus, known: Sequence[Sequence[str]] = ((), ())) -> list[Stems]:
-    return [
-        Stems.of(words, [counts[word] for word in words], own)
-        for words, counts, own in zip(corpus.vocabulary.words, corpus.counts, known, strict=True)
-    ]
+    return list(map(Stems.of, corpus.vocabulary.words, corpus.counts, known))
 
 
 def refuse_unfit_tables(saved: Tables, corpus: Corpus, insist: bool) -> None:

@@ -154,9 +154,8 @@ class _EarlierLinks:
         places = np.searchsorted(known, wanted).clip(max=len(known) - 1)
         self.is_new, self._lines = known[places] != wanted, first[places]
         self._text = file.mapped()
-        self._starts = offsets_of(
-            [line.end() - line.start() for line in _LINE.finditer(self._text)]
-        )
+        lengths = [line.end() - line.start() for line in _LINE.finditer(self._text)]
+        self._starts = offsets_of(lengths)
         if len(self._starts) != len(earlier) + 1:
             remedy = "Restore it from a copy, or train without a warm start."
             raise DamagedError(str(file), "these links do not fit their text", remedy)

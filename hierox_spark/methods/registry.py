@@ -10,7 +10,6 @@ from hierox_spark.methods.backoff import learner as backoff
 from hierox_spark.methods.gibbs import learner as gibbs
 from hierox_spark.methods.greedy import learner as greedy
 from hierox_spark.methods.vb import learner as vb
-from hierox_spark.methods.vb import unary as vb_unary
 from hierox_spark.methods.vb_forest import learner as vb_forest
 from hierox_spark.methods.vb_loo import learner as vb_loo
 from hierox_spark.settings.aligning import Aligning
@@ -24,7 +23,7 @@ METHODS: dict[str, type[Method]] = {
     "vb-forest": vb_forest.VariationalForest,
     "heuristic": heuristic.Heuristic,
     "vb-loo": vb_loo.LeaveOneOut,
-    "vb-unary": vb_unary.UnaryVariationalBayes,
+    "vb-unary": vb.UnaryVariationalBayes,
     "gibbs": gibbs.Gibbs,
     "greedy": greedy.Greedy,
     "backoff": backoff.BackOff,

@@ -56,6 +56,12 @@ class Passes(Method, ABC):
     keeps_derivations = fills_holes = True
     remembers: ClassVar[bool] = False
 
+    @property
+    def alpha(self) -> float:
+        """α, the strength of the rules' prior."""
+        assert self.settings.alpha is not None
+        return self.settings.alpha
+
     def passes(self, shards: int) -> int:
         """Return the number of passes."""
         assert self.settings.iterations is not None
@@ -63,8 +69,7 @@ class Passes(Method, ABC):
 
     def prior(self, link_scores: Array) -> Array:
         """Return u0 = α p0 for each rule, from its mean log w(e|f) and mean log w(f|e)."""
-        assert self.settings.alpha is not None
-        return self.settings.alpha * mean_of(link_scores, self.settings.rule_mean)
+        return self.alpha * mean_of(link_scores, self.settings.rule_mean)
 
     def normaliser(self, block: Derivations) -> float:
         """Return a shard's part of a sum that every pass needs."""

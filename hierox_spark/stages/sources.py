@@ -102,11 +102,8 @@ def source_of(
         )
     if links is None:
         Aligning.take(values).refuse_given("this method needs no links")
-    if (
-        settings.phrases
-        and not tables.get("phrases")
-        and _is_phrase_set(Location.of(settings.phrases))
-    ):
+    path = None if tables.get("phrases") else settings.phrases
+    if path and _is_phrase_set(Location.of(path)):
         Aligning.take(values).refuse_given("a phrase set has links")
         return _PhraseSet(settings, spans, method.spans.unaligned)
     reader = CorpusReader(settings, parts=parts, tables=tables)

@@ -86,7 +86,7 @@ class Gibbs(Iterative):
         self, step: Step, block: Derivations, prior: Array, counts: Array, memory: Sequence[Array]
     ) -> Expectation:
         """Make a pass. The totals have a row for each sweep, and then the types' likelihood."""
-        term_prior, alpha = mean_of(block.link_scores, self.settings.type_mean), self._alpha
+        term_prior, alpha = mean_of(block.link_scores, self.settings.type_mean), self.alpha
         if step.number == 1:
             chain = sampler.Chain.of(block, term_prior)
             sampler.initialise(chain, prior / alpha, self._seed(step, 0))
@@ -114,7 +114,7 @@ class Gibbs(Iterative):
         if not self._sweeps(step):
             return []
         size, rules = after
-        last = totals[-1] + rules + math.lgamma(self._alpha) - math.lgamma(self._alpha + size)
+        last = totals[-1] + rules + math.lgamma(self.alpha) - math.lgamma(self.alpha + size)
         rows = totals[:-1].reshape(-1, 4)
         return [
             {"log_likelihood": float(last - rows[index + 1 :, 3].sum()), "types": row[:3].tolist()}
@@ -125,11 +125,6 @@ class Gibbs(Iterative):
         """Both are the mean counts of the rules in the final state. The others have 0."""
         (counts,) = task.read("counts")
         return counts, counts
-
-    @property
-    def _alpha(self) -> float:
-        assert self.settings.alpha is not None
-        return self.settings.alpha
 
     def _seed(self, step: Step, sweep: int) -> np.uint64:
         sequence = np.random.SeedSequence(self.settings.seed, spawn_key=(step.shard, sweep))
