@@ -20,7 +20,7 @@ from hierox_spark.model.manifest import Part
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.run import Run, Task
 from hierox_spark.runtime.scratch import Scratch
-from hierox_spark.runtime.storage.blocks import flattened, rebuilt
+from hierox_spark.runtime.storage.blocks import flattened, joined, rebuilt
 from hierox_spark.runtime.tally import Tally
 
 MODEL_1, HMM, LOOK_UP = "model 1", "HMM", "look-up"
@@ -77,18 +77,14 @@ def write_lines(task: Task, with_probabilities: Collection[bool]) -> int:
     return len(links.probabilities)
 
 
-def align_shards(run: Run, plan: Plan, decoding: Decoding) -> list[Part]:
-    """Run all jobs, and return the files of the table `counts`, which stand in scratch."""
+def align_shards(run: Run, plan: Plan, decoding: Decoding) -> tuple[list[Part], Sequence[Margins]]:
+    """Run all jobs. Returns the files of the table `counts`, in scratch, and the last margins."""
     for number, kind in enumerate(plan.passes, 1):
         parts = run.step(f"pass {number}", _pass, run, f"{kind} pass {number}", plan, number)
         run.discard(_counts(number - 1))
     run.job("choose links", _choose_links, plan, decoding)
-    return [Part(**entry) for entry in parts]
-
-
-def final_margins(run: Run, plan: Plan) -> tuple[Margins, Margins]:
-    """Return the margins of the last pass, which every shard has whole."""
-    return rebuilt(Counts, run.scratch.read(_counts(len(plan.passes))))[2:]
+    last = rebuilt(Counts, run.scratch.read(_counts(len(plan.passes))))  # any shard has the margins
+    return [Part(**entry) for entry in parts], last[2:]
 
 
 def _counts(number: int) -> str:
@@ -127,7 +123,7 @@ def _word_pairs(task: Task, plan: Plan, counts: Counts) -> WordPairs:
     if plan.saved is not None:
         share = plan.saved.parts("counts")[task.number :: task.scratch.shards]
         parts += [WordPairs.read(plan.saved.folder, part) for part in share]
-    return WordPairs(*map(np.concatenate, zip(*parts, strict=True)))
+    return WordPairs(*joined(parts))
 
 
 def _add_up(task: Task) -> None:
@@ -154,7 +150,6 @@ def _keep_totals(task: Task, plan: Plan, number: int) -> dict[str, Any] | None:
 
 def _choose_links(task: Task, plan: Plan, decoding: Decoding) -> None:
     counts = rebuilt(Counts, task.read(_counts(len(plan.passes))))
-    batches = posteriors(
-        rebuilt(StemPairs, task.read("text")), estimated(counts, plan.identical, True)
-    )
+    text = rebuilt(StemPairs, task.read("text"))
+    batches = posteriors(text, estimated(counts, plan.identical, True))
     task.write("links", Links.joined([decoding.links(*batch) for batch in batches]))

@@ -20,17 +20,15 @@ from hierox_spark.rules.phrases import Phrases
 from hierox_spark.rules.prior import link_scores
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.numeric.hashing import distinct
-from hierox_spark.runtime.numeric.sorting import by_range
 from hierox_spark.runtime.run import Run, Task
 from hierox_spark.runtime.scratch import Scratch
-from hierox_spark.runtime.storage.blocks import DamagedScratch, split
+from hierox_spark.runtime.storage.blocks import DamagedScratch
 from hierox_spark.stages import oversized
-from hierox_spark.stages.disk import check_disk
 from hierox_spark.stages.extract import load_phrases
 from hierox_spark.stages.iterative import Passes
-from hierox_spark.stages.method import Findings, Method
+from hierox_spark.stages.method import Findings, Method, Sizes
 from hierox_spark.stages.sources import Source
-from hierox_spark.stages.splitters import choose_splitters, load_splitters, sample_of
+from hierox_spark.stages.splitters import choose_splitters, sample_of, send_to_buckets
 from hierox_spark.stages.word_tables import load_lexicon
 
 T = TypeVar("T")
@@ -54,19 +52,6 @@ class Plan(NamedTuple):
     layout: Layout
     limits: Limits
     skips: bool
-
-
-class Sizes(NamedTuple):
-    """What the stage made: the sum of the method's `normaliser`, and each bucket's rules."""
-
-    derivations: int
-    normaliser: float
-    buckets: list[int]
-
-
-def load_dictionary(task: Task) -> Dictionary:
-    """Return a bucket's rules."""
-    return Dictionary(*task.read("rules"))
 
 
 def load_keys(task: Task) -> list[Array]:
@@ -101,7 +86,11 @@ def compile_rules(run: Run, method: Method, source: Source, findings: Findings) 
         expected = run.step("sample rules", _sample_rules, run, plan)
         made = run.step("compile rules", _make_rules, run, plan, expected)
     except oversized.Oversized as error:
-        raise oversized.refusal(source.place_of(*error.args), limits.max_derivations) from None
+        problem = oversized.problem(source.place_of(*error.args), limits.max_derivations)
+        raise InputError(
+            f"{problem}. Pass --skip-bad-lines to leave such phrase pairs out, use --unaligned "
+            "tight, lower --max-span, or raise --max-derivations."
+        ) from None
     if made["oversized"] and (made["limit"], True) != (limits.max_derivations, plan.skips):
         raise DamagedScratch.at(run.scratch.file("rules"), "from a run that left other lines out")
     run.discard("phrases")
@@ -125,7 +114,7 @@ def _sample_rules(run: Run, plan: Plan) -> int:
 
 
 def _make_rules(run: Run, plan: Plan, expected: int) -> dict[str, Any]:
-    check_disk(run.scratch.folder, expected)
+    oversized.check_disk(run.scratch.folder, expected)
     counts, normalisers, left_out = zip(*run.send("enumerate rules", _enumerate, plan), strict=True)
     statistics: Counter[str] = Counter()
     for each in counts:
@@ -177,20 +166,12 @@ def _sample(task: Task, plan: Plan) -> tuple[tuple[Array, Array], int]:
 
 def _enumerate(task: Task, plan: Plan) -> tuple[dict[str, int], float, Sequence[int]]:
     method, (phrases, rare) = plan.method, _phrases(task, plan)
-    try:
-        (keys, facts, block), left_out = _on_phrases(derivations.compile_shard, task, plan, phrases)
-    except derivations.ShardTooLarge:
-        raise InputError(
-            f"one shard has over {derivations.MAX_SHARD_RULES:,} rules or "
-            f"{derivations.MAX_SHARD_DERIVATIONS:,} derivations. Raise --shards, lower --max-span, "
-            "or use --unaligned tight."
-        ) from None
+    (keys, facts, block), left_out = _on_phrases(derivations.compile_shard, task, plan, phrases)
     # Most rules have one set of links, so this difference packs to almost nothing.
     facts = facts._replace(
         count=method.evidence(block, facts.count), all_links=facts.all_links ^ facts.links
     )
-    offsets = by_range(keys, load_splitters(task.scratch))
-    task.messages.send("rules", split((keys, facts), offsets), pack=True)
+    send_to_buckets(task, (keys, facts))
     if method.keeps_derivations:
         task.write("derivations", block, pack=task.scratch.is_tight)
     statistics = {

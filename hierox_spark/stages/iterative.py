@@ -20,6 +20,7 @@ class Step(NamedTuple):
         sums: the method's `sums`, over all rules.
         normaliser: the result of `normaliser`, added up over all shards.
         last: the record of the latest iteration, if there has been one.
+        shard: in `expect`, the number of the one at hand.
     """
 
     number: int
@@ -27,6 +28,7 @@ class Step(NamedTuple):
     sums: Array
     normaliser: float
     last: Record | None
+    shard: int = 0
 
 
 class Expectation(NamedTuple):
@@ -54,6 +56,12 @@ class Passes(Method, ABC):
     keeps_derivations = fills_holes = True
     remembers: ClassVar[bool] = False
 
+    @property
+    def alpha(self) -> float:
+        """α, the strength of the rules' prior."""
+        assert self.settings.alpha is not None
+        return self.settings.alpha
+
     def passes(self, shards: int) -> int:
         """Return the number of passes."""
         assert self.settings.iterations is not None
@@ -61,8 +69,7 @@ class Passes(Method, ABC):
 
     def prior(self, link_scores: Array) -> Array:
         """Return u0 = α p0 for each rule, from its mean log w(e|f) and mean log w(f|e)."""
-        assert self.settings.alpha is not None
-        return self.settings.alpha * mean_of(link_scores, self.settings.rule_mean)
+        return self.alpha * mean_of(link_scores, self.settings.rule_mean)
 
     def normaliser(self, block: Derivations) -> float:
         """Return a shard's part of a sum that every pass needs."""
@@ -78,24 +85,13 @@ class Passes(Method, ABC):
 
     @abstractmethod
     def expect(
-        self,
-        step: Step,
-        shard: int,
-        block: Derivations,
-        prior: Array,
-        counts: Array,
-        memory: Sequence[Array],
+        self, step: Step, block: Derivations, prior: Array, counts: Array, memory: Sequence[Array]
     ) -> Expectation:
         """Return one shard's new counts, given the prior and the total count of its rules."""
 
     @abstractmethod
     def records(self, step: Step, totals: Array, after: Array) -> list[Record]:
         """Return a record for each iteration in a pass. `after` has the next pass's sums."""
-
-    def weights(self, prior: Array, counts: Array, evidence: Array) -> Array:
-        """Return what the probabilities are relative frequencies of. A rule with 0 is dropped."""
-        weights: Array = prior + counts
-        return weights
 
 
 def mean_of(link_scores: Array, kind: str | None) -> Array:

@@ -16,6 +16,7 @@ from hierox_spark.inspection.scoring import OF_PICKED_DERIVATIONS
 from hierox_spark.methods.gibbs import sampler
 from hierox_spark.rules.derivations import Derivations
 from hierox_spark.runtime.numeric.arrays import Array
+from hierox_spark.runtime.run import Task
 from hierox_spark.settings.options import Options, option
 from hierox_spark.stages.iterate import Iterative
 from hierox_spark.stages.iterative import Expectation, Step, mean_of
@@ -82,22 +83,16 @@ class Gibbs(Iterative):
         return np.array([counts.sum(), sampler.log_rule_likelihood(prior, counts)])
 
     def expect(
-        self,
-        step: Step,
-        shard: int,
-        block: Derivations,
-        prior: Array,
-        counts: Array,
-        memory: Sequence[Array],
+        self, step: Step, block: Derivations, prior: Array, counts: Array, memory: Sequence[Array]
     ) -> Expectation:
         """Make a pass. The totals have a row for each sweep, and then the types' likelihood."""
-        term_prior, alpha = mean_of(block.link_scores, self.settings.type_mean), self._alpha
+        term_prior, alpha = mean_of(block.link_scores, self.settings.type_mean), self.alpha
         if step.number == 1:
             chain = sampler.Chain.of(block, term_prior)
-            sampler.initialise(chain, prior / alpha, self._seed(shard, 0))
+            sampler.initialise(chain, prior / alpha, self._seed(step, 0))
             memory = (chain.choices, np.zeros(len(prior)))
             return Expectation(chain.counts(len(prior)), np.zeros(0), memory)
-        choices, *_, kept = memory  # format 1 had the priors between them
+        choices, kept = memory
         if step.number == self.passes(step.shards):
             return Expectation(np.where(counts > 0, kept / len(self._sampled), 0), np.zeros(0))
 
@@ -107,7 +102,7 @@ class Gibbs(Iterative):
         table, mass = np.stack([counts, prior], axis=1)[order], alpha + step.sums[0]
         rows = []
         for sweep in self._sweeps(step):
-            mass, change, types = sampler.sweep(nearby, table, mass, self._seed(shard, sweep))
+            mass, change, types = sampler.sweep(nearby, table, mass, self._seed(step, sweep))
             rows.append([*types, change])
             if sweep in self._sampled:
                 kept += chain.counts(len(prior))
@@ -119,24 +114,20 @@ class Gibbs(Iterative):
         if not self._sweeps(step):
             return []
         size, rules = after
-        last = totals[-1] + rules + math.lgamma(self._alpha) - math.lgamma(self._alpha + size)
+        last = totals[-1] + rules + math.lgamma(self.alpha) - math.lgamma(self.alpha + size)
         rows = totals[:-1].reshape(-1, 4)
         return [
             {"log_likelihood": float(last - rows[index + 1 :, 3].sum()), "types": row[:3].tolist()}
             for index, row in enumerate(rows)
         ]
 
-    def weights(self, prior: Array, counts: Array, evidence: Array) -> Array:
-        """Return the mean counts of the rules in the final state. The others have 0."""
-        return counts
+    def counts_and_weights(self, task: Task, evidence: Array) -> tuple[Array, Array]:
+        """Both are the mean counts of the rules in the final state. The others have 0."""
+        (counts,) = task.read("counts")
+        return counts, counts
 
-    @property
-    def _alpha(self) -> float:
-        assert self.settings.alpha is not None
-        return self.settings.alpha
-
-    def _seed(self, shard: int, sweep: int) -> np.uint64:
-        sequence = np.random.SeedSequence(self.settings.seed, spawn_key=(shard, sweep))
+    def _seed(self, step: Step, sweep: int) -> np.uint64:
+        sequence = np.random.SeedSequence(self.settings.seed, spawn_key=(step.shard, sweep))
         return np.uint64(sequence.generate_state(1, np.uint64)[0])
 
 

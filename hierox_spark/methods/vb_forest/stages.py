@@ -5,7 +5,6 @@
 `gather` leaves what `score` reads.
 """
 
-import time
 from typing import NamedTuple
 
 import numpy as np
@@ -22,15 +21,15 @@ from hierox_spark.methods.vb_forest.table import Estimates, Seen, Table, recurri
 from hierox_spark.rules.keys import Layout
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.numeric.hashing import by_bucket, first_appearances
-from hierox_spark.runtime.numeric.sorting import by_range, places_in, sorted_order
+from hierox_spark.runtime.numeric.sorting import places_in, sorted_order
 from hierox_spark.runtime.run import Run, Task
 from hierox_spark.runtime.storage.blocks import joined, rebuilt, split
 from hierox_spark.runtime.tally import Tally
 from hierox_spark.stages import word_tables
 from hierox_spark.stages.compile import Dictionary
-from hierox_spark.stages.iterate import report
+from hierox_spark.stages.iterate import make_passes
 from hierox_spark.stages.method import Record
-from hierox_spark.stages.splitters import choose_splitters, load_splitters, sample_of
+from hierox_spark.stages.splitters import choose_splitters, sample_of, send_encoded
 
 _TARGETS = Tally("target-counts")
 
@@ -107,19 +106,14 @@ def _join_rules(task: Task) -> int:
 def iterate(run: Run, limits: Limits, passes: int) -> list[Record]:
     """Make the passes, and return the record of each."""
 
-    def jobs(number: int) -> Record:
+    def jobs(number: int, _before: Record | None) -> Record:
         _sum_by_target(run, f"pass {number}", number - 1)
         run.send(f"pass {number}: share", _share, number - 1)
         run.send(f"pass {number}", _expect, limits, number)
         moved, both, *types = np.sum(run.map(f"pass {number}: sum", _sum_counts, number), axis=0)
-        return {"share_moved": moved / both, "types": types}
+        return {"records": [{"share_moved": moved / both, "types": types}]}
 
-    history: list[Record] = []
-    for number in range(1, passes + 1):
-        start = time.perf_counter()
-        record = run.step(f"pass {number}", jobs, number)
-        run.discard(f"uses-{number - 1}", f"counts-{number - 1}")
-        report(history, [record], time.perf_counter() - start, passes - number)
+    history = make_passes(run, passes, jobs, "uses", "counts")
     run.discard(f"uses-{passes}", "priors")
     return history
 
@@ -175,7 +169,7 @@ def gather(run: Run, limits: Limits, layout: Layout, passes: int) -> None:
         _sum_by_target(run, "gather", passes)
         run.send("choose rules", _choose, passes)
         choose_splitters(run.scratch, run.send("encode rules", _encode, limits, layout))
-        run.send("send rules", _send)
+        run.send("send rules", send_encoded)
         run.map("merge rules", _merge, layout)
 
     run.step("gather rules", jobs)
@@ -196,12 +190,6 @@ def _encode(task: Task, limits: Limits, layout: Layout) -> tuple[Array, Array]:
     rules = rules._replace(keys=keys).where(sorted_order(keys))
     task.messages.keep("encoded", rules, pack=True)
     return sample_of(layout, rules.keys)
-
-
-def _send(task: Task) -> None:
-    rules = _Rules(*task.messages.kept("encoded"))
-    offsets = by_range(rules.keys, load_splitters(task.scratch))
-    task.messages.send("rules", split(rules, offsets), pack=True)
 
 
 def _merge(task: Task, layout: Layout) -> None:
