@@ -114,7 +114,7 @@ class _Stages:
         tuning = self._once("tune", lambda: tuned(grammar(), lm, text, dev, seed))
         weights, span = weights_of(self._output.folder, tuning["weights"]), tuning["span_limit"]
         rules = self._once("pack", lambda: pack(grammar(), lm, weights, files["grammar"]))
-        with self._run.stage("score"):
+        with self._run.stage("evaluate"):
             system = System(PackedGrammar(files["grammar"], span), lm, Search())
             report = scores_of(Built(system, text, weights), dev, test)
         report |= {"rules": rules, "pairs": corpus.size, "span_limit": span}

@@ -24,7 +24,7 @@ from hierox_spark.runtime.storage.faults import Passing
 T = TypeVar("T")
 Item = TypeVar("Item")
 
-_POLL_SECONDS = 0.25
+_POLL_SECONDS = 1.0
 _PATIENCE_SECONDS = 30
 _JOB_PROPERTIES = ("spark.jobGroup.id", "spark.job.description")
 
