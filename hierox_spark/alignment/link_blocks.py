@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hierox_spark.alignment.decoding import Links
+from hierox_spark.corpus.blocks import blocks_holding
 from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.corpus.files import InputFile
 from hierox_spark.corpus.links import in_order, outside, parse_links, parse_weighed_links
@@ -16,7 +17,7 @@ from hierox_spark.corpus.validation import CheckedPairs
 from hierox_spark.errors import DamagedError
 from hierox_spark.runtime.digests import digest_of_arrays
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
-from hierox_spark.runtime.storage.blocks import flattened, read_block, rebuilt, write_block
+from hierox_spark.runtime.storage.blocks import flattened, rebuilt, write_block
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.settings.corpus import CorpusSettings
 
@@ -30,12 +31,10 @@ class LinkBlocks(NamedTuple):
     def between(self, start: int, stop: int) -> Links:
         """Return the links of the rows from `start` up to `stop`, which are at least one."""
         parts = []
-        for file, first, last in zip(self.files, self.offsets, self.offsets[1:], strict=False):
-            if max(start, first) < min(stop, last):
-                rows, probabilities = rebuilt(Links, read_block(file))
-                low, high = max(start, first) - first, min(stop, last) - first
-                own = probabilities[rows.offsets[low] : rows.offsets[high]]
-                parts.append(Links(rows.between(low, high), own))
+        for block, first, last in blocks_holding(self.files, self.offsets, start, stop):
+            rows, probabilities = rebuilt(Links, block.segment())
+            own = probabilities[rows.offsets[first] : rows.offsets[last]]
+            parts.append(Links(rows.between(first, last), own))
         return Links.joined(parts)
 
 

@@ -152,7 +152,7 @@ class Blocks(NamedTuple):
         """Return the pairs from `start` up to `stop`."""
         known, parts = read_block(self.vocabulary) if self.vocabulary else [], []
         sides = [_words(side) for side in known]
-        for block, first, last in self._holding(start, stop):
+        for block, first, last in blocks_holding(self.files, self.offsets, start, stop):
             pairs = rebuilt(Pairs, block.segment(_PAIRS)).between(first, last)
             if sides:
                 source, target = map(_ids_in, sides, map(_words, block.segment(_WORDS)))
@@ -162,15 +162,18 @@ class Blocks(NamedTuple):
 
     def sentences_between(self, start: int, stop: int) -> Array:
         """Return the sentence of each of these phrase pairs, where their table gave one."""
-        found = (
-            it.segment(_SENTENCES)[0][first:last] for it, first, last in self._holding(start, stop)
-        )
+        holding = blocks_holding(self.files, self.offsets, start, stop)
+        found = (block.segment(_SENTENCES)[0][first:last] for block, first, last in holding)
         return np.concatenate([np.empty(0, np.int64), *found])
 
-    def _holding(self, start: int, stop: int) -> Iterator[tuple[Block, int, int]]:
-        for file, first, last in zip(self.files, self.offsets, self.offsets[1:], strict=False):
-            if max(start, first) < min(stop, last):
-                yield Block.open(file), max(start, first) - first, min(stop, last) - first
+
+def blocks_holding(
+    files: Sequence[Location], offsets: Array, start: int, stop: int
+) -> Iterator[tuple[Block, int, int]]:
+    """Yield each block that has rows from `start` up to `stop`, and their range in it."""
+    for file, first, last in zip(files, offsets, offsets[1:], strict=False):
+        if max(start, first) < min(stop, last):
+            yield Block.open(file), max(start, first) - first, min(stop, last) - first
 
 
 def _ids_in(known: pa.Array, words: pa.Array) -> Array:

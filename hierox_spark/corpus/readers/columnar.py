@@ -22,7 +22,7 @@ from hierox_spark.corpus.readers.records import RecordReader
 from hierox_spark.corpus.report import BAD_RECORD, quoted
 from hierox_spark.corpus.rows import Rows, numbered_rows, peeked
 from hierox_spark.errors import InputError
-from hierox_spark.runtime.numeric.arrays import Array, Ragged
+from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
 from hierox_spark.runtime.storage.faults import explained
 from hierox_spark.runtime.storage.tables import BATCH_ROWS
 from hierox_spark.settings.corpus import CorpusSettings
@@ -155,7 +155,7 @@ def _as_bytes(strings: pa.Array) -> pa.Array:
 
 def _list_offsets(lists: pa.Array) -> Array:
     """Return where each list begins among the items of `lists.flatten()`. A null has none."""
-    return np.append(0, np.cumsum(pc.list_value_length(lists).fill_null(0), dtype=np.int64))
+    return offsets_of(np.array(pc.list_value_length(lists).fill_null(0), np.int64))
 
 
 def _with_spaces(words: pa.Array, offsets: Array) -> pa.Array:
@@ -234,7 +234,7 @@ def _words(file: str, role: str, column: pa.Array, problems: dict[str, Array]) -
         raise _wrong_type(file, role, column, "lists of words, or strings")
     words, offsets = _as_bytes(column.flatten()), _list_offsets(column)
     is_odd = np.array(pc.match_substring_regex(words, r"^$|[ \t\n]"))
-    odd_before = np.append(0, np.cumsum(is_odd))[offsets]
+    odd_before = offsets_of(is_odd)[offsets]
     problems[f"a word of its {role} is empty, or holds a space"] = np.diff(odd_before) > 0
     return _with_spaces(words, offsets)
 
