@@ -29,9 +29,8 @@ from hierox_spark.mt.api import evaluate, train_lm
 from hierox_spark.runtime.mapping import on_driver
 from hierox_spark.runtime.run import Run
 from hierox_spark.runtime.scratch import Scratch
-from hierox_spark.runtime.spark.cluster import Cluster
+from hierox_spark.runtime.spark.classic import ClassicCluster
 from hierox_spark.runtime.spark.session import spark_context
-from hierox_spark.runtime.spark.transports import transport_for
 from hierox_spark.runtime.storage.blocks import read_block, rebuilt
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.settings.corpus import CorpusSettings
@@ -49,8 +48,8 @@ def speed(corpus: Path, work: Path) -> None:
     read = read_corpus(reader, scratch.folder / "corpus", on_driver)
     chosen = choose(read, method, scratch.shards)
     with spark_context(None, {}) as context:
-        cluster = Cluster(context)
-        run = Run(cluster, scratch, transport_for("auto", cluster, scratch))
+        cluster = ClassicCluster(context)
+        run = Run(cluster, scratch, cluster.transport("auto", scratch))
         train_model1(run, read, method)
         last = sample(run, method, chosen)[-1]
     state = rebuilt(Restaurants, read_block(scratch.file("restaurants-2")))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 from hierox_spark.settings.aligning import AlignFiles, Aligning
 from hierox_spark.settings.building import BUILD_SETTINGS
-from hierox_spark.settings.config import properties, with_config
+from hierox_spark.settings.config import with_config
 from hierox_spark.settings.corpus import CorpusSettings
 from hierox_spark.settings.exporting import Exporting, InParts
 from hierox_spark.settings.options import Options, refuse_unknown
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
     from pyspark.sql import DataFrame, SparkSession
 
-    from hierox_spark.model.workers import StartSpark
+    from hierox_spark.runtime.spark.started import Spark
     from hierox_spark.training.job import Request
 
 Path = str | os.PathLike[str]
@@ -123,7 +123,7 @@ class Translator:
 def prune(
     model: Path, *, spark: "SparkSession | None" = None, config: Path | None = None, **settings: Any
 ) -> Summary:
-    """Write a smaller model, as `hierox prune` does. Spark does it, given `spark` or `master`.
+    """Write a smaller model, as `hierox prune` does. Spark does it, given a session or a URL.
 
     `rules` also takes an Arrow table, a pandas frame, or a DataFrame, whose own Spark is then used.
     """
@@ -137,7 +137,7 @@ def prune(
     if table is not None and is_spark_frame(table):
         from hierox_spark.runtime.spark.frames import store_frame
 
-        spark, store = spark or table.sparkSession, store_frame
+        spark, store = table.sparkSession, store_frame
     chosen = None if rules is None else partial(given_rules, rules, store)
     return pruned.prune(model, values, _if_on_spark(spark, values), chosen)
 
@@ -232,16 +232,12 @@ class Model:
         return rules_frame(spark, self._inspected.folder, self._inspected.manifest)
 
 
-def _if_on_spark(spark: "SparkSession | None", values: Mapping[str, Any]) -> "StartSpark | None":
-    master = OnSpark.take(values).master
-    if spark is None and master is None:
+def _if_on_spark(session: "SparkSession | None", values: Mapping[str, Any]) -> "Spark | None":
+    if session is None and OnSpark.take(values) == OnSpark():
         return None
-    from hierox_spark.runtime.spark.session import running_context
-    from hierox_spark.runtime.spark.started import ready_cluster
+    from hierox_spark.runtime.spark.started import Spark
 
-    if spark is not None:
-        running_context(spark, "Leave it out.")
-    return partial(ready_cluster, master, dict(properties(values.get("spark", {}))))
+    return Spark.of(session, values)
 
 
 def _request(
@@ -250,15 +246,13 @@ def _request(
     settings: Mapping[str, Any],
     groups: tuple[type[Options], ...],
 ) -> "Request":
-    from hierox_spark.runtime.spark.session import running_context
+    from hierox_spark.runtime.spark.started import Spark
     from hierox_spark.runtime.storage.tables import is_spark_frame, is_table
     from hierox_spark.training.job import Request
 
-    if spark is not None:  # the pipeline finds the process's one context for itself
-        running_context(spark, "Give settings by name.")
     tables = {name: it for name, it in settings.items() if name in _TABLES and is_table(it)}
-    names = {
-        name: "the DataFrame" if is_spark_frame(it) else "the table" for name, it in tables.items()
-    }
+    frames = {name: it for name, it in tables.items() if is_spark_frame(it)}
+    names = {name: "the DataFrame" if name in frames else "the table" for name in tables}
     values = with_config(config, {**settings, **names}, groups, "spark")
-    return Request(values, dict(properties(values.pop("spark", {}))), tables=tables)
+    session = next((it.sparkSession for it in frames.values()), spark)
+    return Request(values, Spark.of(session, values), tables=tables)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hierox_spark.corpus.normalising import Normaliser
 from hierox_spark.corpus.sentences import read_lines
@@ -22,7 +22,7 @@ from hierox_spark.model.model1 import Model1
 from hierox_spark.model.pruning import Grammar
 from hierox_spark.model.reader import RowGroup, StoredModel
 from hierox_spark.model.translators import Tuned
-from hierox_spark.model.workers import StartSpark, Threads, Workers, workers_for
+from hierox_spark.model.workers import Threads, Workers, workers_for
 from hierox_spark.rules.hashes import rule_hashes
 from hierox_spark.rules.text_filter import IndexedText
 from hierox_spark.runtime.numeric.hashing import Numbering
@@ -34,6 +34,9 @@ from hierox_spark.settings.exporting import Exporting, InParts
 from hierox_spark.settings.options import inputs_among
 from hierox_spark.settings.pruning import Pruning
 from hierox_spark.settings.translating import Reading
+
+if TYPE_CHECKING:
+    from hierox_spark.runtime.spark.started import Spark
 
 _GZIP_LEVEL = 3
 
@@ -72,7 +75,7 @@ class _Lines:
 def export(
     path: str | os.PathLike[str],
     values: Mapping[str, Any],
-    spark: StartSpark | None = None,
+    spark: "Spark | None" = None,
     tuned: Tuned | None = None,
 ) -> int:
     """Write the grammar of a model, or of a `tuned` translator, and return its number of rules."""

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -17,7 +17,7 @@ from hierox_spark.model.pruning import Grammar
 from hierox_spark.model.reader import RowGroup, StoredModel
 from hierox_spark.model.rules import SCHEMA, SCORES
 from hierox_spark.model.tables import rule_columns, store_table
-from hierox_spark.model.workers import StartSpark, Workers, workers_for
+from hierox_spark.model.workers import Workers, workers_for
 from hierox_spark.runtime.digests import digest_of, digest_of_arrays, json_bytes
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import Clock
@@ -26,6 +26,9 @@ from hierox_spark.settings.options import inputs_among
 from hierox_spark.settings.pruning import Pruning
 from hierox_spark.settings.training import Destination
 from hierox_spark.summary import Summary
+
+if TYPE_CHECKING:
+    from hierox_spark.runtime.spark.started import Spark
 
 _SCHEMA = [
     *(SCHEMA.field(name) for name in ("source", "target", "links", *SCORES)),
@@ -37,7 +40,7 @@ _WRITTEN_BY_PUBLISHING = ("format", "format_version", "hierox_version", "tables"
 def prune(
     path: str | os.PathLike[str],
     values: Mapping[str, Any],
-    spark: StartSpark | None,
+    spark: "Spark | None",
     given_rules: Callable[[Workers, Location], Array] | None = None,
 ) -> Summary:
     """Write the pruned copy of the model at `path`.

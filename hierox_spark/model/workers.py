@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -14,14 +14,13 @@ from hierox_spark.runtime.threads import in_order
 
 if TYPE_CHECKING:
     from hierox_spark.runtime.spark.cluster import Cluster
+    from hierox_spark.runtime.spark.started import Spark
 
 T = TypeVar("T")
 Item = TypeVar("Item")
 
 FileWork = Callable[[int, Iterator[RowGroup]], T]
 """A function of a file's number and its row groups."""
-StartSpark = Callable[[Location, Sequence[Location]], AbstractContextManager["Cluster"]]
-"""Gives a cluster whose executors can write in a folder, and read some files."""
 
 _FIRST_WAVE, _WAVE_BYTES = 4, 1 << 27
 
@@ -104,13 +103,11 @@ def _pickled(work: Callable[[StoredModel, Item], Any], model: StoredModel, item:
 
 
 @contextmanager
-def workers_for(
-    model: StoredModel, spark: StartSpark | None, folder: Location
-) -> Iterator[Workers]:
-    """Yield workers that can write in `folder`: executors, if there is a way to start Spark."""
+def workers_for(model: StoredModel, spark: "Spark | None", folder: Location) -> Iterator[Workers]:
+    """Yield workers that can write in `folder`: executors, if there is a `spark`."""
     if spark is None:
         yield Threads(model)
         return
     model = StoredModel(model.folder.absolute(), model.manifest, model.vocabulary)
-    with spark(folder, [model.folder / MANIFEST]) as cluster:
+    with spark.ready(folder, [model.folder / MANIFEST]) as cluster:
         yield Executors(model, cluster)

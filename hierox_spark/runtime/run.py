@@ -87,13 +87,13 @@ class Run:
         self._spent.clear()
         return work()
 
-    def send(self, name: str, work: Callable[..., T], *arguments: Any) -> list[T]:
+    def send(self, name: str, work: Callable[..., T], *arguments: Any) -> Sequence[T]:
         """Return `work(task, *arguments)` for each task of a job that sends to the next."""
         return self._transport.job(name, self._bound(work, arguments), sends=True)
 
     def map(self, name: str, work: Callable[..., T], *arguments: Any) -> list[T]:
         """Like `send`, for a job that sends nothing."""
-        return self._transport.job(name, self._bound(work, arguments), sends=False)
+        return list(self._transport.job(name, self._bound(work, arguments), sends=False))
 
     def job(self, name: str, work: Callable[..., T], *arguments: Any) -> list[T]:
         """Make a step of one `map`."""
@@ -101,6 +101,8 @@ class Run:
 
     def _bound(self, work: Callable[..., T], arguments: Sequence[Any]) -> Callable[[Messages], T]:
         scratch, run, spent = self.scratch, self._id, tuple(self._spent)  # `self` cannot travel
+        if not self.cluster.keeps_tasks_in_place:  # Copies would be of no use, and stay behind.
+            return lambda messages: work(Task(scratch, messages), *arguments)
         return lambda messages: work(Task(scratch.on_executor(run, spent), messages), *arguments)
 
     def discard(self, *kinds: str) -> None:
@@ -111,7 +113,7 @@ class Run:
 
     def free_executors(self) -> None:
         """Delete the executors' copies of scratch blocks, since their session may go on."""
-        if not self.scratch.folder.is_local:
+        if self.cluster.keeps_tasks_in_place and not self.scratch.folder.is_local:
             self.map("tidy up", _drop_copies)
 
 

@@ -1,20 +1,19 @@
 """How the tasks of one job send arrays to those of a later one.
 
 `Messages` is all that a stage sees. `FileTransport` carries them on one machine, and
-`runtime.spark.shuffle` anywhere.
+`runtime.spark` has transports that do so anywhere.
 """
 
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
+from hierox_spark.errors import InputError
+from hierox_spark.runtime.mapping import Mapper
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.storage.blocks import read_block, write_block
 from hierox_spark.runtime.storage.location import Location
-
-if TYPE_CHECKING:
-    from hierox_spark.runtime.spark.cluster import Cluster
 
 T = TypeVar("T")
 
@@ -60,8 +59,11 @@ class Messages(ABC):
 class Transport(Protocol):
     """Runs jobs, and holds their messages between them."""
 
-    def job(self, name: str, work: Callable[[Messages], T], sends: bool) -> list[T]:
-        """Return the result of `work` for each task. Only if it `sends` are any messages left."""
+    def job(self, name: str, work: Callable[[Messages], T], sends: bool) -> Sequence[T]:
+        """Return the result of `work` for each task. Only if it `sends` are any messages left.
+
+        A job that sends may not run until the driver looks at its results, or a later job runs.
+        """
 
     def drop(self) -> None:
         """Free all messages."""
@@ -95,8 +97,8 @@ class FileTransport:
     elsewhere. What an interrupted run left in the folder is deleted.
     """
 
-    def __init__(self, cluster: "Cluster", folder: Location, tasks: int) -> None:
-        self._cluster, self._folder, self._tasks = cluster, folder, tasks
+    def __init__(self, executors: Mapper, folder: Location, tasks: int) -> None:
+        self._map, self._folder, self._tasks = executors, folder, tasks
         self.drop()
 
     def job(self, name: str, work: Callable[[Messages], T], sends: bool) -> list[T]:
@@ -106,7 +108,7 @@ class FileTransport:
             messages = _FileMessages(inbox, outbox, number, tasks)
             return work(messages), messages.sent, messages.received
 
-        results, sent, received = zip(*self._cluster.map(name, task, range(tasks)), strict=True)
+        results, sent, received = zip(*self._map(name, task, range(tasks)), strict=True)
         for topic in set().union(*received):
             self._waiting.pop(topic).remove_all()
         self._waiting |= {topic: outbox / topic for topic in set().union(*sent)}
@@ -117,3 +119,12 @@ class FileTransport:
     def drop(self) -> None:
         self._folder.remove_all()
         self._waiting: dict[str, Location] = {}
+
+
+def check_shuffle(wanted: str, scratch: str) -> None:
+    """Refuse files in object storage, where their requests grow with the square of the shards."""
+    if wanted == "files" and not (folder := Location.of(scratch)).is_local:
+        raise InputError(
+            f"--shuffle files needs scratch on a disk, and not at {folder}. Leave out --shuffle, "
+            "or give --scratch a folder."
+        )

@@ -45,6 +45,8 @@ def read_config(
         }
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if "spark" in values:
+        checked["spark"] = dict(properties(values["spark"]))
     return values | checked
 
 

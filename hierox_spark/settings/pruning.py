@@ -84,3 +84,6 @@ class OnSpark(Options):
         "[default: this machine's cores, with no Spark]",
         metavar="URL",
     )
+    remote: str | None = option(
+        None, "Work through the Spark Connect server at sc://HOST:PORT.", metavar="URL"
+    )

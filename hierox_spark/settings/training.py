@@ -94,6 +94,9 @@ class Running(Options):
     master: str | None = option(
         None, "The Spark master.  [default: spark-submit's, or local[*]]", metavar="URL"
     )
+    remote: str | None = option(
+        None, "Work through the Spark Connect server at sc://HOST:PORT.", metavar="URL"
+    )
     scratch: str | None = option(
         None,
         "A folder or URL for checkpoints, which every executor can reach.  "

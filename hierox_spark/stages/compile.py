@@ -115,7 +115,9 @@ def _sample_rules(run: Run, plan: Plan) -> int:
 
 def _make_rules(run: Run, plan: Plan, expected: int) -> dict[str, Any]:
     oversized.check_disk(run.scratch.folder, expected)
-    counts, normalisers, left_out = zip(*run.send("enumerate rules", _enumerate, plan), strict=True)
+    sent = run.send("enumerate rules", _enumerate, plan)
+    buckets = run.map("merge rules", _merge, plan)
+    counts, normalisers, left_out = zip(*sent, strict=True)
     statistics: Counter[str] = Counter()
     for each in counts:
         statistics.update(each)
@@ -124,7 +126,7 @@ def _make_rules(run: Run, plan: Plan, expected: int) -> dict[str, Any]:
         "normaliser": sum(normalisers),
         "oversized": sorted(set().union(*left_out)),
         "limit": plan.limits.max_derivations,
-        "buckets": run.map("merge rules", _merge, plan),
+        "buckets": buckets,
     }
 
 

@@ -24,7 +24,7 @@ from hierox_spark.stages.method import Findings, Record, Sizes
 from hierox_spark.stages.sharing import ShardRules, Shared, collect, distribute, load_shared
 
 if TYPE_CHECKING:
-    from pyspark import Broadcast
+    from hierox_spark.runtime.spark.cluster import Broadcast
 
 
 class Iterative(Passes):

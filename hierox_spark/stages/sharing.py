@@ -63,8 +63,9 @@ def distribute(run: Run, method: Passes) -> tuple[int, list[float]]:
     """Run the step. Returns the shared rules of all shards, counted, and the method's `sums`."""
 
     def jobs() -> tuple[int, list[float]]:
-        entries, sums = zip(*run.send("distribute rules", _distribute, method), strict=True)
+        sent = run.send("distribute rules", _distribute, method)
         run.map("take rules", _take)
+        entries, sums = zip(*sent, strict=True)
         return sum(entries), np.sum(sums, axis=0).tolist()
 
     distributed = run.step("distribute rules", jobs)

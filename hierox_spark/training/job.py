@@ -13,10 +13,10 @@ from hierox_spark.model.reader import StoredModel
 from hierox_spark.runtime.progress import Clock, log
 from hierox_spark.runtime.run import Run
 from hierox_spark.runtime.scratch import Scratch, unfinished_runs
+from hierox_spark.runtime.shuffle import check_shuffle
 from hierox_spark.runtime.spark.cluster import Cluster
-from hierox_spark.runtime.spark.started import ready_cluster
+from hierox_spark.runtime.spark.started import Spark
 from hierox_spark.runtime.spark.submitted import spark_if_submitted
-from hierox_spark.runtime.spark.transports import check_shuffle, transport_for
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.lock import locked
 from hierox_spark.runtime.storage.outputs import Path
@@ -34,14 +34,14 @@ class Request:
 
     Attributes:
         values: settings by name.
-        properties: for Spark, if it has to be started.
+        spark: where the work is done.
         parts: the corpus's files, in place of those that `values` name.
         aligned: a model whose pairs keep the links that hierox gave them, as under a warm start.
         tables: DataFrames and the like, by the setting that each was given for.
     """
 
     values: Mapping[str, Any]
-    properties: Mapping[str, str] = field(default_factory=dict)
+    spark: Spark = field(default_factory=Spark)
     parts: Sequence[Mapping[str, str]] | None = None
     aligned: StoredModel | None = None
     tables: Mapping[str, Any] = field(default_factory=dict)
@@ -64,7 +64,7 @@ class Job(ExitStack):
         check_shuffle(self.running.shuffle, self.running.scratch or output.url)
 
     def __enter__(self) -> Self:
-        self.enter_context(spark_if_submitted(self.running.master, self.request.properties))
+        self.enter_context(spark_if_submitted(self.running.master, self.request.spark.properties))
         return self
 
     def claim(
@@ -85,8 +85,7 @@ class Job(ExitStack):
     def cluster(self) -> Cluster:
         """The executors, which have been shown to see scratch."""
         with self.clock.stage("start Spark"):
-            master, properties = self.running.master, self.request.properties
-            return self.enter_context(ready_cluster(master, properties, self.scratch, self.needed))
+            return self.enter_context(self.request.spark.ready(self.scratch, self.needed))
 
     def map(self, name: str, work: Callable[[T], R], items: Sequence[T], /) -> list[R]:
         """The mapper of the executors."""
@@ -107,7 +106,7 @@ class Job(ExitStack):
     def run(self, name: str, shards: int) -> Run:
         """Return the run whose checkpoints have this name, a digest of what it is to do."""
         scratch = Scratch(self.scratch / name, shards)
-        transport = transport_for(self.running.shuffle, self.cluster, scratch)
+        transport = self.cluster.transport(self.running.shuffle, scratch)
         return Run(self.cluster, scratch, transport, self.clock)
 
     def aligner_run(self, key: str, shards: int) -> Run:

@@ -133,12 +133,12 @@ def test_tasks_find_what_one_stream_does(tmp_path_factory, layout):
 
 
 def test_so_do_tasks_on_spark_with_a_relative_path(spark, tmp_path, monkeypatch):
-    from hierox_spark.runtime.spark.cluster import Cluster
+    from hierox_spark.runtime.spark.classic import ClassicCluster
 
     monkeypatch.chdir(tmp_path)
     write(tmp_path, parallel([*cells(random_pairs(0, 12)), *SKIPPED, *FAULTY]))
     settings = CorpusSettings(**{role: role for role in FILES}, skip_bad_lines=True)
-    found = outcome(settings, in_tasks(tmp_path, Cluster(spark).map))
+    found = outcome(settings, in_tasks(tmp_path, ClassicCluster(spark).map))
     assert found == outcome(settings, pairs_of)
     assert found[2].left_out[0].startswith("links:18: ")
 

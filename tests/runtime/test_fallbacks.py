@@ -12,8 +12,7 @@ from hierox_spark.runtime.numeric.jit import inlined, kernel
 from tests.support import run
 
 WITH_ONLY_PUBLIC_NAMES = """
-import pyspark, pytest, types
-from hierox_spark import InputError
+import pyspark, types
 from hierox_spark.runtime.spark import jvm, session
 
 class Public:
@@ -29,8 +28,8 @@ jvm.SparkContext = session.SparkContext = Public
 with session.spark_context("local[1]", {}) as context:
     print(context.master, context.appName, context.parallelize([1, 2], 1).collect())
     spark = types.SimpleNamespace(sparkContext=context)
-    assert session.running_context(spark, "") is context
-pytest.raises(InputError, session.running_context, spark, "")
+    assert session.running_context(spark) is context
+assert session.running_context(spark) is None
 print(pyspark.SparkContext._active_spark_context)
 """
 

@@ -2,6 +2,8 @@
 
 import errno
 import socket
+import threading
+import time
 from itertools import count
 
 import pytest
@@ -10,16 +12,16 @@ from hierox_spark import HieroxError, InputError
 from hierox_spark.runtime.probe import Probe
 from hierox_spark.runtime.run import Run
 from hierox_spark.runtime.scratch import Scratch
-from hierox_spark.runtime.spark.cluster import Cluster
-from hierox_spark.runtime.spark.transports import transport_for
+from hierox_spark.runtime.spark.classic import ClassicCluster
 from hierox_spark.runtime.storage import faults
 from hierox_spark.runtime.storage.location import Location
+from tests.servers.processes import wait_for
 
 
 @pytest.fixture(params=["files", "spark"])
 def run(request, spark, tmp_path):
-    cluster, scratch = Cluster(spark), Scratch(Location.of(tmp_path), shards=1)
-    transport = transport_for(request.param, cluster, scratch)
+    cluster, scratch = ClassicCluster(spark), Scratch(Location.of(tmp_path), shards=1)
+    transport = cluster.transport(request.param, scratch)
     yield Run(cluster, scratch, transport)
     transport.drop()
 
@@ -45,7 +47,7 @@ def test_a_task_runs_again_after_an_outage_but_not_after_a_refusal(run, file, pr
 def test_an_outage_that_outlasts_sparks_attempts_is_one_line(spark, file, proxy):
     proxy.fault = lambda line: 408
     with pytest.raises(HieroxError, match=f"^Spark failed in read: {file}: .*keeps failing") as it:
-        Cluster(spark).map("read", lambda _: file.read(), [0])
+        ClassicCluster(spark).map("read", lambda _: file.read(), [0])
     assert "\n" not in str(it.value)
     assert proxy.faults == 4
 
@@ -62,3 +64,19 @@ def test_no_task_runs_in_a_process_that_cannot_see_scratch(run, tmp_path):
     with pytest.raises(InputError, match=f"executor on {socket.gethostname()} cannot see a path"):
         run.map("work", lambda _: (tmp_path / "done").touch())
     assert not (tmp_path / "done").exists()
+
+
+def test_cancelling_the_callers_job_group_stops_a_job(run, spark, tmp_path):
+    def cancel():
+        wait_for((tmp_path / "running").exists)
+        spark.cancelJobGroup("mine")
+
+    spark.setJobGroup("mine", "the caller's", interruptOnCancel=True)
+    threading.Thread(target=cancel).start()
+    try:
+        with pytest.raises(HieroxError, match=r"^Spark failed in wait: .*cancelled"):
+            run.send("wait", lambda _: (tmp_path / "running").touch() or time.sleep(20))
+        assert spark.getLocalProperty("spark.job.description") == "the caller's"
+    finally:
+        for key in ("jobGroup.id", "job.description", "job.interruptOnCancel"):
+            spark.setLocalProperty(f"spark.{key}", None)

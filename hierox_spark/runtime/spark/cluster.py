@@ -4,29 +4,27 @@ import gc
 import logging
 import re
 import sys
-import threading
-import uuid
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from functools import partial
 from logging.handlers import BufferingHandler
-from typing import TypeVar, cast
-
-from py4j.protocol import Py4JError
-from pyspark import Broadcast, SparkContext
-from pyspark.errors import PySparkException
+from typing import Protocol, TypeVar, cast
 
 from hierox_spark.errors import HieroxError
 from hierox_spark.runtime.probe import Probe
 from hierox_spark.runtime.progress import log, meter
+from hierox_spark.runtime.scratch import Scratch
+from hierox_spark.runtime.shuffle import FileTransport, Transport
 from hierox_spark.runtime.storage.faults import Passing
+from hierox_spark.runtime.storage.location import Location
 
 T = TypeVar("T")
+T_co = TypeVar("T_co", covariant=True)
 Item = TypeVar("Item")
 
-_POLL_SECONDS = 1.0
-_PATIENCE_SECONDS = 30
-_JOB_PROPERTIES = ("spark.jobGroup.id", "spark.job.description")
+PATIENCE_SECONDS = 30
+"""How long a job may stand with no task running before the user is told."""
 
 _LogLines = list[tuple[int, str]]
 """The level and the text of each line of a log."""
@@ -64,20 +62,32 @@ def run_task(probe: Probe | None, task: Callable[[Item], T], item: Item) -> T | 
             gc.freeze()
 
 
-class Cluster:
-    """A Spark context, as the stages use it. No task runs where the `probe` fails."""
+class Broadcast(Protocol[T_co]):
+    """A value that is sent to each executor once."""
 
-    def __init__(self, context: SparkContext, probe: Probe | None = None) -> None:
-        self.context, self.probe = context, probe
+    @property
+    def value(self) -> T_co: ...
+
+
+class Cluster(ABC):
+    """Spark, as the stages use it. No task runs where the `probe` fails.
+
+    Attributes:
+        failures: what this kind of Spark raises when a job fails.
+        width: how many tasks it takes to reach the executors that have joined so far.
+        is_one_machine: whether executors share the driver's process, its disk and its Python.
+        keeps_tasks_in_place: whether a task goes to the executor that ran its number before.
+    """
+
+    probe: Probe | None = None
+    failures: tuple[type[Exception], ...]
+    width: int
+    is_one_machine = keeps_tasks_in_place = False
 
     def map(self, name: str, task: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
         """Run one Spark job, with a task for each item. What the tasks log is logged here."""
-
-        def results() -> list[tuple[T, _LogLines] | HieroxError]:
-            tasks = self.context.parallelize(items, len(items))
-            return tasks.map(partial(run_task, self.probe, partial(_with_log, task))).collect()
-
-        done = self.job(name, len(items), results) if items else []
+        guarded = partial(run_task, self.probe, partial(_with_log, task))
+        done = self.job(name, len(items), partial(self.collect, guarded, items)) if items else []
         for level, message in dict.fromkeys(each for _, logged in done for each in logged):
             log.log(level, "%s", message)
         return [result for result, _ in done]
@@ -87,9 +97,9 @@ class Cluster:
     ) -> list[T]:
         """Return the tasks' results that `action` collects. An error of ours is raised as is."""
         try:
-            with self._watched(name, tasks):
+            with meter(name, tasks) as show, self._watched(name, tasks, show):
                 results = action()
-        except (Py4JError, PySparkException) as error:
+        except self.failures as error:
             raise HieroxError(
                 f"Spark failed in {name}: {reason(error)} Finished steps are kept, so the same "
                 "command goes on from here."
@@ -99,66 +109,48 @@ class Cluster:
                 raise result
         return cast(list[T], results)
 
-    @contextmanager
-    def broadcast(self, value: T) -> Iterator[Broadcast[T]]:
+    @abstractmethod
+    def collect(self, task: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
+        """Return `task` of each item, with nothing of hierox wrapped around it."""
+
+    @abstractmethod
+    def broadcast(self, value: T) -> AbstractContextManager[Broadcast[T]]:
         """Send `value` to every executor, and free it after."""
-        shared = self.context.broadcast(value)
-        try:
-            yield shared
-        finally:
-            with suppress(Py4JError):
-                shared.destroy()
 
-    @contextmanager
-    def _watched(self, name: str, tasks: int | None) -> Iterator[None]:
-        """Name the job and show its progress. The caller's own job group is put back after."""
-        before = [self.context.getLocalProperty(key) for key in _JOB_PROPERTIES]
-        group, done = f"hierox-{uuid.uuid4().hex}", threading.Event()
-        self._set_properties([group, f"hierox: {name}"])
-        with meter(name, tasks) as show:
-            watcher = threading.Thread(
-                target=self._watch, args=(group, tasks, show, done), daemon=True
-            )
-            watcher.start()
-            try:
-                yield
-            finally:
-                done.set()
-                watcher.join()
-                with suppress(Py4JError, OSError):
-                    self._set_properties(before)
+    def transport(self, wanted: str, scratch: Scratch) -> Transport:
+        """Return what carries the messages of one run, by `--shuffle`."""
+        folder = scratch.folder / "shuffle"
+        is_on_one_disk = folder.is_local and self.is_one_machine
+        if wanted == "files" or (wanted == "auto" and is_on_one_disk):
+            return FileTransport(self.map, folder, scratch.shards)
+        return self.shuffle(folder, scratch.shards)
 
-    def _set_properties(self, values: Sequence[str | None]) -> None:
-        for key, value in zip(_JOB_PROPERTIES, values, strict=True):
-            self.context.setLocalProperty(key, value)  # type: ignore[arg-type]
+    @abstractmethod
+    def shuffle(self, folder: Location, tasks: int) -> Transport:
+        """Return a transport through Spark's shuffle, which may keep what is large in `folder`."""
 
-    def _watch(
-        self, group: str, tasks: int | None, show: Callable[[int], None], done: threading.Event
-    ) -> None:
-        idle_polls = 0
-        with suppress(Py4JError, OSError):
-            while not done.wait(_POLL_SECONDS):
-                tracker = self.context.statusTracker()
-                jobs = filter(None, map(tracker.getJobInfo, tracker.getJobIdsForGroup(group)))
-                ids = [stage for job in jobs for stage in job.stageIds]
-                stages = list(filter(None, map(tracker.getStageInfo, ids)))
-                finished = max((stage.numCompletedTasks for stage in stages), default=0)
-                show(min(finished, tasks or finished))
-                idle_polls = 0 if any(stage.numActiveTasks for stage in stages) else idle_polls + 1
-                if idle_polls == _PATIENCE_SECONDS / _POLL_SECONDS:
-                    log.warning("waiting for executors. Check that the cluster has room for them.")
+    @abstractmethod
+    def ship_package(self) -> None:
+        """Send hierox itself to the executors. Its dependencies must be there already."""
+
+    @abstractmethod
+    def _watched(
+        self, name: str, tasks: int | None, show: Callable[[int], None]
+    ) -> AbstractContextManager[None]:
+        """Show how many tasks have finished, and say so if none can start."""
 
 
 def reason(error: Exception) -> str:
     """Return the line of a long Java trace that says what went wrong."""
     try:
         text = str(error)
-    except (Py4JError, OSError):
+    except Exception:  # Py4J asks the JVM for the text.
         return "its JVM has ended."
+    text = text.partition("\nJVM stacktrace:")[0]
     ours = re.findall(r"^hierox_spark[\w.]*: (.*)", text, re.MULTILINE)
     python = re.findall(r"^[\w.]*(?:Error|Exception): .*", text, re.MULTILINE)
     java = re.findall(r"Exception: (.*)", text)
-    reason: str = (ours[-1:] or python[-1:] or java or [text])[0]
+    reason: str = (ours[-1:] or python[-1:] or java or [text.strip().partition("\n")[0]])[0]
     if host := re.search(r"\((\S+) executor \d+\)", text):
         reason = f"on {host[1]}, {reason}"
     return reason.strip().rstrip(".")[:500] + "."

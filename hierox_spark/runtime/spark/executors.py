@@ -1,35 +1,39 @@
 """Before work begins, make sure that executors have this code and can see the scratch folder."""
 
+import atexit
 import os
 import pickle
+import shutil
+import tempfile
 import zipfile
+from functools import cache
 from importlib.resources import files
 from importlib.resources.abc import Traversable
-from weakref import WeakSet
 
-from py4j.protocol import Py4JError
-from pyspark import SparkContext
-
-from hierox_spark.errors import HieroxError, InputError
+from hierox_spark.errors import InputError
 from hierox_spark.runtime.libraries import NEEDED
 from hierox_spark.runtime.probe import Probe
-from hierox_spark.runtime.spark.cluster import reason
-from hierox_spark.runtime.spark.session import lasting_folder, runs_in_one_jvm
+from hierox_spark.runtime.spark.cluster import Cluster
 from hierox_spark.version import __version__
 
-_SHIPPED: WeakSet[SparkContext] = WeakSet()
 _MOST_PROBES = 256
 
 
-def ship_package(context: SparkContext) -> None:
-    """Send hierox itself to a cluster's executors. Its dependencies must be there already."""
-    if runs_in_one_jvm(str(context.master)) or context in _SHIPPED:
-        return
+@cache
+def lasting_folder() -> str:
+    """Return a folder that lasts as long as this process, since a JVM keeps its sockets' folder."""
+    folder = tempfile.mkdtemp(prefix="")  # short, to leave room for sockets on macOS
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+@cache
+def package_archive() -> str:
+    """Return the path of a zip file of hierox's source."""
     path = os.path.join(lasting_folder(), f"hierox_spark-{__version__}.zip")
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         _add(archive, files("hierox_spark"), "hierox_spark")
-    context.addPyFile(path)
-    _SHIPPED.add(context)
+    return path
 
 
 def _add(archive: zipfile.ZipFile, folder: Traversable, name: str) -> None:
@@ -40,7 +44,7 @@ def _add(archive: zipfile.ZipFile, folder: Traversable, name: str) -> None:
             archive.writestr(f"{name}/{entry.name}", entry.read_bytes())
 
 
-def check_executors(context: SparkContext, probe: Probe) -> None:
+def check_executors(cluster: Cluster, probe: Probe) -> None:
     """Try the executors that have joined so far."""
     pickled, expected_version = pickle.dumps(probe), __version__
 
@@ -74,12 +78,9 @@ def check_executors(context: SparkContext, probe: Probe) -> None:
             return str(error)
         return None
 
-    attempts = min(context.defaultParallelism, _MOST_PROBES)
-    try:
-        problems = context.parallelize(range(attempts), attempts).map(attempt).collect()
-    except Py4JError as error:
-        raise HieroxError(
-            f"Spark could not run Python on its executors: {reason(error)}"
-        ) from error
+    attempts = range(min(cluster.width, _MOST_PROBES))
+    problems: list[str | None] = cluster.job(
+        "try the executors", len(attempts), lambda: [*cluster.collect(attempt, attempts)]
+    )
     if problem := next(filter(None, problems), None):
         raise InputError(problem)

@@ -95,7 +95,8 @@ class Jvm(ExitStack):
                 reason = str(cause.getMessage() or cause.toString())
         reason = " ".join(reason.removeprefix('Exception in thread "main" ').split()).rstrip(".")
         names = ", ".join(name for name in _VARIABLES if os.environ.get(name))
-        hint = f" Check what this shell sets in {names}." if names else ""
+        # `spark-submit` sets several of these itself.
+        hint = f" Check what this shell sets in {names}." if names and not is_submitted() else ""
         if "master" in reason.lower():
             return InputError(
                 f"Spark could not start: {reason} (--master is, for example, local[4], "

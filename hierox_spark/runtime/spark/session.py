@@ -1,16 +1,13 @@
 """Start Spark quietly, or join the one that `spark-submit` or the caller has started."""
 
-import atexit
 import os
 import re
 import shutil
 import signal
 import sys
-import tempfile
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +18,9 @@ from pyspark.errors import PySparkException
 from hierox_spark.errors import HieroxError, InputError
 from hierox_spark.runtime.allocator import KEEPING_VARIABLES
 from hierox_spark.runtime.spark.cluster import reason
+from hierox_spark.runtime.spark.executors import lasting_folder
 from hierox_spark.runtime.spark.jvm import Jvm, py4j_muted, variable
+from hierox_spark.runtime.spark.queue import queue_watched
 
 _EVERYWHERE = {
     "spark.app.name": "hierox",
@@ -50,16 +49,13 @@ def runs_in_one_jvm(master: str) -> bool:
     return master == "local" or master.startswith("local[")
 
 
-def running_context(spark: object, remedy: str) -> SparkContext:
-    """Return the context of a caller's session, which must be a classic one that is running."""
-    with suppress(AttributeError, NotImplementedError):  # from Spark Connect, or a stopped context
+def running_context(spark: object) -> SparkContext | None:
+    """Return the context of a caller's session, if that is a classic one which is running."""
+    with suppress(AttributeError):  # from a stopped context
         context = getattr(spark, "sparkContext", None)
         if isinstance(context, SparkContext) and _answers(context):
             return context
-    raise InputError(
-        "spark must be a running SparkSession, and not one of Spark Connect, which has no RDDs. "
-        f"{remedy}"
-    )
+    return None
 
 
 @contextmanager
@@ -110,6 +106,7 @@ def _started(jvm: Jvm, master: str | None, given: Mapping[str, str]) -> SparkCon
             handler = signal.getsignal(signal.SIGINT)
             if handler is not None and threading.current_thread() is threading.main_thread():
                 stack.callback(signal.signal, signal.SIGINT, handler)
+            stack.enter_context(queue_watched(conf))
             context = SparkContext(conf=conf)
         jvm.enter_context(_stopping(context))
         context.setLogLevel(level)
@@ -143,14 +140,6 @@ def _configuration(properties: Mapping[str, str]) -> SparkConf:
     if conf.get("spark.app.name") == "pyspark-shell":
         conf.setAppName("hierox")
     return conf
-
-
-@cache
-def lasting_folder() -> str:
-    """Return a folder that lasts as long as this process, since a JVM keeps its sockets' folder."""
-    folder = tempfile.mkdtemp(prefix="")  # short, to leave room for sockets on macOS
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return folder
 
 
 def _make_folders_private(context: SparkContext) -> None:

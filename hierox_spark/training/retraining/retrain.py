@@ -11,12 +11,13 @@ from hierox_spark.model.manifest import MANIFEST, MODEL, read_manifest
 from hierox_spark.model.reader import StoredModel
 from hierox_spark.runtime.digests import digest_of
 from hierox_spark.runtime.progress import log
+from hierox_spark.runtime.spark.started import Spark
 from hierox_spark.runtime.spark.submitted import spark_if_submitted
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.outputs import Outputs
 from hierox_spark.runtime.storage.stamps import stamp
 from hierox_spark.settings.aligning import Aligning
-from hierox_spark.settings.config import properties, with_config
+from hierox_spark.settings.config import with_config
 from hierox_spark.settings.corpus import LEXICON_ROLES, ROLES, CorpusSettings
 from hierox_spark.settings.options import one_of
 from hierox_spark.settings.retraining import Schedule
@@ -34,7 +35,7 @@ def retrain(*, config: str | None = None, **given: Any) -> dict[str, Any]:
     """Train a new version if the parts or the settings have changed, and return a summary."""
     values = with_config(config, given, (*TRAINING_SETTINGS, Schedule), "spark", "export")
     run = _Retraining(values)
-    with spark_if_submitted(values.get("master"), run.properties):
+    with spark_if_submitted(values.get("master"), run.spark.properties):
         run.look()
         if summary := run.rest():
             return summary
@@ -48,7 +49,7 @@ class _Retraining:
     """One run's settings, and what it has seen of the parts and of the latest version."""
 
     def __init__(self, values: dict[str, Any]) -> None:
-        self.properties = dict(properties(values.pop("spark", {})))
+        self.spark = Spark.of(None, values)
         self._exports = exports.checked(values.pop("export", []))
         self._values, self._schedule = values, Schedule.take(values)
         patterns = {role: values[role] for role in ROLES if values.get(role) is not None}
@@ -144,7 +145,7 @@ class _Retraining:
             method = one_of("method", Learning.take(self._values).method, METHODS)
             if "warm_start" in METHODS[method].also_uses:
                 settings["warm_start"] = warm_start.url
-        return train(Request(settings, self.properties, list(self._found.ready.values()), earlier))
+        return train(Request(settings, self.spark, list(self._found.ready.values()), earlier))
 
     def _guard(self, pairs: int) -> dict[str, Any] | None:
         """Return what `latest` records against lost data, or None if too much has been lost.

@@ -33,7 +33,7 @@ from hierox_spark.runtime.storage.blocks import joined, rebuilt
 from hierox_spark.stages.method import Record
 
 if TYPE_CHECKING:
-    from pyspark import Broadcast
+    from hierox_spark.runtime.spark.cluster import Broadcast
 
 
 class _Broadcast(NamedTuple):
