@@ -16,7 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from measure import HIEROX, piped
 
-from hierox_spark.corpus.text import read_sentences
+from hierox_spark.corpus.sentences import read_lines
+from hierox_spark.corpus.words import split_line
 from hierox_spark.model.features import FEATURES
 from hierox_spark.mt.trained import open_trained
 from hierox_spark.runtime.numeric.arrays import Array
@@ -110,7 +111,7 @@ def main() -> None:
     parser.add_argument("--max-translations", type=int, default=15)
     arguments = parser.parse_args()
 
-    sentences = [words for words in read_sentences(arguments.text) if words]
+    sentences = [words for words in map(split_line, read_lines(arguments.text, "source")) if words]
     ours = run_hierox(arguments, sentences)
     with tempfile.TemporaryDirectory() as folder:
         theirs = run_cdec(arguments, sentences, Path(folder))

@@ -14,7 +14,8 @@ from pathlib import Path
 
 from measure import HIEROX, evaluation_flags, held_out, parser_for, piped
 
-from hierox_spark.corpus.text import read_sentences
+from hierox_spark.corpus.sentences import read_lines
+from hierox_spark.corpus.words import split_line
 from hierox_spark.model.features import at_usual_width
 from hierox_spark.mt.metrics import Metrics
 
@@ -52,7 +53,8 @@ def main() -> None:
         parser.add_argument(f"--{name}", metavar="COMMAND")
     arguments, flags = parser.parse_known_args()
     model, (source, reference) = arguments.model, held_out(arguments.corpus, "test")
-    metrics = Metrics([[" ".join(words)] for words in read_sentences(reference)])
+    references = read_lines(reference, "target", last_blanks=True)
+    metrics = Metrics([[" ".join(split_line(line))] for line in references])
     with tempfile.TemporaryDirectory() as folder:
         weights = Path(folder, "weights.json")
         sets = evaluation_flags(arguments.corpus, arguments.lm)

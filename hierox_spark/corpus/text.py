@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 
 from hierox_spark.corpus.decoding import undecodable
-from hierox_spark.corpus.files import InputFile, find_parts
+from hierox_spark.corpus.files import InputFile
 from hierox_spark.corpus.formats import recoded
 from hierox_spark.corpus.readers.content import VERSE
 from hierox_spark.corpus.report import BAD_BYTES, Fault, quoted
@@ -13,7 +13,6 @@ from hierox_spark.corpus.rows import peeked
 from hierox_spark.corpus.signs import SAMPLE_LINES
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.progress import log
-from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.streams import STANDARD_STREAM
 from hierox_spark.settings.corpus import CorpusSettings
 
@@ -22,19 +21,10 @@ _MARK = "\ufeff".encode()
 _STRAY_MARKS = re.compile(rb"(?m)^(?:%b)+|(?<=[ \t,;])(?:%b)++(?=\S)" % (_MARK, _MARK))
 # Pasting files that have CRLF leaves a return at the end of each field.
 _LAST_RETURNS = re.compile(rb"\r(?<!\r\r)\r*+(?= *+(?:[\t\n]|\|\|\|))")
-_GIVE_UNICODE = "Give text in UTF-8; `iconv` converts other encodings."
 WORD = re.compile(r"[^ \t\r]+")
 
 _NUMBER = re.compile(rb"(?m)^ *+[0-9]++(?:\t|(?=\n))")
 _ID = re.compile(rb"(?m)^ *+(?:%b|[A-Za-z_.:#/-]*+[0-9][\w.:#/-]*+)(?:\t|(?=\n))" % VERSE.encode())
-
-
-def read_sentences(path: str | Location) -> Iterator[list[str]]:
-    """Yield the tokens of every line. "-" is standard input, read line by line as it arrives."""
-    settings = CorpusSettings()
-    for place in [path] if isinstance(path, Location) else find_parts(path):
-        file = InputFile("text", place, settings.max_expansion)
-        yield from (WORD.findall(line) for _, line in numbered_lines(file, settings, _GIVE_UNICODE))
 
 
 def numbered_lines(

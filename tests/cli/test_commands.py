@@ -10,7 +10,7 @@ import pytest
 
 import hierox_spark
 from hierox_spark.cli import COMMANDS, batching, hierox
-from hierox_spark.corpus.text import read_sentences
+from hierox_spark.corpus.sentences import read_lines
 from hierox_spark.errors import InputError
 from tests.support import hierox_here
 
@@ -106,7 +106,7 @@ def test_a_batch_does_not_wait_to_be_filled():
 def test_closed_standard_streams_are_named(model, monkeypatch):
     monkeypatch.setattr(sys, "stdin", None)
     with pytest.raises(InputError, match="standard input is closed"):
-        next(read_sentences("-"))
+        next(read_lines("-", "source"))
     with monkeypatch.context() as patch, pytest.raises(InputError, match="output is closed"):
         patch.setattr(sys, "stdout", None)
         hierox_spark.export(model, format="jsonl", output="-")

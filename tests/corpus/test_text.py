@@ -15,7 +15,8 @@ import pytest
 import xxhash
 
 from hierox_spark.corpus.reader import CorpusReader
-from hierox_spark.corpus.text import read_sentences
+from hierox_spark.corpus.sentences import read_lines
+from hierox_spark.corpus.words import split_line
 from hierox_spark.errors import InputError
 from hierox_spark.settings.corpus import CorpusSettings
 from tests.corpus.support import (
@@ -178,19 +179,21 @@ def test_pipes_are_read_once_and_fingerprinted(tmp_path):
     assert reader.report.inputs[0] == expected
 
 
-def test_read_sentences_keeps_every_line(tmp_path):
+def test_read_lines_keeps_every_line(tmp_path):
     path = tmp_path / "text"
     path.write_bytes(gzip.compress("a\tb\u00a0c\r\n\r\nd\re\n\n".encode("utf-16")))
-    assert list(read_sentences(str(path))) == [["a", "b\u00a0c"], [], ["d", "e"], []]
+    lines = read_lines(path, "source", last_blanks=True)
+    assert list(map(split_line, lines)) == [["a", "b\u00a0c"], [], ["d", "e"], []]
     path.write_bytes(b"a\n\xfc\n")
     with pytest.raises(InputError, match="text:2: byte 0xFC"):
-        list(read_sentences(str(path)))
+        list(read_lines(path, "source"))
 
 
 def test_standard_input_yields_each_line_as_it_arrives():
     code = (
-        "from hierox_spark.corpus.text import read_sentences\n"
-        "for words in read_sentences('-'): print(len(words), flush=True)"
+        "from hierox_spark.corpus.sentences import read_lines\n"
+        "for line in read_lines('-', 'source', last_blanks=True):\n"
+        "    print(len(line.split()), flush=True)"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
     with subprocess.Popen([sys.executable, "-c", code], **pipes) as child:

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hierox_spark.corpus.text import read_sentences
+from hierox_spark.corpus.sentences import read_lines
+from hierox_spark.corpus.words import split_line
 from hierox_spark.errors import InputError
 from hierox_spark.mt.lm.arpa import ArpaReader, read_arpa, write_arpa
 from hierox_spark.mt.lm.fragments import (
@@ -154,9 +155,10 @@ def test_a_capital_unk_is_the_unknown_word(tmp_path):
 )
 def test_counts_and_perplexity_are_those_of_lmplz(corpus, counts, perplexity):
     folder = Path(os.environ["HIEROX_SHARED"], "corpora", corpus)
-    ngrams = estimate(read_sentences(str(folder / "train.en")), 4)
+    ngrams = estimate(map(split_line, read_lines(folder / "train.en", "target")), 4)
     assert [len(section.words) for section in ngrams.sections] == counts
-    lm, dev = oracle.PlainModel(ngrams), list(read_sentences(str(folder / "dev.en")))
+    lm = oracle.PlainModel(ngrams)
+    dev = [split_line(line) for line in read_lines(folder / "dev.en", "target")]
     mean = sum(map(lm.sentence, dev)) / sum(len(words) + 1 for words in dev)
     assert 10**-mean == pytest.approx(perplexity, abs=0.002)
 
