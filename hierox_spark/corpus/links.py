@@ -22,12 +22,6 @@ class ParsedLinks(NamedTuple):
     malformed: Array
 
 
-def parse_links(text: Ragged, possible: bool = True) -> ParsedLinks:
-    """Parse rows of UTF-8. Possible links are left out unless `possible`."""
-    links, offsets, malformed = _parse(*text, possible)
-    return ParsedLinks(Ragged(links, offsets), malformed)
-
-
 def parse_weighed_links(text: Ragged) -> ParsedLinks:
     """Undo `pharaoh` with probabilities. The links get a third column, of thousandths."""
     as_two_links = text.values.tobytes().translate(bytes.maketrans(b":.", b" -"))
@@ -43,19 +37,9 @@ def parse_weighed_links(text: Ragged) -> ParsedLinks:
     return ParsedLinks(Ragged(values, offsets_of(halves.lengths // 2 * (malformed < 0))), malformed)
 
 
-def outside(links: Ragged, source_lengths: Array, target_lengths: Array, base: int = 0) -> Array:
-    """Return, for each row, the index of its first link that misses the sentences, or -1."""
-    return _first_outside(*links, source_lengths, target_lengths, base)
-
-
 def swapped(links: Ragged) -> Ragged:
     """Return the links with their two sides exchanged."""
     return Ragged(np.ascontiguousarray(links.values[:, ::-1]), links.offsets)
-
-
-def in_order(links: Ragged) -> Ragged:
-    """Return each row's links sorted, and each only once."""
-    return Ragged(*_sorted_distinct(*links))
 
 
 def pharaoh(links: Ragged, probabilities: Array | None = None) -> bytes:
@@ -93,8 +77,9 @@ def _parts_links(byte: int) -> bool:
 
 
 @kernel
-def _parse(text: Array, offsets: Array, possible: bool) -> tuple[Array, Array, Array]:
-    """Return the links (n, 2) of rows of bytes, their offsets, and `ParsedLinks.malformed`."""
+def parse_links(rows: Ragged, possible: bool = True) -> ParsedLinks:
+    """Parse rows of UTF-8. Possible links are left out unless `possible`."""
+    text, offsets = rows
     links = np.empty((len(text) // 3 + 1, 2), np.int32)
     link_offsets = np.zeros(len(offsets), np.int64)
     malformed = np.full(len(offsets) - 1, -1, np.int64)
@@ -117,14 +102,13 @@ def _parse(text: Array, offsets: Array, possible: bool) -> tuple[Array, Array, A
                 links[count, 0], links[count, 1] = source, target
                 count += 1
         link_offsets[row + 1] = count
-    return links[:count], link_offsets, malformed
+    return ParsedLinks(Ragged(links[:count], link_offsets), malformed)
 
 
 @kernel
-def _first_outside(
-    links: Array, offsets: Array, sources: Array, targets: Array, base: int
-) -> Array:
-    """Find in each row the first link (i, j) with i - base or j - base outside its sentence."""
+def outside(rows: Ragged, sources: Array, targets: Array, base: int = 0) -> Array:
+    """Return each row's first link that misses sentences of these lengths, by its index, or -1."""
+    links, offsets = rows
     found = np.full(len(offsets) - 1, -1, np.int64)
     for row in range(len(found)):
         for at in range(offsets[row], offsets[row + 1]):
@@ -136,8 +120,9 @@ def _first_outside(
 
 
 @kernel
-def _sorted_distinct(links: Array, offsets: Array) -> tuple[Array, Array]:
-    """Sort each row of `links` (n, 2) and drop its repeats. Returns the links and offsets."""
+def in_order(rows: Ragged) -> Ragged:
+    """Return each row's links sorted, and each only once."""
+    links, offsets = rows
     keys = np.empty(len(links), np.int64)
     result = np.empty_like(links)
     result_offsets = np.zeros(len(offsets), np.int64)
@@ -155,4 +140,4 @@ def _sorted_distinct(links: Array, offsets: Array) -> tuple[Array, Array]:
                 result[count, 0], result[count, 1] = keys[at] >> 32, keys[at] & 0xFFFFFFFF
                 count += 1
         result_offsets[row + 1] = count
-    return result[:count], result_offsets
+    return Ragged(result[:count], result_offsets)

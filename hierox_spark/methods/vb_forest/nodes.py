@@ -44,23 +44,14 @@ class Nodes(NamedTuple):
 def likely_nodes(pairs: Pairs, candidates: Ragged, probabilities: Array, max_span: int) -> Nodes:
     """Return the nodes that `candidates` give. The links of `pairs` say which words have none."""
     strengths = -NAT * np.log1p(-_SUREST * probabilities)
-    lengths = pairs.source.lengths, pairs.target.lengths
-    boxes, offsets, costs, penalties = _nodes(
-        *lengths, pairs.links, candidates, strengths, max_span
-    )
-    return Nodes(Ragged(boxes, offsets), costs, penalties)
+    return _nodes(pairs, candidates, strengths, max_span)
 
 
 @kernel
-def _nodes(
-    source_lengths: Array,
-    target_lengths: Array,
-    links: Ragged,
-    candidates: Ragged,
-    strengths: Array,
-    max_span: int,
-) -> tuple[Array, Array, Array, Array]:
-    """Return the arrays of `Nodes`: of each pair's boxes, those that its beam has room for."""
+def _nodes(pairs: Pairs, candidates: Ragged, strengths: Array, max_span: int) -> Nodes:
+    """Return those of each pair's boxes that its beam has room for."""
+    source_lengths, target_lengths = np.diff(pairs.source.offsets), np.diff(pairs.target.offsets)
+    links = pairs.links
     most = _BEAM_FOR_A_WORD * source_lengths.sum() + _BEAM_FOR_A_PAIR * len(source_lengths)
     boxes, offsets = np.empty((most, BOX_WIDTH), np.int32), np.zeros(len(links.offsets), np.int64)
     costs, penalties, size = np.empty(most, np.uint8), np.empty(most, np.uint8), 0
@@ -88,7 +79,7 @@ def _nodes(
                 put_box(boxes, size, WHOLE, box)
                 size += 1
         offsets[pair + 1] = size
-    return boxes[:size], offsets, costs[:size], penalties[:size]
+    return Nodes(Ragged(boxes[:size], offsets), costs[:size], penalties[:size])
 
 
 class _Runs(NamedTuple):
