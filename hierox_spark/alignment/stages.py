@@ -14,8 +14,9 @@ from hierox_spark.alignment.counts import Counts, estimated, expected, posterior
 from hierox_spark.alignment.decoding import Decoding, Links
 from hierox_spark.alignment.tables import Tables, WordPairs
 from hierox_spark.alignment.word_pairs import StemPairs
-from hierox_spark.corpus.blocks import Blocks, spread
+from hierox_spark.corpus.blocks import Blocks
 from hierox_spark.corpus.links import pharaoh
+from hierox_spark.corpus.rows import spread
 from hierox_spark.model.manifest import Part
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.run import Run, Task

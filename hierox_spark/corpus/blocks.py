@@ -9,11 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import xxhash
 
+from hierox_spark.corpus.rows import spread
 from hierox_spark.corpus.tokens import Tokens, WordIds
 from hierox_spark.corpus.validation import CheckedPairs
 from hierox_spark.rules.pairs import Pairs
 from hierox_spark.runtime.digests import digest_of_arrays
-from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
+from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.numeric.hashing import hashes, row_hashes
 from hierox_spark.runtime.storage.blocks import Block, flattened, read_block, rebuilt, write_block
 from hierox_spark.runtime.storage.location import Location
@@ -64,11 +65,6 @@ class StoredBlock(NamedTuple):
         weights[keep] = pairs.weights
         sources, targets = map(Tokens, (source, target), self.words())
         return CheckedPairs(sources, targets, links if self.has_links else None, weights, keep)
-
-
-def spread(rows: Ragged, keep: Array) -> Ragged:
-    """Undo `rows.where(keep)`, with empty rows for those that it dropped."""
-    return Ragged(rows.values, rows.offsets[offsets_of(keep)])
 
 
 def store_blocks(folder: Location, pairs: Iterable[CheckedPairs]) -> list[StoredBlock]:

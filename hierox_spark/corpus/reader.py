@@ -14,12 +14,7 @@ from hierox_spark.corpus.lexicon import read_lexicon_table, read_moses_tables
 from hierox_spark.corpus.readers.columns import SIDES
 from hierox_spark.corpus.readers.detect import read_rows
 from hierox_spark.corpus.readers.directions import Direction
-from hierox_spark.corpus.report import (
-    MAX_WORDS,
-    NO_LINKS,
-    UNALIGNABLE,
-    Report,
-)
+from hierox_spark.corpus.report import MAX_WORDS, NO_LINKS, UNALIGNABLE, Report
 from hierox_spark.corpus.rows import Rows
 from hierox_spark.corpus.signs import FirstLook
 from hierox_spark.corpus.tokens import WordIds

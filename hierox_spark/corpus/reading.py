@@ -47,8 +47,8 @@ def read_corpus(reader: CorpusReader, folder: Location, executors: Mapper) -> Co
     try:
         parts, mapper = _store_files(reader, passing, executors)
         blocks = _check_rows(reader, parts, folder, mapper)
-        reader.report.refuse_misread_links()
-        reader.refuse_if_empty()
+        if not blocks:
+            reader.refuse_if_empty()
         corpus = Corpus.of(blocks, folder, mapper, reader.whole_phrases)
         reader.report.places.kept = [corpus.is_kept]
         reader.refuse_if_unusable(corpus.lengths.max(axis=1))

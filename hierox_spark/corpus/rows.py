@@ -136,6 +136,11 @@ def column_of(cells: Sequence[bytes]) -> Ragged:
     return Ragged(np.frombuffer(joined, np.uint8), offsets_of([len(cell) for cell in cells]))
 
 
+def spread(rows: Ragged, keep: Array) -> Ragged:
+    """Undo `rows.where(keep)`, with empty rows for those that it dropped."""
+    return Ragged(rows.values, rows.offsets[offsets_of(keep)])
+
+
 def each_line(blocks: Iterable[bytes]) -> Iterator[tuple[int, str]]:
     """Number the lines of `line_blocks`. Bad bytes survive until `record_rows` finds them."""
     texts = (block[:-1].decode(errors="surrogateescape") for block in blocks)

@@ -14,7 +14,7 @@ from hierox_spark.corpus.links import in_order, outside, parse_links, swapped
 from hierox_spark.corpus.readers.columns import SIDES
 from hierox_spark.corpus.readers.giza import GizaCheck
 from hierox_spark.corpus.report import Fault, Report, quoted
-from hierox_spark.corpus.rows import Rows, column_of
+from hierox_spark.corpus.rows import Rows, column_of, spread
 from hierox_spark.corpus.signs import FirstLook
 from hierox_spark.corpus.steps import InStep
 from hierox_spark.corpus.symmetrize import symmetrized
@@ -23,7 +23,7 @@ from hierox_spark.corpus.verses import is_range
 from hierox_spark.corpus.words import tokenizer_for
 from hierox_spark.errors import InputError
 from hierox_spark.rules.pairs import Pairs
-from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
+from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.refusals import refuse_unless
 from hierox_spark.settings.corpus import CorpusSettings
 
@@ -175,7 +175,7 @@ class PairChecker:
             self._skip(keep, length == 0, kinds.EMPTY_SIDE, origin[side])
             self._skip(keep, marked & ~empty, kinds.INNER_RETURN, origin[side])
             self._skip(keep, ranges[side], kinds.JOINED_VERSES, origin[side])
-        links = self._joined([in_order(_emptied(each, keep)) for each in directions])
+        links = self._joined(list(map(in_order, directions)), keep)
         if links is not None:
             self._skip(keep, links.lengths == 0, kinds.NO_LINKS, origin[roles[0]])
         self._report.pairs_read += len(keep)
@@ -188,11 +188,12 @@ class PairChecker:
         self._report.skip_lines(reason, rows.file, rows.numbers[keep & unfit])
         keep &= ~unfit
 
-    def _joined(self, directions: Sequence[Ragged]) -> Ragged | None:
+    def _joined(self, directions: Sequence[Ragged], keep: Array) -> Ragged | None:
         if len(directions) < 2:
             return directions[0] if directions else None
         self._report.preparation["symmetrize"] = self._settings.symmetrize
-        return symmetrized(directions[0], directions[1], self._settings.symmetrize)
+        forward, reverse = (it.where(keep) for it in directions)  # The others may be out of range.
+        return spread(symmetrized(forward, reverse, self._settings.symmetrize), keep)
 
     def _check_lengths(self, rows: Rows, lengths: Array, faults: dict[int, Fault]) -> None:
         limit = self._settings.max_sentence_words
@@ -252,10 +253,3 @@ def _marked(faults: dict[int, Fault], size: int) -> Array:
     marked = np.zeros(size, bool)
     marked[list(faults)] = True
     return marked
-
-
-def _emptied(links: Ragged, keep: Array) -> Ragged:
-    """Return all rows, but with links only in those to keep."""
-    if keep.all():
-        return links
-    return Ragged(links.where(keep).values, offsets_of(links.lengths * keep))

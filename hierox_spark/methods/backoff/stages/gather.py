@@ -8,9 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hierox_spark.corpus.blocks import Blocks, spread
+from hierox_spark.corpus.blocks import Blocks
 from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.corpus.links import pharaoh
+from hierox_spark.corpus.rows import spread
 from hierox_spark.methods.backoff.choices import Choices
 from hierox_spark.methods.backoff.grammar import WeightedRules, encoded
 from hierox_spark.methods.backoff.implied_links import implied_links
