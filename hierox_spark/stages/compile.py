@@ -54,11 +54,6 @@ class Plan(NamedTuple):
     skips: bool
 
 
-def load_keys(task: Task) -> list[Array]:
-    """Return only the `keys` and the `evidence` of a bucket's rules."""
-    return task.scratch.block("rules", task.number).segment(first=2)
-
-
 def load_derivations(scratch: Scratch, shard: int) -> derivations.Derivations:
     """Return a shard's derivations."""
     return derivations.Derivations(*scratch.read("derivations", shard))

@@ -22,7 +22,7 @@ from hierox_spark.runtime.numeric.hashing import distinct
 from hierox_spark.runtime.numeric.sorting import ranks
 from hierox_spark.runtime.run import Run, Task
 from hierox_spark.runtime.tally import Tally
-from hierox_spark.stages.compile import Dictionary, load_keys
+from hierox_spark.stages.compile import Dictionary
 from hierox_spark.stages.method import Findings, Method
 from hierox_spark.stages.word_tables import load_vocabulary
 
@@ -65,11 +65,8 @@ def _weighed(task: Task, method: Method) -> tuple[Dictionary, Array, Array]:
 
 
 def _send_targets(task: Task, method: Method, layout: Layout) -> None:
-    keys, evidence = load_keys(task)
-    _, weights = method.counts_and_weights(task, evidence)
-    if not weights.all():
-        keys, weights = keys[weights != 0], weights[weights != 0]
-    _TARGETS.send(task.messages, unnumbered(layout.target, keys), weights)
+    rules, _, weights = _weighed(task, method)
+    _TARGETS.send(task.messages, unnumbered(layout.target, rules.keys), weights)
 
 
 def _add_targets(task: Task) -> int:

@@ -12,7 +12,7 @@ from hierox_spark.runtime.numeric.hashing import distinct
 from hierox_spark.runtime.run import Run, Task
 from hierox_spark.runtime.storage.blocks import joined
 from hierox_spark.runtime.storage.location import Location
-from hierox_spark.stages.compile import load_keys
+from hierox_spark.stages.compile import Dictionary
 from hierox_spark.stages.method import Method
 from hierox_spark.stages.splitters import send_to_buckets
 from hierox_spark.stages.word_tables import load_vocabulary
@@ -48,7 +48,7 @@ def _send(task: Task, folder: Location, parts: list[Part], layout: Layout) -> No
 
 
 def _match(task: Task) -> int:
-    rules, _ = load_keys(task)
+    rules = Dictionary(*task.read("rules")).keys
     keys, counts = joined(task.messages.receive("rules"))
     ids = distinct(np.concatenate([rules, keys]))[1][len(rules) :]
     shared = ids < len(rules)
