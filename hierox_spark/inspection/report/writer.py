@@ -25,7 +25,6 @@ from hierox_spark.model.reader import StoredModel
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.outputs import Outputs
 from hierox_spark.runtime.storage.streams import opened_for_output
-from hierox_spark.settings.options import refuse_unknown
 from hierox_spark.settings.reporting import Reporting
 
 MOST_BYTES = 4_900_000
@@ -35,7 +34,6 @@ _NOTICES = re.compile(r"(?:\A/\*|^/\*!).*?\*/", re.DOTALL | re.MULTILINE)
 
 def write_report(model: str | os.PathLike[str], **flags: Any) -> None:
     """Write the page about `model`, and about `compare` if that is given. Needs no Spark."""
-    refuse_unknown(flags, Reporting)
     settings = Reporting.take(flags)
     if settings.output is None:
         raise InputError("--output is missing. Give it the name of a file, such as report.html.")
