@@ -7,15 +7,20 @@ from functools import cache
 from pathlib import Path
 
 
+def chosen_folder(name: str) -> Path:
+    """Return the first place to look for cached code. It may be read-only, as in an image."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(os.environ.get("HIEROX_CACHE") or Path(home, "hierox")).absolute() / name
+
+
 @cache
 def cache_folder(name: str) -> Path | None:
     """Return a writable folder called `name`, or None if there can be none.
 
-    It is below `HIEROX_CACHE`, or else `~/.cache/hierox`, or else the temporary folder. Cached code
-    is run, so a folder in a shared place must be ours alone.
+    It is the `chosen_folder`, or else in the temporary folder. Cached code is run, so a folder in a
+    shared place must be ours alone.
     """
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    own = Path(os.environ.get("HIEROX_CACHE") or Path(home, "hierox")).absolute() / name
+    own = chosen_folder(name)
     with suppress(OSError):
         own.mkdir(parents=True, exist_ok=True)
         if os.access(own, os.W_OK):

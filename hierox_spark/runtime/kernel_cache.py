@@ -11,21 +11,27 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import numba
 import xxhash
 
-from hierox_spark.runtime.cache import cache_folder
+from hierox_spark.runtime.cache import cache_folder, chosen_folder
 
 _IMPORT = re.compile(r"^from (hierox_spark[\w.]*) import", re.MULTILINE)
 
 
 def keep_compiled(dispatcher: Any) -> None:
     """Give a kernel our cache, or numba's own if the private names that ours needs are gone."""
+    chosen, writable = chosen_folder("kernels"), cache_folder("kernels")
     try:
-        if cache_folder("kernels") is not None and dispatcher._cache is not None:
-            dispatcher._cache = _cache_class()(dispatcher.py_func)
+        if dispatcher._cache is not None:
+            kept = _cache_class(chosen)(dispatcher.py_func)
+            if writable not in (chosen, None):
+                kept, filled = _cache_class(writable)(dispatcher.py_func), kept
+                kept.filled = filled
+            dispatcher._cache = kept
     except (ImportError, AttributeError, TypeError):
         with suppress(RuntimeError):  # it has found no folder
             dispatcher.enable_caching()
@@ -46,7 +52,7 @@ def _source_digest(module: str) -> str:
 
 
 @cache
-def _cache_class() -> Any:
+def _cache_class(folder: Path) -> Any:
     from numba.core import caching
 
     class Locator(caching._CacheLocator):  # type: ignore[misc]
@@ -58,7 +64,7 @@ def _cache_class() -> Any:
             return cls(function)
 
         def get_cache_path(self) -> str:
-            return f"{cache_folder('kernels')}/{self._module}-{self.get_source_stamp()}"
+            return f"{folder}/{self._module}-{self.get_source_stamp()}"
 
         def get_source_stamp(self) -> str:
             return _source_digest(self._module)
@@ -71,10 +77,16 @@ def _cache_class() -> Any:
 
     class Cache(caching.FunctionCache):  # type: ignore[misc]
         _impl_class = Results
+        filled: Any = None  # a read-only cache, which is asked first
+
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            found = self.filled and self.filled.load_overload(signature, context)
+            with suppress(OSError):  # what cannot be read is compiled
+                return found or super().load_overload(signature, context)
 
         def save_overload(self, signature: Any, code: Any) -> None:
             # Workers that save different signatures at once would pick the same file name.
-            with suppress(OSError), open(f"{cache_folder('kernels')}/lock", "w") as lock:
+            with suppress(OSError), open(folder / "lock", "w") as lock:
                 fcntl.flock(lock, fcntl.LOCK_EX)
                 super().save_overload(signature, code)
 

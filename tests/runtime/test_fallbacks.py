@@ -44,6 +44,7 @@ def test_spark_starts_and_stops_by_its_public_names():
 def test_a_kernel_is_cached_by_us_or_else_by_numba(gone, monkeypatch, tmp_path):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "numba"))
     monkeypatch.setattr(kernel_cache, "cache_folder", lambda _: tmp_path)
+    monkeypatch.setattr(kernel_cache, "chosen_folder", lambda _: tmp_path)
     monkeypatch.setattr(kernel_cache, "_cache_class", kernel_cache._cache_class.__wrapped__)
     if gone:
         monkeypatch.delattr(numba.core.caching, gone)
@@ -56,5 +57,5 @@ def test_a_kernel_is_cached_by_us_or_else_by_numba(gone, monkeypatch, tmp_path):
 def test_a_helper_is_inlined_or_else_left_as_it_is(monkeypatch):
     assert mixed.targetoptions.items() >= {"_nrt": False, "forceinline": True}.items()
     monkeypatch.setattr(numba, "njit", lambda function, **_: lambda *given: function(*given))
-    monkeypatch.setattr(kernel_cache, "cache_folder", lambda _: None)
+    monkeypatch.setattr("hierox_spark.runtime.numeric.jit.keep_compiled", lambda _: None)
     assert inlined(max)(1, 2) == 2

@@ -13,7 +13,7 @@ from pathlib import Path
 import pyspark
 
 from hierox_spark.errors import HieroxError
-from hierox_spark.runtime.cache import cache_folder
+from hierox_spark.runtime.cache import cache_folder, chosen_folder
 from hierox_spark.runtime.digests import digest_of
 
 ADVISED = 17
@@ -65,14 +65,15 @@ def jvm_options(java: Path) -> tuple[str, Callable[[Process], object]]:
     into memory the next time, which saves 13% of a short `vb` run. Saving takes some seconds, once,
     as the first run ends.
     """
-    folder = cache_folder("classes")
-    if folder is None or "SPARK_HOME" in os.environ or set(str(folder)) & set('"\\:'):
+    chosen, folder = chosen_folder("classes"), cache_folder("classes")
+    if folder is None or "SPARK_HOME" in os.environ or set(f"{chosen}{folder}") & set('"\\:'):
         return _OPTIONS, lambda _: None  # another Spark's class path may not be fit to archive
     makers = [java.resolve(), Path(pyspark.__file__)]
-    stamps = [(str(each), each.stat().st_mtime_ns) for each in makers]
+    stamps = [(str(each), int(each.stat().st_mtime)) for each in makers]  # as an image keeps them
     archive = folder / digest_of([stamps, [os.environ.get(name) for name in OPTION_VARIABLES]])
-    if archive.is_file():
-        return f'{_OPTIONS} "-XX:SharedArchiveFile={archive}"', lambda _: None
+    for saved in (chosen / archive.name, archive):
+        if os.access(saved, os.R_OK):
+            return f'{_OPTIONS} "-XX:SharedArchiveFile={saved}"', lambda _: None
     partial = folder / f"partial-{uuid.uuid4().hex}"
     options = f'{_OPTIONS} "-XX:ArchiveClassesAtExit={partial}"'
     return options, lambda process: atexit.register(_keep, process, partial, archive)
