@@ -1,5 +1,6 @@
 """Find a forest's nodes: the boxes that the links' probabilities make likely phrase pairs."""
 
+from decimal import Context, Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,11 @@ class Nodes(NamedTuple):
 
 def likely_nodes(pairs: Pairs, candidates: Ragged, probabilities: Array, max_span: int) -> Nodes:
     """Return the nodes that `candidates` give. The links of `pairs` say which words have none."""
-    strengths = -NAT * np.log1p(-_SUREST * probabilities)
+    # The last bit decides on some nodes, and numpy's depends on the processor. A task that runs
+    # twice must find the same nodes. Probabilities are thousandths, so few are distinct.
+    values, places = np.unique(_SUREST * probabilities, return_inverse=True)
+    logs = [Context().ln(Context().subtract(1, Decimal(value))) for value in values]
+    strengths = -NAT * np.array(logs, float)[places]
     lengths = pairs.source.lengths, pairs.target.lengths
     boxes, offsets, costs, penalties = _nodes(
         *lengths, pairs.links, candidates, strengths, max_span
