@@ -13,7 +13,7 @@ _KEPT_BYTES, _THREAD_HEAP_BYTES = 1 << 30, 1 << 26
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
 
 KEEPING_VARIABLES = {
-    "MALLOC_MMAP_THRESHOLD_": str(_KEPT_BYTES),
+    "MALLOC_MMAP_MAX_": "0",  # not a high threshold: glibc 2.34 and older ignore one over 32 MiB
     "MALLOC_TRIM_THRESHOLD_": str(_KEPT_BYTES),
     "ARROW_DEFAULT_MEMORY_POOL": "system",
 }
