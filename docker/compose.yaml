@@ -1,6 +1,6 @@
 # A master, two workers and an S3 server on one machine.
 #
-#   export AWS_ACCESS_KEY_ID=... AWS_SECRET_ACCESS_KEY=...     any name, and 8 or more characters
+#   export AWS_ACCESS_KEY_ID=... AWS_SECRET_ACCESS_KEY=...     any name and password
 #   docker compose -f docker/compose.yaml up --build --detach
 #   (upload a corpus to s3://hierox/corpus/ at http://127.0.0.1:9000)
 #   docker compose -f docker/compose.yaml run --rm retrain
@@ -13,6 +13,7 @@ x-hierox: &hierox
     AWS_ENDPOINT_URL: http://s3:9000
     AWS_ACCESS_KEY_ID: ${AWS_ACCESS_KEY_ID:?}
     AWS_SECRET_ACCESS_KEY: ${AWS_SECRET_ACCESS_KEY:?}
+    AWS_EC2_METADATA_DISABLED: "true"
     SPARK_MASTER_URL: spark://master:7077
 
 x-worker: &worker
@@ -33,13 +34,16 @@ services:
   worker-2: *worker
 
   s3:
-    image: minio/minio:RELEASE.2025-04-22T22-12-26Z
-    command: [server, /data]
+    image: chrislusf/seaweedfs:4.18
+    entrypoint: [weed, server, -dir=/data, -master.telemetry=false, -volume.max=100]
+    # Only S3, which asks for the keys, listens beyond this container.
+    command: [-ip=127.0.0.1, -ip.bind=127.0.0.1, -master.volumeSizeLimitMB=1024,
+              -s3, -s3.ip.bind=0.0.0.0, -s3.port=9000, -s3.port.iceberg=0]
     environment:
-      MINIO_ROOT_USER: ${AWS_ACCESS_KEY_ID:?}
-      MINIO_ROOT_PASSWORD: ${AWS_SECRET_ACCESS_KEY:?}
+      AWS_ACCESS_KEY_ID: ${AWS_ACCESS_KEY_ID:?}
+      AWS_SECRET_ACCESS_KEY: ${AWS_SECRET_ACCESS_KEY:?}
     ports: ["127.0.0.1:9000:9000"]
-    volumes: ["objects:/data"]
+    volumes: ["seaweedfs:/data"]
 
   bucket:
     <<: *hierox
@@ -55,4 +59,4 @@ services:
     profiles: [jobs]
 
 volumes:
-  objects:
+  seaweedfs:

@@ -2,8 +2,10 @@
 # cluster, set `master` in the config file.
 #
 #   kubectl create configmap hierox-config --from-file conf/retrain.toml
-#   kubectl create secret generic hierox-s3 --from-env-file FILE     with the AWS_ variables
-#   kubectl apply -f docker/cronjob.yaml
+#   kubectl create secret generic hierox-s3 --from-env-file s3.env
+#   kubectl apply -f docker/account.yaml -f docker/cronjob.yaml
+#
+# s3.env sets AWS_ENDPOINT_URL, AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.
 apiVersion: batch/v1
 kind: CronJob
 metadata:
@@ -14,9 +16,12 @@ spec:
   jobTemplate:
     spec:
       backoffLimit: 2 # a retry goes on from the last checkpoint
+      # A run that hangs would forbid all later ones. After one that is cut off, the next resumes.
+      activeDeadlineSeconds: 21600
       template:
         spec:
           restartPolicy: Never
+          serviceAccountName: spark
           securityContext:
             runAsNonRoot: true
             runAsUser: 10001

@@ -13,7 +13,7 @@ from tests.support import ROOT, environment, run
     [
         "hadolint Dockerfile",
         "check-jsonschema --builtin-schema vendor.compose-spec compose.yaml",
-        "kubernetes-validate --strict cronjob.yaml",
+        "kubernetes-validate --strict account.yaml cronjob.yaml",
         "check-jsonschema --builtin-schema vendor.citation-file-format --force-filetype yaml "
         "../CITATION.cff",
     ],
