@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 import time
 from pathlib import Path
 
@@ -79,6 +80,7 @@ def test_spark_submit_trains_on_kubernetes(kubectl, objects, local, tmp_path):
     (tmp_path / "site").mkdir()
     (tmp_path / "site/spark-defaults.conf").write_text("spark.authenticate true\n")
     env = {"KUBECONFIG": str(kubectl.config), "SPARK_CONF_DIR": str(tmp_path / "site")}
+    env["PYSPARK_PYTHON"] = sys.executable  # which the image lacks
     urls = {role: f"s3://hierox/{key}" for role, key in {**KEYS, "output": "model"}.items()}
     command = [
         *("spark-submit", "--properties-file", "conf/kubernetes.conf", "--load-spark-defaults"),

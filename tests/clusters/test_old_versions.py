@@ -39,7 +39,6 @@ def test_the_main_job_at_the_lowest_versions(model, remote_job, s3, bucket, tmp_
     wanted = ["--resolution", "lowest-direct", "--editable", f"{ROOT}[s3,tokenize]"]
     output_of(uv, "pip", "install", "--system-certs", "--python", python, *wanted)
     env = {"PYTHONPATH": "", "PATH": f"{python.parent}:/usr/bin:/bin"}
-    env["HIEROX_CACHE"] = str(tmp_path / "cache")
 
     def hierox(*arguments):
         return output_of(python.with_name("hierox"), *arguments, env=env, cwd=tmp_path)

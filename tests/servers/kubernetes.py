@@ -55,6 +55,7 @@ def control_plane(folder):
         *("--authorization-mode=RBAC", f"--token-auth-file={folder / 'tokens'}"),
         *(f"--service-account-issuer=https://{_NAME}", f"--service-account-key-file={key}"),
         f"--service-account-signing-key-file={key}",
+        "--feature-gates=WatchList=false",  # an older etcd cannot serve it
     ]
     controller = [programs / "kube-controller-manager", f"--kubeconfig={kubectl.config}"]
     controller += ["--secure-port=0", "--leader-elect=false", f"--root-ca-file={certificate}"]
