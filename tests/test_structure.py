@@ -143,6 +143,8 @@ def test_tasks_need_only_the_libraries_that_executors_are_sent():
         assert {prefixes(name)[-1] for name in IMPORTS[module]} <= {*allowed, *OPTIONAL}, module
     tasks = [it for it in TREES if part_of(it) in ("stages", "methods")]
     for module in reached_from([*tasks, *of_text, "exports.writer", "exports.moses"]):
+        if module == "runtime.storage.hdfs":  # It is imported only if its client is installed.
+            continue
         for node in TREES[module].body:
             if isinstance(node, ast.Import | ast.ImportFrom):
                 assert {prefixes(name)[-1] for name in imported_names(node)} <= allowed, module
@@ -166,4 +168,5 @@ def test_kernels_import_no_spark_and_do_no_input_or_output():
 def test_tests_mirror_the_package():
     tests = ROOT / "tests"
     folders = {file.parent.relative_to(tests) for file in tests.rglob("test_*.py")}
+    folders -= {(tests / "clusters").relative_to(tests)}  # These run whole jobs on real clusters.
     assert [folder for folder in folders if not (PACKAGE / folder).is_dir()] == []

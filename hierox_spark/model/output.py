@@ -4,8 +4,6 @@ A new file never has the name of a different old one, and the manifest is writte
 step. Until then the old manifest and all its files stand. Only files that hierox made are deleted.
 """
 
-import os
-import stat
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -35,7 +33,6 @@ from hierox_spark.model.names import (
 )
 from hierox_spark.runtime.digests import json_bytes
 from hierox_spark.runtime.scratch import unfinished_runs
-from hierox_spark.runtime.storage.faults import explained
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.lock import LOCK
 from hierox_spark.runtime.storage.outputs import (
@@ -48,8 +45,6 @@ from hierox_spark.runtime.storage.outputs import (
 )
 from hierox_spark.runtime.threads import in_order
 from hierox_spark.version import __version__
-
-_SHARED_WITH_GROUP = stat.S_ISGID | stat.S_IWGRP
 
 
 @dataclass(frozen=True)
@@ -165,7 +160,7 @@ def working_in(
     names = scratch.files()
     if scratch.is_file() or (names and not any(map(IN_SCRATCH.match, names))):
         raise in_the_way(scratch)  # It is somebody else's.
-    _make_private(scratch)
+    scratch.make_private()  # It holds the corpus.
     try:
         if is_apart:  # So one that cannot be written is refused before any work.
             (scratch / "_claimed").write(b"")
@@ -185,20 +180,6 @@ def remove_scratch(scratch: Location) -> None:
         scratch.remove_all()
     else:
         scratch.remove(filter(IN_SCRATCH.match, names))
-
-
-def _make_private(folder: Location) -> None:
-    """Make a local folder that only its owner can enter, since scratch holds the corpus.
-
-    A parent that is set up for a group to write in keeps that group, since executors may need it.
-    """
-    if not folder.is_local:
-        return
-    with explained(str(folder), "write to"):
-        os.makedirs(folder.url, exist_ok=True)
-        is_shared = os.stat(folder.parent.url).st_mode & _SHARED_WITH_GROUP == _SHARED_WITH_GROUP
-    with suppress(OSError):  # Some file systems have no modes.
-        os.chmod(folder.url, 0o2770 if is_shared else 0o700)
 
 
 def check_contents(folder: Location, kind: str, outputs: Outputs) -> Manifest | None:

@@ -4,6 +4,7 @@ import ftplib
 import json
 import os
 import sys
+import threading
 from contextlib import ExitStack
 from pathlib import Path
 from unittest import mock
@@ -12,21 +13,23 @@ import fsspec
 import pyarrow.fs
 import pytest
 from fsspec.implementations.arrow import ArrowFSWrapper
+from fsspec.registry import known_implementations
 
 from hierox_spark import InputError
 from hierox_spark.runtime.storage.faults import Missing
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.lock import locked
-from hierox_spark.runtime.storage.stamps import date, stamp
+from hierox_spark.runtime.storage.stamps import date, stamp, sure_stamp
 from tests.servers import stores
 from tests.servers.processes import free_port
 from tests.support import as_flags, hierox, hierox_here, manifest_of
 
+ARROWS_HDFS = "fsspec.implementations.arrow.HadoopFileSystem"
 SLOW = [pytest.param(name, marks=pytest.mark.slow) for name in ("gs", "abfs", "ftp")]
 
 
 class Arrow(ArrowFSWrapper):
-    """fsspec reaches HDFS through this same wrapper, around another of Arrow's file systems."""
+    """Without `hdfs-native`, fsspec reaches HDFS through this same wrapper."""
 
     def __init__(self, **_):
         super().__init__(pyarrow.fs.LocalFileSystem())
@@ -56,8 +59,9 @@ def root(request, tmp_path_factory):
         yield Location.of(url)
 
 
-@pytest.mark.parametrize("root", ["file", "memory", "arrow", "s3", *SLOW], indirect=True)
-class TestEveryStore:
+class EveryStore:
+    """The tests of HDFS run these too."""
+
     def test_files_are_written_listed_copied_and_deleted(self, root):
         top = "folder" if root.scheme == "abfs" else "fol[d]er"  # adlfs takes that for a host
         folder, names = root / top, ["a", "b/c é", "b/d/empty"]
@@ -83,6 +87,9 @@ class TestEveryStore:
         assert list(folder.files()) == names[:2]
         folder.remove_all()
         assert folder.files() == {}
+        if root.scheme != "s3":  # SeaweedFS keeps folders of its own for a while
+            with pytest.raises(Missing):
+                folder.details()
         assert (root / f"{top}2").is_file()
 
     def test_a_stream_appears_whole_or_not_at_all(self, root):
@@ -105,6 +112,30 @@ class TestEveryStore:
                 pass
             confirm()
         assert (root / "locked").files() == {}
+
+
+@pytest.mark.parametrize("root", ["file", "memory", "arrow", "s3", *SLOW], indirect=True)
+class TestEveryStore(EveryStore):
+    pass
+
+
+@pytest.mark.parametrize("root", SLOW[:2], indirect=True)
+def test_many_objects_are_not_deleted_one_after_another(root, monkeypatch):
+    for name in "abc":
+        (root / "many" / name).write(b"")
+    system, together = root.store()[0].system, threading.Barrier(3, timeout=10)
+    rm_file = system.rm_file
+    monkeypatch.setattr(system, "rm_file", lambda path: (together.wait(), rm_file(path)))
+    (root / "many").remove_all()
+    assert (root / "many").files() == {}
+
+
+def test_a_file_with_no_time_and_no_tag_is_stamped_by_its_content():
+    file, stamps = Location.of("memory://undated"), []
+    for content in (b"old", b"old", b"new"):
+        file.write(content)
+        stamps.append(sure_stamp(file, {"size": 3, "modify": None}))
+    assert stamps[0] == stamps[1] != stamps[2]
 
 
 def test_another_process_may_make_each_folder_first(tmp_path, monkeypatch):
@@ -142,7 +173,7 @@ def test_retraining_gives_a_local_runs_tables(root, job, model, tmp_path):
     ("url", "message"),
     [
         ("nowhere://m", "cannot open nowhere://"),
-        ("hdfs://127.0.0.1:1/m", "cannot open hdfs://"),
+        ("hdfs://127.0.0.1:1/m", "Install hierox with its hdfs extra"),
         ("http://127.0.0.1:{}/m", "does not allow that"),
         ("az://hierox/m", "Install hierox with its azure extra"),
     ],
@@ -150,6 +181,8 @@ def test_retraining_gives_a_local_runs_tables(root, job, model, tmp_path):
 @pytest.mark.parametrize("flag", ["output", "scratch"])
 def test_a_url_that_cannot_work_is_refused_at_once(job, flag, url, message, monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "adlfs", None)
+    monkeypatch.setitem(sys.modules, "hdfs_native", None)
+    monkeypatch.setitem(known_implementations, "hdfs", {"class": ARROWS_HDFS, "err": ""})
     monkeypatch.setenv("ARROW_LIBHDFS_DIR", os.devnull)
     with stores.read_only_http(tmp_path) as port:
         settings = {**job, "output": tmp_path / "model", flag: url.format(port)}

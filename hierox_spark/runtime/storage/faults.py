@@ -4,6 +4,7 @@ The client libraries are optional, so their errors are known by name and by attr
 """
 
 import errno
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -24,11 +25,16 @@ _BROKEN_CONNECTION = (
 )
 _PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
 _NETWORK_DISK_FAULTS = (errno.ESTALE, errno.ETIMEDOUT, errno.EIO, errno.ENOTCONN)
+_HADOOP_STATUSES = {"AccessControl": 403, "SafeMode": 503, "Standby": 503, "Retriable": 503}
 NO_BUCKET = ("NoSuchBucket", "ContainerNotFound")
 
 
 class Missing(InputError):
     """A file that should be there is not."""
+
+
+class Refused(InputError):
+    """This user, or these credentials, may not do that."""
 
 
 class Passing(HieroxError):
@@ -66,10 +72,10 @@ def _explanation(error: Exception, place: str, action: str) -> HieroxError:
     if absent:
         return Missing(f"{start}: there is no such file. Check the path.")
     if isinstance(error, PermissionError) or status in (401, 403):
-        return InputError(f"{start}: access is refused. {_about_access(place)}")
+        return Refused(f"{start}: access is refused. {_about_access(place)}")
     if isinstance(error, IsADirectoryError):
         return InputError(f"{start}: it is a folder. Give the name of a file.")
-    if isinstance(error, NotADirectoryError | FileExistsError):
+    if isinstance(error, NotADirectoryError | FileExistsError) or code == "ParentNotDirectory":
         return InputError(f"{start}: a file stands where a folder is needed. Check the path.")
     if isinstance(error, NotImplementedError) or status in (405, 501):
         return InputError(f"{start}: this kind of storage does not allow that. Give another URL.")
@@ -88,6 +94,8 @@ def _explanation(error: Exception, place: str, action: str) -> HieroxError:
 def _about_access(place: str) -> str:
     if "://" not in place:
         return "Check its permissions, or choose another path."
+    if place.startswith(("hdfs", "webhdfs")):
+        return "Check its permissions, and the user (HADOOP_USER_NAME, or Kerberos's ticket)."
     sources = " (AWS_ACCESS_KEY_ID, a profile or a role)" if place.startswith("s3") else ""
     return f"Check the credentials{sources} and their rights."
 
@@ -104,6 +112,10 @@ def reply_of(error: BaseException) -> tuple[int, str]:
                 return status, getattr(code, "value", code)
         if str(cause).startswith("Forbidden: "):  # all that gcsfs keeps of this reply
             return 403, ""
+        if thrown := re.match(r'(?:Fatal)?RPCError\("[\w.]+\.(\w+)Exception"', str(cause)):  # HDFS
+            return _HADOOP_STATUSES.get(thrown[1], 0), thrown[1]
+        if broken := re.fullmatch(r"(.*) \(os error \d+\)", str(cause)):  # its connection
+            return 503, broken[1]
     return 0, ""
 
 

@@ -15,7 +15,7 @@ from typing import Any, BinaryIO, TypeVar
 
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.storage.faults import Missing, explained, is_passing
-from hierox_spark.runtime.storage.stores import KINDS, Details, Store, open_store
+from hierox_spark.runtime.storage.stores import KINDS, Details, Store, has_acl, open_store
 from hierox_spark.runtime.storage.urls import without_secrets
 
 T = TypeVar("T")
@@ -96,7 +96,7 @@ class Location:
             reason = str(error).strip().partition("\n")[0].rstrip(".")
             if str(self) != self.url:  # the client may quote any piece of a password
                 reason = "Check the URL, and percent-encode any /, ? or # in its password"
-            if extra and isinstance(error, ImportError):
+            if extra and (isinstance(error, ImportError) or "load lib" in str(error)):
                 reason = f"Install hierox with its {extra} extra"
             raise InputError(f"{self}: cannot open {self.scheme}:// URLs. {reason}.") from None
 
@@ -195,7 +195,8 @@ class Location:
     def copy_to(self, other: "Location") -> None:
         """Copy this file without moving its bytes through this process, where that can be done."""
         store, path = self._call("read", lambda *found: found)
-        if self.is_local and other.is_local:
+        # A link would keep the ACL by which executors may write in scratch.
+        if self.is_local and other.is_local and not has_acl(path):
             with suppress(OSError):
                 os.makedirs(other.parent.url, exist_ok=True)
                 os.link(path, other.url)
@@ -206,6 +207,10 @@ class Location:
             return
         with other.writing() as copy, self.reading() as original:
             shutil.copyfileobj(original, copy, 1 << 23)
+
+    def make_private(self) -> None:
+        """Make this a folder that only its owner can enter, if the store has modes."""
+        self._call("write to", lambda store, path: store.make_private(path))
 
     def remove(self, names: Iterable[str]) -> None:
         """Delete these files below this folder, in any order, and the folders left empty."""
@@ -219,6 +224,7 @@ class Location:
             shutil.rmtree(self.url, ignore_errors=True)
         else:
             self.remove(self.files())
+            self._call("delete in", lambda store, path: store.remove_folders(path))
 
     @contextmanager
     def fenced(self, check: Callable[[], None]) -> Iterator[None]:

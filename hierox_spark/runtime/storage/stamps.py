@@ -7,14 +7,30 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
-_TIMES = ("LastModified", "last_modified", "mtime")  # S3; Azure; disks, Google, HDFS and SFTP
-_OTHER_SIGNS = ("modificationTime", "modify", "created")  # WebHDFS; FTP; memory
+import xxhash
+
+from hierox_spark.runtime.storage.location import Location
+
+_TIMES = ("LastModified", "last_modified", "mtime")  # S3; Azure; disks, Google and SFTP
+_OTHER_SIGNS = ("modificationTime", "modify")  # WebHDFS; FTP
 
 
 def stamp(details: Mapping[str, Any]) -> list[Any]:
-    """Return a file's size, with its ETag or else the time of its last change."""
-    other = next((str(details[name]) for name in _OTHER_SIGNS if name in details), None)
+    """Return a file's size, with its ETag or else the time of its last change, if it has either."""
+    other = next((str(details[name]) for name in _OTHER_SIGNS if details.get(name)), None)
     return [details["size"], details.get("ETag") or details.get("etag") or date(details) or other]
+
+
+def sure_stamp(file: Location, details: Mapping[str, Any] | None = None) -> list[Any]:
+    """Return a stamp that an edit changes. A file with no tag and no time has to be read."""
+    size, sign = stamp(details or file.details())
+    if sign is None:
+        digest = xxhash.xxh3_128()
+        with file.reading() as stream:
+            while piece := stream.read(1 << 23):
+                digest.update(piece)
+        sign = digest.hexdigest()
+    return [size, sign]
 
 
 def date(details: Mapping[str, Any]) -> float:
@@ -22,7 +38,7 @@ def date(details: Mapping[str, Any]) -> float:
     for name in _TIMES:
         if isinstance(when := details.get(name), datetime | int | float):
             return when.timestamp() if isinstance(when, datetime) else float(when)
-    return 0.0
+    return float(details.get("modification_time") or 0) / 1000  # HDFS
 
 
 def arrival(details: Mapping[str, Any]) -> float:

@@ -13,7 +13,10 @@ import tempfile
 import uuid
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from glob import has_magic
+from importlib.util import find_spec
 from pathlib import PurePath
 from typing import Any, BinaryIO, ClassVar, cast
 
@@ -27,6 +30,10 @@ PARTIAL = ".partial"
 Details = dict[str, Any]
 
 _HIDDEN = re.compile(r"/([._]|lost\+found$)")
+
+# fsspec drops its clients in a forked child, where that of HDFS then waits for ever for its
+# threads. PySpark forks to start Java, so the clients are held here too.
+_HELD: dict[int, Any] = {}
 
 for _client in ("gcsfs", "azure"):  # they would print a traceback for each fault that we explain
     logging.getLogger(_client).addHandler(logging.NullHandler())
@@ -112,6 +119,9 @@ class Store:
                 self.system.rm_file(partial)
             raise
 
+    def make_private(self, folder: str) -> None:
+        """Make a folder that only its owner can enter, if the store has modes."""
+
     def _create(self, partial: str, path: str) -> Any:
         return self.system.open(partial, "wb")
 
@@ -142,9 +152,18 @@ class Store:
         self._remove([f"{folder}/{name}" for name in names])
         between = {name[:at] for name in names for at, each in enumerate(name) if each == "/"}
         for name in sorted(between, reverse=True):
-            with suppress(OSError):
-                if not self.system.ls(f"{folder}/{name}"):  # Arrow's `rmdir` takes all with it
-                    self.system.rmdir(f"{folder}/{name}")
+            self._remove_if_empty(f"{folder}/{name}")
+
+    def remove_folders(self, top: str) -> None:
+        """Delete `top` and the folders below it, but for those that hold a file."""
+        for folder, _, _ in reversed(list(self.system.walk(top))):
+            self._remove_if_empty(folder)
+
+    def _remove_if_empty(self, folder: str) -> None:
+        has_rmdir = type(self.system).rmdir is not fsspec.AbstractFileSystem.rmdir  # not WebHDFS
+        with suppress(OSError, RuntimeError):
+            if not self.system.ls(folder):  # Arrow's `rmdir` takes all with it
+                (self.system.rmdir if has_rmdir else self.system.rm_file)(folder)
 
     def _remove(self, paths: Sequence[str]) -> None:
         for path in paths:  # `rm` would take a bracket in a path for a pattern
@@ -155,6 +174,17 @@ class Store:
             except Exception as error:  # FTP has one reply for absent and for forbidden
                 if is_passing(error) or self.details(path):
                     raise
+
+
+class Hdfs(Store):
+    """HDFS, by `hdfs-native` if that is installed, and else by Arrow and Hadoop's `libhdfs`."""
+
+    extra = "hdfs"
+
+    def make_private(self, folder: str) -> None:
+        self._make_folder(folder)
+        with suppress(AttributeError, RuntimeError):  # Arrow's client, or another's folder
+            self.system.client.set_permission(folder, 0o700)
 
 
 class Disk(Store):
@@ -216,6 +246,13 @@ class Disk(Store):
             with super().writing(os.path.realpath(path)) as file:
                 yield file
 
+    def make_private(self, folder: str) -> None:
+        """A parent that is set up for a group to write in keeps that group, for executors' sake."""
+        os.makedirs(folder, exist_ok=True)
+        mode = os.stat(os.path.dirname(folder)).st_mode
+        with suppress(OSError):  # some file systems have no modes
+            os.chmod(folder, 0o2770 if mode & stat.S_ISGID and mode & stat.S_IWGRP else 0o700)
+
     def _create(self, partial: str, path: str) -> Any:
         """The file gets the owner, group and mode of the one it replaces, and is private before."""
         try:
@@ -226,7 +263,8 @@ class Disk(Store):
         with suppress(OSError):
             os.fchown(descriptor, -1, old.st_gid)
             os.fchown(descriptor, old.st_uid, -1)
-        has_group = os.fstat(descriptor).st_gid == old.st_gid
+        # Under an ACL, the group's bits are the most that any named user may do.
+        has_group = os.fstat(descriptor).st_gid == old.st_gid or has_acl(partial)
         with suppress(OSError):  # some file systems have no modes
             os.fchmod(descriptor, old.st_mode & (0o777 if has_group else 0o707))
         return open(descriptor, "wb")
@@ -275,12 +313,16 @@ class ObjectStore(Store):
     def remove(self, folder: str, names: Sequence[str]) -> None:
         self._remove([f"{folder}/{name}" for name in names])
 
+    def remove_folders(self, top: str) -> None:
+        """There are none."""
+
 
 class Cloud(ObjectStore):
     """An object store whose client can upload as it goes, and commit at the end."""
 
     # Other processes write where we list, so a cached listing would be wrong.
     options: ClassVar[Mapping[str, Any]] = {"use_listings_cache": False}
+    _MOST_DELETED, _REQUESTS_AT_ONCE = 1000, 16
 
     @contextmanager
     def writing(self, path: str) -> Iterator[BinaryIO]:
@@ -297,6 +339,17 @@ class Cloud(ObjectStore):
                 file.closed = True  # some clients commit on closing, as when a file is collected
             raise
 
+    def _remove(self, paths: Sequence[str]) -> None:
+        for start in range(0, len(paths), self._MOST_DELETED):
+            batch = paths[start : start + self._MOST_DELETED]
+            left = self._left_after_batch(batch) if len(batch) > 1 else batch
+            with ThreadPoolExecutor(self._REQUESTS_AT_ONCE) as threads:
+                list(threads.map(super()._remove, ([path] for path in left)))
+
+    def _left_after_batch(self, paths: Sequence[str]) -> Sequence[str]:
+        """Delete many objects in a request, if the client can. Return those that may be left."""
+        return paths
+
 
 class S3(Cloud):
     """Amazon's S3, and the servers that speak its protocol."""
@@ -305,17 +358,11 @@ class S3(Cloud):
     # To fetch an object in several pieces at once, s3fs would first ask for its size.
     options: ClassVar[Mapping[str, Any]] = {**Cloud.options, "max_concurrency": 1}
     copies = True
-    _MOST_DELETED = 1000
 
     def _if_still(self, seen: Details) -> dict[str, Any]:
         return {"IfMatch": seen["ETag"]}
 
-    def _remove(self, paths: Sequence[str]) -> None:
-        for start in range(0, len(paths), self._MOST_DELETED):
-            batch = paths[start : start + self._MOST_DELETED]
-            super()._remove(self._left_after_one_request(batch) if len(batch) > 1 else batch)
-
-    def _left_after_one_request(self, paths: Sequence[str]) -> Sequence[str]:
+    def _left_after_batch(self, paths: Sequence[str]) -> Sequence[str]:
         bucket = self.system.split_path(paths[0])[0]
         objects = [{"Key": self.system.split_path(path)[1]} for path in paths]
         try:
@@ -335,6 +382,13 @@ class Google(Cloud):
     extra = "gcs"
     copies = True
 
+    def _left_after_batch(self, paths: Sequence[str]) -> Sequence[str]:
+        if not any(map(has_magic, paths)):  # `rm` would take those for patterns
+            with suppress(OSError):  # Single requests then tell the cause.
+                self.system.rm(list(paths))
+                return []
+        return paths
+
 
 class Azure(Cloud):
     """Azure Blob Storage."""
@@ -349,6 +403,7 @@ class Azure(Cloud):
 
 KINDS: Mapping[str, type[Store]] = {
     "": Disk,
+    "hdfs": Hdfs,
     **dict.fromkeys(("s3", "s3a"), S3),
     **dict.fromkeys(("gs", "gcs"), Google),
     **dict.fromkeys(("abfs", "abfss", "az"), Azure),
@@ -360,10 +415,25 @@ def open_store(scheme: str, url: str) -> tuple[Store, str]:
     if not scheme:
         return Disk(fsspec.filesystem("file")), os.path.abspath(url)
     kind = KINDS.get(scheme, Store)
-    system, path = fsspec.url_to_fs(url, **kind.options)
+    if kind is Hdfs and find_spec("hdfs_native"):
+        from hierox_spark.runtime.storage.hdfs import NativeHdfs
+
+        system = NativeHdfs(**NativeHdfs._get_kwargs_from_urls(url))
+        path = system._strip_protocol(url)
+    else:
+        system, path = fsspec.url_to_fs(url, **kind.options)
+    if system.cachable:
+        _HELD[id(system)] = system
     if kind is Store and type(system).mv is fsspec.AbstractFileSystem.mv:  # it has no rename
         kind = ObjectStore
     return kind(system), path
+
+
+def has_acl(path: str) -> bool:
+    """Return whether a local file has a POSIX ACL. Only on Linux can Python tell."""
+    with suppress(AttributeError, OSError):
+        return "system.posix_acl_access" in os.listxattr(path)
+    return False
 
 
 def _entries(folder: str, is_hidden: bool) -> list[os.DirEntry[str]]:

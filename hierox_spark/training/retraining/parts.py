@@ -12,7 +12,7 @@ from hierox_spark.errors import InputError
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.faults import Missing
 from hierox_spark.runtime.storage.location import Location
-from hierox_spark.runtime.storage.stamps import arrival, date, may_be_newer, stamp
+from hierox_spark.runtime.storage.stamps import arrival, date, may_be_newer, sure_stamp
 from hierox_spark.settings.options import flag
 
 _HIDDEN = re.compile(r"(^|/)[._]")
@@ -60,7 +60,7 @@ class Parts:
         for name in sorted(set().union(*listings.values())):
             files = {role: listing[name] for role, listing in listings.items() if name in listing}
             changed = written = max(date(details) for _, details in files.values())
-            stamps = {role: stamp(details) for role, (_, details) in files.items()}
+            stamps = {role: sure_stamp(*file) for role, file in files.items()}
             before = (trained or {}).get(name, {})
             if stamps != before and any(stamps[role] == before.get(role) for role in stamps):
                 # The part may be half replaced, by a copy that keeps old dates.

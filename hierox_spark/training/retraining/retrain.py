@@ -14,7 +14,7 @@ from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.spark.submitted import spark_if_submitted
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.outputs import Outputs
-from hierox_spark.runtime.storage.stamps import stamp
+from hierox_spark.runtime.storage.stamps import sure_stamp
 from hierox_spark.settings.aligning import Aligning
 from hierox_spark.settings.config import properties, with_config
 from hierox_spark.settings.corpus import LEXICON_ROLES, ROLES, CorpusSettings
@@ -66,7 +66,7 @@ class _Retraining:
         self._recipes = [_recipe(each) for each in (_chosen(self._values), *self._exports)]
         # These are not in the signature, since pointers that lack them must still match.
         named = [it[name] for it in self._exports for name in ("lm", "weights") if name in it]
-        self._export_stamps = [stamp(Location.of(path).details()) for path in named]
+        self._export_stamps = [sure_stamp(Location.of(path)) for path in named]
 
     def watch(self) -> None:
         """Make sure of the new parts whose dates prove nothing."""
@@ -222,7 +222,7 @@ def _chosen(values: Mapping[str, Any]) -> dict[str, Any]:
 def _recipe(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Return the settings that shape the result, with a stamp for each file that they name."""
     return {
-        name: stamp(Location.of(value).details()) if name in _OTHER_FILES else value
+        name: sure_stamp(Location.of(value)) if name in _OTHER_FILES else value
         for name, value in settings.items()
         if name != "insist"
     }
