@@ -44,7 +44,7 @@ def check_executors(context: SparkContext, probe: Probe) -> None:
     """Try the executors that have joined so far."""
     pickled, expected_version = pickle.dumps(probe), __version__
 
-    def attempt(_: int) -> str | None:
+    def attempt(_: int) -> str | InputError | None:
         """This travels by value and imports late, so it can say what an executor lacks."""
         import socket
         import sys
@@ -71,7 +71,7 @@ def check_executors(context: SparkContext, probe: Probe) -> None:
         try:
             pickle.loads(pickled).check(writing=True)
         except errors.InputError as error:
-            return str(error)
+            return error
         return None
 
     attempts = min(context.defaultParallelism, _MOST_PROBES)
@@ -82,4 +82,4 @@ def check_executors(context: SparkContext, probe: Probe) -> None:
             f"Spark could not run Python on its executors: {reason(error)}"
         ) from error
     if problem := next(filter(None, problems), None):
-        raise InputError(problem)
+        raise problem if isinstance(problem, InputError) else InputError(problem)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-from hierox_spark.runtime.probe import new_probe
+from hierox_spark.runtime.probe import admit_executors, new_probe
 from hierox_spark.runtime.spark.cluster import Cluster
 from hierox_spark.runtime.spark.executors import check_executors, ship_package
 from hierox_spark.runtime.spark.session import spark_context
@@ -17,5 +17,5 @@ def ready_cluster(
     """Yield a cluster whose executors have this code, can write in `folder`, and see `inputs`."""
     with spark_context(master, properties) as context, new_probe(folder, inputs) as probe:
         ship_package(context)
-        check_executors(context, probe)
+        admit_executors(folder, lambda: check_executors(context, probe))
         yield Cluster(context, probe)
