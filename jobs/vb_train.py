@@ -9,7 +9,8 @@ if __name__ == "__main__":
         sys.path.append(str(Path(__file__).resolve().parents[1]))
 
     from hierox_spark.cli import main
-    from hierox_spark.runtime.spark.submitted import end_with_spark_submit
+    from hierox_spark.runtime.spark.submitted import end_with_spark_submit, reported_to_yarn
 
     end_with_spark_submit()
-    main(["train", *sys.argv[1:]])
+    with reported_to_yarn():
+        main(["train", *sys.argv[1:]])

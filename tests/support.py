@@ -4,6 +4,7 @@ import io
 import json
 import os
 import random
+import re
 import subprocess
 import sys
 from contextlib import chdir, redirect_stderr, redirect_stdout
@@ -68,6 +69,12 @@ def as_flags(settings):
     for name, value in settings.items():
         flags += ["--" + name.replace("_", "-"), *([] if value is True else [str(value)])]
     return flags
+
+
+def documented_flags(name):
+    """Return the flags for spark-submit that the command at the head of a file in conf/ makes."""
+    command = re.search(r"spark-submit \$\((.*)\)", (ROOT / "conf" / name).read_text())[1]
+    return run("sh", "-c", command, cwd=ROOT).stdout.split()
 
 
 def environment(changes=None):

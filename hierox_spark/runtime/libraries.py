@@ -1,4 +1,4 @@
-"""The libraries that tasks need, and an archive of the driver's own copies for executors."""
+"""The libraries that a job needs, and an archive of this Python's own copies for a cluster."""
 
 import tarfile
 from importlib.metadata import Distribution, PackageNotFoundError, distribution
@@ -13,7 +13,8 @@ NEEDED = (
     *("numpy", "numba", "llvmlite", "pyarrow", "fsspec", "xxhash", "webencodings", "regex"),
     *("langcodes", "language_data", "py3langid", "sentencepiece"),
 )
-OPTIONAL = ("sacremoses", "s3fs", "gcsfs", "adlfs")
+OPTIONAL = ("sacremoses", "eflomal", "s3fs", "gcsfs", "adlfs", "hdfs_native", "requests")
+FOR_THE_DRIVER = ("click", "packaging", "rich", "sacrebleu", "scipy")
 
 # What these have installed is linked to the system's libraries, and would not run elsewhere.
 _SYSTEM_INSTALLERS = ("conda", "debian", "dpkg", "rpm")
@@ -23,7 +24,7 @@ def installed_libraries() -> list[Distribution]:
     """Return the needed libraries, the optional ones that are here, and all that those require."""
     from packaging.requirements import Requirement
 
-    wanted = [(name, "") for name in (*NEEDED, *filter(find_spec, OPTIONAL))]
+    wanted = [(name, "") for name in (*NEEDED, *FOR_THE_DRIVER, *filter(find_spec, OPTIONAL))]
     found = {}
     for name, extra in wanted:
         library = _portable(name)
@@ -40,17 +41,19 @@ def _portable(name: str) -> Distribution:
     try:
         library = distribution(name)
     except PackageNotFoundError:
-        raise InputError(f"{name} is not installed, and executors need it. {remedy}") from None
+        raise InputError(f"{name} is not installed, and a cluster needs it. {remedy}") from None
     if not library.files or (library.read_text("INSTALLER") or "").strip() in _SYSTEM_INSTALLERS:
         raise InputError(f"{name} was not installed from a wheel, so it cannot be moved. {remedy}")
     return library
 
 
 def write_archive(libraries: list[Distribution], stream: BinaryIO) -> None:
-    """Write a tar file that serves as `PYTHONPATH`, once Spark has unpacked it."""
-    files = {str(file): file for library in libraries for file in library.files or ()}
+    """Write hierox and the libraries as a tar file that serves as `PYTHONPATH`, once unpacked."""
+    package = Path(__file__).parents[1]
+    files = {str(path.relative_to(package.parent)): path for path in package.rglob("*")}
+    files |= {str(file): Path(file.locate()) for it in libraries for file in it.files or ()}
     with tarfile.open(fileobj=stream, mode="w|", dereference=True) as archive:
-        for name, file in sorted(files.items()):
-            is_script = file.is_absolute() or file.parts[0] == ".."
-            if not is_script and file.suffix != ".pyc" and (path := Path(file.locate())).is_file():
+        for name, path in sorted(files.items()):
+            is_script = name.startswith(("/", "../"))
+            if not is_script and path.suffix != ".pyc" and path.is_file():
                 archive.add(path, name)

@@ -13,7 +13,7 @@ import hierox_spark
 from tests.runtime.test_s3 import assert_same_model
 from tests.servers.processes import family_of, free_port, is_listening, read_until, started
 from tests.servers.spark import ENTRYPOINT, standalone, worker
-from tests.support import QUICK_JVM, ROOT, as_flags, run
+from tests.support import QUICK_JVM, ROOT, as_flags, documented_flags, run
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +29,7 @@ def submit(cluster, bucket, packed_libraries):
     def submit(settings, *conf):
         conf += (f"spark.pyspark.python={os.path.realpath(sys.executable)}",)
         conf += (f"spark.executor.extraJavaOptions={QUICK_JVM}",)
-        spark = ["--properties-file", ROOT / "conf" / "standalone.conf", "--master", cluster[0]]
+        spark = [*documented_flags("standalone.conf"), "--master", cluster[0]]
         spark += [word for each in conf for word in ("--conf", each)]
         job = [ROOT / "jobs" / "vb_train.py", *as_flags(settings), "--output", f"{bucket}/model"]
         return started("spark-submit", *spark, *job, cwd=packed_libraries(), stdout=subprocess.PIPE)

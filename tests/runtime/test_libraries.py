@@ -1,8 +1,9 @@
 """`hierox pack` gives executors all that tasks import, and the probe tells who has not run it."""
 
-import os
+import re
 import sys
 import tarfile
+import tomllib
 from importlib.metadata import PathDistribution
 
 import pytest
@@ -18,6 +19,7 @@ from tests.support import ROOT, hierox_here, run
 @pytest.fixture
 def one_library(monkeypatch):
     monkeypatch.setattr(libraries, "NEEDED", ("webencodings",))
+    monkeypatch.setattr(libraries, "FOR_THE_DRIVER", ())
     monkeypatch.setattr(libraries, "OPTIONAL", ("sacremoses", "no_such_library"))
 
 
@@ -25,9 +27,15 @@ def test_a_library_is_packed_with_what_it_requires(one_library, tmp_path):
     assert hierox_here("pack", cwd=tmp_path).returncode == 0
     with tarfile.open(tmp_path / "hierox-env.tar") as archive:
         tops = {name.partition("/")[0] for name in archive.getnames()}
-    assert {"webencodings", "sacremoses", "joblib", "regex"} <= tops
+    assert {"hierox_spark", "webencodings", "sacremoses", "joblib", "regex"} <= tops
     assert tops.isdisjoint(["..", "pytest", "numpy"])
     assert "Pass --overwrite" in hierox_here("pack", cwd=tmp_path).stderr
+
+
+def test_every_dependency_is_packed_but_sparks_and_the_reports():
+    required = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    names = {re.match(r"[\w-]+", each)[0] for each in required}
+    assert names - {*libraries.NEEDED, *libraries.FOR_THE_DRIVER} == {"pyspark", "plotly"}
 
 
 def test_a_library_that_cannot_be_moved_is_refused(one_library, tmp_path, monkeypatch):
@@ -55,6 +63,6 @@ import hierox_spark.corpus.reading, hierox_spark.mt.text.raw, hierox_spark.mt.te
 from hierox_spark.corpus.languages import code_of, language_lags
 print(code_of("Deutsch"), next(iter(language_lags("The dog sleeps in the garden."))))
 """
-    env = {"PYTHONPATH": f"{tmp_path}{os.pathsep}{ROOT}"}
-    result = run(sys.executable, "-S", "-c", script, env=env)
+    env = {"PYTHONPATH": str(tmp_path)}
+    result = run(sys.executable, "-S", "-c", script, env=env, cwd=tmp_path)
     assert result.stdout == "de en\n", result.stderr
