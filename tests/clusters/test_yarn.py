@@ -18,7 +18,6 @@ from tests.servers import hadoop as daemons
 from tests.servers.processes import read_until, started, wait_for
 from tests.support import ROOT, as_flags, documented_flags, manifest_of, run
 
-ARCHIVE = "/hierox-env.tar"
 DRIVER = 1
 """The user of a driver that is neither root nor the containers' user."""
 
@@ -35,13 +34,9 @@ def yarn(packed_libraries, hadoop, model):
 
 
 @contextmanager
-def submitted(yarn, mode, script, settings, before=(), sends_archive=False):
-    """One executor starts far sooner than eight, and YARN unpacks an archive in HDFS only once."""
+def submitted(yarn, mode, script, settings, before=()):
+    """One executor is enough here, and starts far sooner than eight."""
     spark = [*documented_flags("yarn.conf"), "--deploy-mode", mode, "--num-executors", 1]
-    if not sends_archive:
-        if not (kept := Location.of(yarn.url + ARCHIVE)).is_file():
-            Location.of(yarn.folder / "hierox-env.tar").copy_to(kept)
-        spark += ["--archives", f"hdfs://{ARCHIVE}#environment"]
     env = {"HADOOP_CONF_DIR": str(yarn.conf), "SPARK_CONF_DIR": str(yarn.conf)}
     env["SPARK_HOME"] = str(yarn.folder / "spark")
     if mode == "cluster":
@@ -75,7 +70,7 @@ def attempts(yarn):
 @pytest.mark.slow
 def test_cluster_mode_from_hdfs_to_hdfs(yarn, top, job, model):
     settings = {**uploaded(job, top), "output": top / "model"}
-    output = finished(yarn, "cluster", "vb_train", settings, sends_archive=True)
+    output = finished(yarn, "cluster", "vb_train", settings)
     assert_same_model(top / "model", model)
     assert re.search(f"diagnostics: .*{top}/model", output)
     assert "site-defaults" in last_application(yarn)["applicationTags"]
