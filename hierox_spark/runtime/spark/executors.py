@@ -48,7 +48,7 @@ def check_executors(cluster: Cluster, probe: Probe) -> None:
     """Try the executors that have joined so far."""
     pickled, expected_version = pickle.dumps(probe), __version__
 
-    def attempt(_: int) -> str | None:
+    def attempt(_: int) -> str | InputError | None:
         """This travels by value and imports late, so it can say what an executor lacks."""
         import socket
         import sys
@@ -75,7 +75,7 @@ def check_executors(cluster: Cluster, probe: Probe) -> None:
         try:
             pickle.loads(pickled).check(writing=True)
         except errors.InputError as error:
-            return str(error)
+            return error
         return None
 
     attempts = range(min(cluster.width, _MOST_PROBES))

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hierox_spark.errors import InputError
-from hierox_spark.runtime.probe import new_probe
+from hierox_spark.runtime.probe import admit_executors, new_probe
 from hierox_spark.runtime.spark.cluster import Cluster
 from hierox_spark.runtime.spark.executors import check_executors
 from hierox_spark.runtime.storage.location import Location
@@ -45,7 +45,7 @@ class Spark:
     def ready(self, folder: Location, inputs: Sequence[Location]) -> Iterator[Cluster]:
         """Yield a cluster whose executors have this code, write in `folder`, and see `inputs`."""
         with self.cluster() as cluster, new_probe(folder, inputs) as probe:
-            check_executors(cluster, probe)
+            admit_executors(folder, lambda: check_executors(cluster, probe))
             cluster.probe = probe
             yield cluster
 
