@@ -14,6 +14,7 @@ from hierox_spark.api import (
     open_model,
     open_translator,
     prune,
+    retrain,
     train,
 )
 from hierox_spark.errors import HieroxError, InputError
@@ -34,5 +35,6 @@ __all__ = [
     "open_model",
     "open_translator",
     "prune",
+    "retrain",
     "train",
 ]

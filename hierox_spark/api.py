@@ -2,19 +2,23 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, suppress
 from copy import deepcopy
 from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any, overload
 
-from hierox_spark.settings.aligning import AlignFiles, Aligning
+from hierox_spark.errors import InputError
+from hierox_spark.model.latest import followed
+from hierox_spark.runtime.summary_file import summarised
+from hierox_spark.settings.aligning import AlignFiles, Aligning, Screening
 from hierox_spark.settings.building import BUILD_SETTINGS
 from hierox_spark.settings.config import with_config
 from hierox_spark.settings.corpus import CorpusSettings
 from hierox_spark.settings.exporting import Exporting, InParts
-from hierox_spark.settings.options import Options, refuse_unknown
+from hierox_spark.settings.options import Options, inputs_among, refuse_unknown
 from hierox_spark.settings.pruning import GivenRules, OnSpark, Pruning
-from hierox_spark.settings.training import Destination, Running, Spans
+from hierox_spark.settings.training import Closing, Destination, Running, Spans
 from hierox_spark.settings.translating import Reading
 from hierox_spark.summary import Summary
 
@@ -28,7 +32,7 @@ if TYPE_CHECKING:
 Path = str | os.PathLike[str]
 
 ALIGN_SETTINGS = CorpusSettings, Aligning, AlignFiles, Running
-EXTRACT_SETTINGS = CorpusSettings, Aligning, Destination, Spans, Running
+EXTRACT_SETTINGS = CorpusSettings, Screening, Aligning, Destination, Spans, Running
 PRUNE_SETTINGS = Destination, GivenRules, Pruning, OnSpark
 EXPORT_SETTINGS = Exporting, InParts, Reading, Pruning, OnSpark
 
@@ -73,7 +77,12 @@ def train(
     from hierox_spark.methods.registry import TRAINING_SETTINGS
     from hierox_spark.training import pipeline
 
-    return pipeline.train(_request(spark, config, settings, (*TRAINING_SETTINGS, Destination)))
+    groups = (*TRAINING_SETTINGS, Destination, Closing)
+    with _summarised(config, settings, groups) as closing:
+        summary = pipeline.train(_request(spark, config, settings, groups))
+        closing.update(status="trained", output=summary.output, seconds=summary.seconds)
+        closing["statistics"] = summary.manifest["statistics"]
+    return summary
 
 
 def build(
@@ -90,8 +99,30 @@ def build(
     """
     from hierox_spark.building import pipeline
 
-    request = _request(spark, config, settings, BUILD_SETTINGS)
-    return pipeline.build(request, {"dev": dev, "test": test})
+    with _summarised(config, settings, BUILD_SETTINGS) as closing:
+        request = _request(spark, config, settings, BUILD_SETTINGS)
+        report = pipeline.build(request, {"dev": dev, "test": test})
+        closing.update(report, status="built")
+        del closing["samples"]  # The text may be private.
+    return report
+
+
+def retrain(
+    spark: "SparkSession | None" = None, *, config: Path | None = None, **settings: Any
+) -> dict[str, Any]:
+    """Make a version if one is due, as `hierox retrain` does, and return the object it prints.
+
+    A version that is held back is no error: see `status`. `dev` and `test` are as for `build`.
+    """
+    from hierox_spark.retraining.retrain import retrain
+    from hierox_spark.retraining.settings import RETRAIN_SETTINGS, TABLES
+    from hierox_spark.runtime.spark.started import Spark
+
+    sets = {name: it for name in ("dev", "test") if (it := settings.pop(name, None))}
+    with _summarised(config, settings, RETRAIN_SETTINGS, *TABLES) as closing:
+        values = with_config(config, settings, RETRAIN_SETTINGS, *TABLES) | sets
+        closing |= retrain(values, Spark.of(spark, values))
+    return closing
 
 
 def open_translator(path: Path, **settings: Any) -> "Translator":
@@ -150,7 +181,7 @@ def export(
     from hierox_spark.model.translators import TranslatorFolder
 
     values = with_config(config, settings, EXPORT_SETTINGS, "spark")
-    tuned = None
+    model, tuned = followed(model).url, None
     if (translator := TranslatorFolder.at(model)) is not None:
         from hierox_spark.mt.unpacking import tuned_of
 
@@ -174,6 +205,7 @@ class Model:
         from hierox_spark.inspection.inspected import InspectedModel
         from hierox_spark.model.translators import TranslatorFolder
 
+        path = followed(path).url
         if (translator := TranslatorFolder.at(path)) is None:
             self._inspected = InspectedModel(path)
         else:
@@ -230,6 +262,16 @@ class Model:
         from hierox_spark.inspection.rules_frame import rules_frame
 
         return rules_frame(spark, self._inspected.folder, self._inspected.manifest)
+
+
+def _summarised(
+    config: Path | None, settings: Mapping[str, Any], groups: Sequence[type[Options]], *tables: str
+) -> AbstractContextManager[dict[str, Any]]:
+    """Bad settings are a failure too, so they are raised only once the file has been claimed."""
+    paths = {name: it for name, it in settings.items() if isinstance(it, str | os.PathLike)}
+    with suppress(InputError):
+        paths = with_config(config, {}, groups, "spark", *tables) | paths
+    return summarised(Closing.take(paths).summary, [config, *inputs_among(paths)])
 
 
 def _if_on_spark(session: "SparkSession | None", values: Mapping[str, Any]) -> "Spark | None":

@@ -4,6 +4,7 @@ import io
 import json
 import os
 import random
+import re
 import subprocess
 import sys
 from contextlib import chdir, redirect_stderr, redirect_stdout
@@ -107,6 +108,10 @@ def hierox_here(*arguments, input="", cwd="."):
         main(arguments)
     texts = (stream.detach().getvalue().decode() for stream in (stdout, stderr))
     return subprocess.CompletedProcess(arguments, exit.value.code, *texts)
+
+
+def undated(log):
+    return re.sub(r"(?m)^\d{4}-\d\d-\d\dT[\d:+-]+ ", "", log)
 
 
 def manifest_of(folder):

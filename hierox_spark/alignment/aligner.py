@@ -21,6 +21,7 @@ from hierox_spark.alignment.stages import (
     ShardRows,
     align_shards,
     lines_kind,
+    score_pairs,
     write_lines,
     write_text,
 )
@@ -129,6 +130,9 @@ class Aligner:
         saved: tables to start from.
         learns: false to use `saved` as it is.
         chosen: which rows to align, if not all. The others get no links, and add no counts.
+
+    Attributes:
+        scores: the `pair_scores` of each shard's rows.
     """
 
     def __init__(
@@ -156,16 +160,21 @@ class Aligner:
         shares = np.arange(1, shards) * int(before[-1]) // shards
         self._bounds = np.array([0, *np.searchsorted(before, shares), len(cells)])
 
-    def align(self, with_probabilities: Collection[bool]) -> None:
-        """Make the links, and their `lines` in each of these forms."""
+    def align(self, with_probabilities: Collection[bool], with_scores: bool = False) -> None:
+        """Make the links, their `lines` in each of these forms, and perhaps `scores`."""
         with self._run.stage("align"):
-            self._run.attempt(partial(self._align, with_probabilities))
+            self._run.attempt(partial(self._align, with_probabilities, with_scores))
 
-    def _align(self, with_probabilities: Collection[bool]) -> None:
+    def _align(self, with_probabilities: Collection[bool], with_scores: bool) -> None:
         run = self._run
         run.step("cut the text", self._write_shards)
         self._counts, self._margins = align_shards(run, self._plan, self._decoding)
         self.link_count = sum(run.map("write links", write_lines, with_probabilities))
+        if with_scores:
+            run.job("score pairs", score_pairs, self._plan)
+            self.scores = [
+                run.scratch.read("scores", it)[0].copy() for it in range(run.scratch.shards)
+            ]
         # So that no damage comes to light when some links have been written.
         for part in self._counts:
             part.check(run.scratch.folder)

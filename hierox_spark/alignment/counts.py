@@ -91,7 +91,9 @@ def _side(margins: Margins, unit: float) -> Side:
     alone = np.maximum(margins.seen - margins.linked, 0) + 0.01
     common = margins.jumps[:START].sum(axis=0) + _FIRST_JUMPS
     jumps = margins.jumps + _JUMP_PRIOR * common / common.sum()
-    scales, nulls = 1 / (margins.linked + _SMOOTHING * unit), alone / alone.sum()
+    # Words that saved tables lack are left out of the sum, so that no line bears on another.
+    total = alone[margins.seen > 0].sum() or alone.sum()
+    scales, nulls = 1 / (margins.linked + _SMOOTHING * unit), alone / total
     return Side(*(it.astype(np.float32) for it in (scales, nulls * _NULL / (1 - _NULL), jumps)))
 
 
@@ -99,7 +101,7 @@ def expected(text: StemPairs, model: Estimates) -> Counts:
     """Do the E-step. Each count is a multiple of 2⁻²³, so sums do not depend on the shards."""
     margins = [Margins.zeros(len(side.scales)) for side in model.parameters[:2]]
     counts = Counts(model.table, np.zeros(len(model.weights)), *margins)
-    for batch, concordance, cells in _batches(text, model):
+    for batch, concordance, cells in batches(text, model):
         agreement.expect(batch, model.parameters, cells, *margins)
         add_up(concordance, model.table, cells, counts.pairs)
     return counts
@@ -107,13 +109,13 @@ def expected(text: StemPairs, model: Estimates) -> Counts:
 
 def posteriors(text: StemPairs, model: Estimates) -> Iterator[tuple[StemPairs, Array, Array]]:
     """Yield the text in batches, each with the posteriors of its cells in both directions."""
-    for batch, _, cells in _batches(text, model):
+    for batch, _, cells in batches(text, model):
         others = np.empty_like(cells)
         agreement.posteriors(batch, model.parameters, cells, others)
         yield batch, cells, others
 
 
-def _batches(text: StemPairs, model: Estimates) -> Iterator[tuple[StemPairs, Concordance, Array]]:
+def batches(text: StemPairs, model: Estimates) -> Iterator[tuple[StemPairs, Concordance, Array]]:
     """Yield at least one batch, with the weight of each cell. The next one overwrites those."""
     offsets, sizes = text.cell_offsets, [len(side.scales) for side in model.parameters[:2]]
     cuts = np.searchsorted(offsets, np.arange(_BATCH_CELLS, offsets[-1], _BATCH_CELLS))

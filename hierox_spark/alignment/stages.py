@@ -12,6 +12,7 @@ import numpy as np
 from hierox_spark.alignment.agreement import Margins
 from hierox_spark.alignment.counts import Counts, estimated, expected, posteriors
 from hierox_spark.alignment.decoding import Decoding, Links
+from hierox_spark.alignment.scores import pair_scores
 from hierox_spark.alignment.tables import Tables, WordPairs
 from hierox_spark.alignment.word_pairs import StemPairs
 from hierox_spark.corpus.blocks import Blocks
@@ -154,3 +155,10 @@ def _choose_links(task: Task, plan: Plan, decoding: Decoding) -> None:
     text = rebuilt(StemPairs, task.read("text"))
     batches = posteriors(text, estimated(counts, plan.identical, True))
     task.write("links", Links.joined([decoding.links(*batch) for batch in batches]))
+
+
+def score_pairs(task: Task, plan: Plan) -> None:
+    """Leave the `scores` of a shard's rows, once it has been aligned."""
+    counts = rebuilt(Counts, task.read(_counts(len(plan.passes))))
+    text, has_learned = rebuilt(StemPairs, task.read("text")), plan.passes[-1] != LOOK_UP
+    task.write("scores", pair_scores(text, counts, plan.identical, has_learned))

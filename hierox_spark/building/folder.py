@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 from posixpath import basename
 
-from hierox_spark.model.manifest import MODEL, Manifest, find_manifest
-from hierox_spark.model.names import OLD_WORK
-from hierox_spark.model.output import Output, check_contents
+from hierox_spark.model.manifest import MANIFEST, MODEL, Manifest, find_manifest, read_manifest
+from hierox_spark.model.names import BY_CONTENT, OLD_WORK
+from hierox_spark.model.output import Output, check_contents, claimed
 from hierox_spark.mt.built import FORMAT, FORMAT_VERSION, digest_in, find_built
 from hierox_spark.runtime.scratch import unfinished_runs
 from hierox_spark.runtime.storage.location import Location
@@ -39,11 +39,18 @@ def check_model(output: Output) -> None:
     check_contents(folder, MODEL, Outputs(may_replace, output.outputs.inputs))
 
 
-def publish(output: Output, files: Mapping[str, Location], details: Manifest) -> Manifest:
-    """Put the mapped `files` in place, each under a name that holds its digest."""
+def publish(
+    output: Output, model: Location, files: Mapping[str, Location], details: Manifest
+) -> Manifest:
+    """Put in place the `model`, and the mapped `files`, each under a name that holds its digest."""
+    with claimed(output.folder / MODEL, MODEL, True, None, output.outputs.inputs) as inner:
+        names = model.files().keys() - {MANIFEST}
+        extras = {name: (model / name).read() for name in names & BY_CONTENT.keys()}
+        tables = {name: model / name for name in names - extras.keys()}
+        inner.put_in_place(read_manifest(model, MODEL), tables, extras)
     digests = {name: digest_in(file) for name, file in files.items()}
-    names = {name: f"{name}-{digest[:12]}.mapped" for name, digest in digests.items()}
+    listed = {name: f"{name}-{digest[:12]}.mapped" for name, digest in digests.items()}
     head = {"format": FORMAT, "format_version": FORMAT_VERSION, "hierox_version": __version__}
-    manifest = {**head, "files": names, "digests": digests, **details}
-    output.put_in_place(manifest, {names[name]: file for name, file in files.items()}, {})
+    manifest = {**head, "files": listed, "digests": digests, **details}
+    output.put_in_place(manifest, {listed[name]: file for name, file in files.items()}, {})
     return manifest

@@ -50,6 +50,7 @@ class Texts:
     Attributes:
         more: text for the language model alone, as pairs with no source.
         pairs_in_dev_or_test: how many pairs were left out, since a set that was given has them.
+        drawn: the sets that were held out, now or for an earlier version.
     """
 
     training: Corpus
@@ -57,6 +58,7 @@ class Texts:
     dev: TestSet
     test: TestSet
     pairs_in_dev_or_test: int
+    drawn: Mapping[str, TestSet]
 
     def digest(self) -> str:
         """Return a digest of all of the text."""
@@ -72,8 +74,9 @@ def read_texts(
     seed: int,
     folder: Location,
     executors: Mapper,
+    kept: Mapping[str, TestSet],
 ) -> Texts:
-    """Read all text, and leave the large ones below `folder`."""
+    """Read all text, and leave the large ones below `folder`. `kept` sets are not drawn again."""
     reading = Reading.take(vars(reader.settings))
     given = {name: read_raw_set(name, it, reading) for name, it in files.items() if it is not None}
     more_files = [] if lm_text is None else find_parts(lm_text)
@@ -85,7 +88,13 @@ def read_texts(
         firsts = [versions[0] for versions in references]
         refuse_wrong_language(reference, firsts, "target", sample, reading.insist)
     new = unseen(read, given)
-    training, drawn = hold_out(new, [name for name in files if name not in given], given, seed)
+    drawn = {name: it for name, it in kept.items() if name not in given}
+    wanted = [name for name in files if name not in {**given, **drawn}]
+    drawn |= draw(new, wanted, {**given, **drawn}, seed)
+    taken = {bare(source) for each in drawn.values() for source in each.sources}
+    training = without(new, "hold out", lambda pair: bare(pair[0]) in taken) if taken else new
+    if not training.size:
+        raise InputError("every pair of the corpus is held out. Give more text.")
     reader.report.skip("in dev or test", read.size - training.size)
     sets, more = {**given, **drawn}, None
     if lm_text is not None:
@@ -99,7 +108,7 @@ def read_texts(
         more = Corpus.of(blocks, blocks[0].file.parent, executors if is_large else on_driver)
         lines = [target for _, target in sample_of(more, SAMPLE)]
         refuse_wrong_language(str(Location.of(lm_text)), lines, "target", sample, reading.insist)
-    return Texts(training, more, sets["dev"], sets["test"], read.size - new.size)
+    return Texts(training, more, sets["dev"], sets["test"], read.size - new.size, drawn)
 
 
 def _store_lines(
@@ -141,15 +150,15 @@ def bare(line: str) -> str:
     return "".join(unicodedata.normalize("NFKC", line).casefold().split())
 
 
-def hold_out(
+def draw(
     corpus: Corpus, names: Sequence[str], given: Mapping[str, TestSet], seed: int
-) -> tuple[Corpus, dict[str, TestSet]]:
-    """Return the rest of the corpus, and a set of distinct sources for each of `names`.
+) -> dict[str, TestSet]:
+    """Return a set of distinct sources for each of `names`.
 
     The sources with the lowest hashes are drawn, so the draw hardly changes when the corpus grows.
     """
     if not names:
-        return corpus, {}
+        return {}
     others = {source for each in given.values() for source in each.sources}
     enough = round(_MOST_HELD_OUT / _SHARE_HELD_OUT)
 
@@ -176,8 +185,12 @@ def hold_out(
     for at, name in enumerate(names):
         sources, targets = zip(*(pairs[key] for key in order[at :: len(names)]), strict=True)
         sets[name] = TestSet(list(sources), [[target] for target in targets])
-    taken = {source for source, _ in pairs.values()}
-    return without(corpus, "hold out", lambda pair: pair[0] in taken), sets
+    return sets
+
+
+def hash_of(source: str, seed: int) -> int:
+    """Return what a source is drawn by."""
+    return xxhash.xxh3_64_intdigest(source.encode(), seed)
 
 
 def _candidates(others: Set[str], seed: int, block: CheckedPairs) -> dict[int, Pair]:
@@ -185,5 +198,5 @@ def _candidates(others: Set[str], seed: int, block: CheckedPairs) -> dict[int, P
     pairs: dict[int, Pair] = {}
     for source, target in pairs_in(block, block.keep):
         if len(source) <= _LONGEST_HELD_OUT and source not in others:
-            pairs.setdefault(xxhash.xxh3_64_intdigest(source.encode(), seed), (source, target))
+            pairs.setdefault(hash_of(source, seed), (source, target))
     return pairs

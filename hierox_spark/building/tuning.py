@@ -28,7 +28,12 @@ _SAMPLES, _LONGEST_SAMPLE = 3, 100
 
 
 def tuned(
-    grammar: FaithfulGrammar, lm: LanguageModel, text: RawText, dev: TestSet, seed: int
+    grammar: FaithfulGrammar,
+    lm: LanguageModel,
+    text: RawText,
+    dev: TestSet,
+    seed: int,
+    start: Array | None,
 ) -> dict[str, Any]:
     """Return the manifest's `weights` and `span_limit`, and dev BLEU in each round."""
     sources = [text.source.tokens(line) for line in dev.sources]
@@ -36,7 +41,7 @@ def tuned(
     span = grammar.span
     longer = System(grammar, lm, Search(span_limit=max(span, _LONG_SPAN))).decoder(sources)
     decoder = Decoder(longer.table, Search(), span)
-    weights, rounds = tune(decoder, sources, references, seed)
+    weights, rounds = tune(decoder, sources, references, seed, start)
     if span < _LONG_SPAN:
         metrics = Metrics([[" ".join(words) for words in each] for each in references])
         short, long = (

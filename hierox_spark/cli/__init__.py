@@ -6,6 +6,7 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
+from datetime import datetime
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -20,9 +21,11 @@ from hierox_spark.version import __version__
 # Each command is the `command` of a module of its name, imported only when it is needed.
 COMMANDS = (
     *("demo", "build", "check", "align", "extract", "train", "retrain", "jobs", "pack"),
-    *("info", "show", "explain", "report"),
+    *("info", "show", "explain", "lexicon", "report"),
     *("prune", "export", "escape", "lm", "translate", "evaluate"),
 )
+_JOBS = ("build", "align", "extract", "train", "retrain")
+"""These run unattended, so a log that is no terminal says when each line was written."""
 
 
 class _Commands(click.Group):
@@ -53,13 +56,18 @@ def hierox() -> None:
     Start with `hierox demo`. Results go to standard output and progress to standard error. The
     exit status is 0 on success, 2 for bad input or usage, and 1 otherwise. `retrain` has two more.
     """
+    _StandardError.is_dated = click.get_current_context().invoked_subcommand in _JOBS
 
 
 class _StandardError(logging.Handler):
     """Looks up `sys.stderr` for each line, so that lines print above a progress bar."""
 
+    is_dated = False
+
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        if self.is_dated and not sys.stderr.isatty():
+            prefix = f"{datetime.now().astimezone().isoformat(timespec='seconds')} {prefix}"
         print(prefix + record.getMessage(), file=sys.stderr, flush=True)
 
 

@@ -35,6 +35,8 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
     yield f"{'translator':<13}{printable(report['output'])}"
     left_out = report["pairs_in_dev_or_test"]
     remark = f", without {left_out:,} that are in dev or test" if left_out else ""
+    if low := report.get("pairs_under_min_score"):
+        remark += f", without {low:,} under --min-score"
     yield f"{'pairs':<13}{report['pairs']:,}{remark}"
     yield f"{'rules':<13}{report['rules']:,}, over spans of up to {report['span_limit']} words"
     for name, prefix in (("dev", "dev_"), ("test", "")):

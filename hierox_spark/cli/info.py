@@ -27,8 +27,10 @@ def command(model: str, as_json: bool) -> None:
       hierox info model
     """
     from hierox_spark.inspection.info import info, translator_info
+    from hierox_spark.model.latest import followed
     from hierox_spark.model.translators import TranslatorFolder
 
+    model = followed(model).url
     if (translator := TranslatorFolder.at(model)) is None:
         found = info(model)
     else:

@@ -5,20 +5,23 @@ from typing import Any
 
 import click
 
-from hierox_spark.cli.flags import Command, flags
-from hierox_spark.methods.registry import METHODS, TRAINING_SETTINGS, defaults_by_method
-from hierox_spark.settings.retraining import Schedule
+from hierox_spark.api import retrain
+from hierox_spark.cli.flags import Command, flags, held_out, with_references
+from hierox_spark.cli.terminal import printable
+from hierox_spark.methods.registry import METHODS, defaults_by_method
+from hierox_spark.retraining.settings import RETRAIN_SETTINGS
 
 
 @click.command(cls=Command)
 @flags(
-    *TRAINING_SETTINGS,
-    Schedule,
-    usual=("source", "target", "links", "method", "output"),
+    *RETRAIN_SETTINGS,
+    usual=("source", "target", "links", "method", "build", "output"),
     choices={"method": METHODS},
     defaults=defaults_by_method(),
     config=("spark", "export"),
 )
+@held_out("dev", "With --build, text and its translation to tune on.  [default: pairs held out]")
+@held_out("test", "Text and its translation, to compare versions on.  [default: as for --dev]")
 def command(**values: Any) -> None:
     """Train and export a new version if the corpus has changed.
 
@@ -31,16 +34,14 @@ def command(**values: Any) -> None:
     Example:
       hierox retrain --config conf/retrain.toml
     """
-    from hierox_spark.training.retraining.retrain import retrain
-
-    summary = retrain(**values)
+    summary = retrain(**with_references(values))
     click.echo(json.dumps(summary))
     if summary["status"] == "held":
-        _fail(3, "the corpus has shrunk. Restore it, or run once with --max-shrink 1.")
-    if summary["stalled"]:
+        _fail(3, summary["reason"])
+    if summary.get("stalled"):
         _fail(4, "a part stays unfinished. Complete or remove it, and any _temporary folder.")
 
 
 def _fail(status: int, problem: str) -> None:
-    click.echo(f"hierox: error: {problem}", err=True)
+    click.echo(f"hierox: error: {printable(problem)}", err=True)
     raise click.exceptions.Exit(status)

@@ -7,13 +7,14 @@ import click
 from hierox_spark.api import train
 from hierox_spark.cli.flags import Command, flags
 from hierox_spark.methods.registry import METHODS, TRAINING_SETTINGS, defaults_by_method
-from hierox_spark.settings.training import BEST_METHOD, Destination
+from hierox_spark.settings.training import BEST_METHOD, Closing, Destination
 
 
 @click.command(cls=Command)
 @flags(
     *TRAINING_SETTINGS,
     Destination,
+    Closing,
     usual=("source", "target", "links", "method", "output"),
     choices={"method": METHODS},
     defaults=defaults_by_method(),

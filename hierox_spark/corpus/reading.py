@@ -24,6 +24,7 @@ from hierox_spark.corpus.stored_rows import Split, StoredFile, StoredRows, split
 from hierox_spark.corpus.validation import PairChecker
 from hierox_spark.errors import InputError
 from hierox_spark.runtime.mapping import Mapper, on_driver
+from hierox_spark.runtime.progress import said_once
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.stamps import stamp
 from hierox_spark.runtime.storage.streams import is_stream
@@ -45,7 +46,8 @@ def read_corpus(reader: CorpusReader, folder: Location, executors: Mapper) -> Co
     """Write the corpus below `folder`, and complete the reader's report."""
     passing = folder / "rows"
     try:
-        parts, mapper = _store_files(reader, passing, executors)
+        with said_once():
+            parts, mapper = _store_files(reader, passing, executors)
         blocks = _check_rows(reader, parts, folder, mapper)
         if not blocks:
             reader.refuse_if_empty()

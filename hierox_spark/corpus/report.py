@@ -1,6 +1,7 @@
 """What reading a corpus found: faults, skipped pairs, and the record of its inputs."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -24,6 +25,7 @@ EMPTY_SIDE = "empty side"
 NO_LINKS = "no links"
 INNER_RETURN = "carriage return in a line"
 JOINED_VERSES = "verses joined by <range>"
+LOW_SCORE = "score under --min-score"
 UNALIGNABLE = "too long for the aligner"
 
 MAX_WORDS = 1023
@@ -97,6 +99,22 @@ class Places:
         run = range(lines[0], lines[0] + len(lines))
         self.rows.append((file, run if (np.diff(lines) == 1).all() else lines))
 
+    def files(self) -> dict[str, range]:
+        """Return the rows of each file."""
+        found, stop = dict[str, range](), 0
+        for file, lines in self.rows:
+            start, stop = found.get(file, range(stop, stop)).start, stop + len(lines)
+            found[file] = range(start, stop)
+        return found
+
+    def of_rows(self, rows: Array) -> Iterator[Place]:
+        """Yield the place of each of these rows, which are in order."""
+        start = 0
+        for file, lines in self.rows:
+            own = rows[slice(*np.searchsorted(rows, [start, start + len(lines)]))] - start
+            yield from (Place(file, int(lines[row])) for row in own)
+            start += len(lines)
+
 
 @dataclass
 class Report:
@@ -159,27 +177,17 @@ class Report:
 
     def refuse_lost_parts(self, usable: Array, insist: bool) -> None:
         """Refuse a file of which most pairs are not `usable`, which has a flag for each row."""
-        lost, read, start = Counter[str](), Counter[str](), 0
-        for file, lines in self.places.rows:
-            lost[file] += int((~usable[start : start + len(lines)]).sum())
-            read[file] += len(lines)
-            start += len(lines)
-        for file, count in lost.items():
-            if 2 * count > read[file]:
+        for file, rows in self.places.files().items():
+            if 2 * (count := int((~usable[rows.start : rows.stop]).sum())) > len(rows):
                 refuse_unless(
                     insist,
-                    f"{file}: {count:,} of its {read[file]:,} pairs are skipped (in all parts, "
+                    f"{file}: {count:,} of its {len(rows):,} pairs are skipped (in all parts, "
                     f"{self.reasons}). Mend this part, or leave it out.",
                 )
 
     def place_of(self, pair: int) -> Place:
         """Return where a pair's source stands. `pair` counts the pairs that were yielded from 0."""
-        row = int(np.flatnonzero(np.concatenate(self.places.kept))[pair])
-        for file, lines in self.places.rows:
-            if row < len(lines):
-                return Place(file, int(lines[row]))
-            row -= len(lines)
-        raise IndexError(f"there is no pair {pair}")
+        return next(self.places.of_rows(np.flatnonzero(np.concatenate(self.places.kept))[[pair]]))
 
     def skip(self, reason: str, count: int) -> None:
         """Count pairs that are left out."""

@@ -12,7 +12,7 @@ from hierox_spark.methods.greedy import learner as greedy
 from hierox_spark.methods.vb import learner as vb
 from hierox_spark.methods.vb_forest import learner as vb_forest
 from hierox_spark.methods.vb_loo import learner as vb_loo
-from hierox_spark.settings.aligning import Aligning
+from hierox_spark.settings.aligning import Aligning, Screening
 from hierox_spark.settings.corpus import CorpusSettings
 from hierox_spark.settings.options import flag, names_of, one_of
 from hierox_spark.settings.training import Capacity, Learning, Running, Spans
@@ -30,7 +30,10 @@ METHODS: dict[str, type[Method]] = {
 }
 
 OWN_SETTINGS = tuple(dict.fromkeys(it for each in METHODS.values() for it in each.own_settings))
-TRAINING_SETTINGS = (CorpusSettings, Aligning, Spans, Learning, *OWN_SETTINGS, Running, Capacity)
+TRAINING_SETTINGS = (
+    *(CorpusSettings, Screening, Aligning, Spans, Learning),
+    *(*OWN_SETTINGS, Running, Capacity),
+)
 """All that `train` and `retrain` both take."""
 
 _USED_BY_ALL = {"method", "max_span", "max_source_symbols", "max_nonterminals", "max_rules"}

@@ -60,7 +60,9 @@ class OwnNames(NamedTuple):
 
 _IN_A_MODEL = OwnNames(BY_NAME, BY_CONTENT)
 _IN_A_TRANSLATOR = OwnNames(
-    re.compile(rf"(grammar|lm|source|target)-[0-9a-f]{{12}}\.mapped|{HALF_WRITTEN}|{OLD_WORK}.*"),
+    re.compile(
+        rf"(grammar|lm|source|target|words)-[0-9a-f]{{12}}\.mapped|{HALF_WRITTEN}|{OLD_WORK}.*"
+    ),
     {PUBLISHING: BY_CONTENT[PUBLISHING]},
 )
 

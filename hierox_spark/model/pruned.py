@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from hierox_spark.errors import InputError
+from hierox_spark.model.latest import followed
 from hierox_spark.model.manifest import MANIFEST, MODEL, Manifest, Part
 from hierox_spark.model.names import TIMINGS
 from hierox_spark.model.output import claimed
@@ -48,7 +49,7 @@ def prune(
     `given_rules` gets a scratch folder, and returns a bit for each rule: whether `--rules` has it.
     """
     destination, pruning = Destination.take(values), Pruning.take(values)
-    model = StoredModel.open(path)
+    model = StoredModel.open(followed(path))
     folder, clock = destination.folder(), Clock()
     if not pruning.changed() and given_rules is None:
         raise InputError(

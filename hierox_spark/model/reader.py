@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
+from hierox_spark.model.latest import followed
 from hierox_spark.model.manifest import MODEL, Manifest, Part, parquet_file, read_manifest
 from hierox_spark.model.model1 import Model1
 from hierox_spark.model.names import own_files
@@ -84,8 +85,8 @@ class StoredModel:
     @staticmethod
     def within(path: str | os.PathLike[str]) -> "StoredModel":
         """Open a model, or the grammar of a built translator."""
-        if (translator := TranslatorFolder.at(path)) is None:
-            return StoredModel.open(path)
+        if (translator := TranslatorFolder.at(folder := followed(path))) is None:
+            return StoredModel.open(folder)
         return replace(StoredModel.open(translator.grammar()), translator=translator)
 
     @staticmethod

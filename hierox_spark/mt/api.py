@@ -9,6 +9,7 @@ from typing import Any
 from hierox_spark.corpus.sentences import Path
 from hierox_spark.errors import HieroxError, InputError
 from hierox_spark.model.evaluations import Measurement, write_measurement
+from hierox_spark.model.latest import followed
 from hierox_spark.model.names import own_files
 from hierox_spark.model.saved_weights import weights_place
 from hierox_spark.model.translators import TranslatorFolder
@@ -82,7 +83,8 @@ def evaluate(
     from hierox_spark.mt import scoring  # scipy and sacrebleu load slowly
 
     refuse_unknown(flags, Search, Evaluating, Reading, Pruning)
-    if (translator := TranslatorFolder.at(model)) is not None:
+    folder = followed(model)
+    if (translator := TranslatorFolder.at(folder)) is not None:
         given = {name: it for name, it in (("dev", dev), ("test", test)) if it is not None}
         return scoring.evaluate_built(translator, given, flags)
     settings, pruning, search = Evaluating.take(flags), Pruning.take(flags), Search.take(flags)
@@ -90,7 +92,6 @@ def evaluate(
     for name, files in (("--dev", dev), ("--test", dev if test is None else test)):
         check_test_set(files, name)
     assert dev is not None
-    folder = Location.of(model)
     scoring.claim_outputs(settings, chain(dev, test or (), [search.lm], own_files(folder)))
     reading = Reading.take(flags)
     system = open_trained(folder, pruning, search, reading)
@@ -102,7 +103,7 @@ def evaluate(
         if (place := Location.of(settings.compare)).is_file():
             rival = scored.read_translations(place)
         else:
-            rival = open_trained(place, pruning, search, reading, system.lm)
+            rival = open_trained(followed(place), pruning, search, reading, system.lm)
     system = replace(system, lm=with_classes(system.lm))
 
     conditions = {

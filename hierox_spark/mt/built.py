@@ -1,4 +1,4 @@
-"""The folder that `build` writes: a manifest, and the four mapped files that it names."""
+"""The folder that `build` writes: a manifest, and the mapped files that it names."""
 
 import json
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ from hierox_spark.settings.translating import Search
 MANIFEST = "manifest.json"
 FORMAT, FORMAT_VERSION = "hierox-translator", 1
 FILES = ("grammar", "lm", "source", "target")
-LANGUAGE = "language"
+LANGUAGE, WORDS = "language", "words"
 
 
 class Built(NamedTuple):

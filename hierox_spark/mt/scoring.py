@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from hierox_spark.corpus.sentences import Path, TestSet, read_lines, read_test_set
 from hierox_spark.corpus.words import split_line
 from hierox_spark.errors import InputError
+from hierox_spark.model.latest import followed
 from hierox_spark.model.translators import TranslatorFolder
 from hierox_spark.model.weights import is_weights, named
 from hierox_spark.mt.built import Built, open_built
@@ -167,7 +168,7 @@ def evaluate_built(
     if settings.compare is not None:
         if (place := Location.of(settings.compare)).is_file():
             rival = _translations_in(place, given[last][0], len(sets[last].sources), reading)
-        elif (other := TranslatorFolder.at(place)) is not None:
+        elif (other := TranslatorFolder.at(followed(place))) is not None:
             compared["compared"], rival = scored(open_built(*other, search), sets)
         else:
             raise InputError(f"{place}: give --compare a translator, or a file of translations.")

@@ -9,6 +9,7 @@ from hierox_spark.corpus.sentences import Path, read_terms
 from hierox_spark.corpus.words import split_line
 from hierox_spark.errors import InputError
 from hierox_spark.model.features import default_weights, weighs_classes
+from hierox_spark.model.latest import followed
 from hierox_spark.model.weights import read_weights
 from hierox_spark.mt.built import find_built, open_built
 from hierox_spark.mt.lm.classes import with_classes
@@ -55,7 +56,7 @@ class Translator:
         """Open what `build` or `train` wrote. `flags` are those of `hierox translate`."""
         refuse_unknown(flags, Search, Translating, Reading, Pruning)
         search, pruning = Search.take(flags), Pruning.take(flags)
-        folder, file = Location.of(path), Translating.take(flags).weights
+        folder, file = followed(path), Translating.take(flags).weights
         given = None if file is None else read_weights(Location.of(file))
         if (manifest := find_built(folder)) is not None:
             for name in (*pruning.changed(), *({"lm"} & search.changed().keys())):

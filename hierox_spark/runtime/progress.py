@@ -19,6 +19,24 @@ SECONDS_BETWEEN_LINES = 15
 _stage: ContextVar[str | None] = ContextVar("stage", default=None)
 
 
+@contextmanager
+def said_once() -> Iterator[None]:
+    """Drop a line about a file, if the same has been said of another meanwhile."""
+    said: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        news = record.getMessage().rpartition(": ")[2]
+        is_repeated = record.levelno == logging.INFO and news in said
+        said.add(news)
+        return not is_repeated
+
+    log.addFilter(is_new)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_new)
+
+
 def time_left(seconds: float) -> str:
     """Return the end of a line of progress, which is empty if the wait is short."""
     minutes = round(seconds / 60)

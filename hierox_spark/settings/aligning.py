@@ -36,6 +36,18 @@ class Aligning(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Screening(Options):
+    """Which pairs are trained on."""
+
+    heading = "Input"
+    min_score: float | None = option(
+        None,
+        "Leave out the pairs that `hierox align --scores` gives less. For noisy text, use -1.",
+        within=(-999, 999),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class AlignFiles(Options):
     """What `align` reads and writes, besides the corpus."""
 
@@ -45,6 +57,12 @@ class AlignFiles(Options):
     )
     probabilities: str | None = option(
         None, "Write the links here too, each with its probability, as 0-0:0.987.", metavar="FILE"
+    )
+    scores: str | None = option(
+        None,
+        "Write for each line how much its sides look like translations, and then each "
+        "direction's own score.",
+        metavar="FILE",
     )
     save_tables: str | None = option(
         None, "Save what the aligner has learned, for --tables.", metavar="FOLDER"

@@ -4,9 +4,10 @@ from dataclasses import dataclass, field, fields, make_dataclass
 from math import inf
 from typing import Any
 
+from hierox_spark.settings.aligning import Screening
 from hierox_spark.settings.corpus import CorpusSettings
 from hierox_spark.settings.options import Options, option
-from hierox_spark.settings.training import BEST_METHOD, Destination, Running
+from hierox_spark.settings.training import BEST_METHOD, Closing, Destination, Running
 
 _OF_RAW_TEXT = (
     *("source", "target", "bitext", "bitext_format", "columns", "encoding", "skip_bad_lines"),
@@ -29,25 +30,45 @@ RawCorpus: Any = make_dataclass(
 
 
 @dataclass(frozen=True, kw_only=True)
-class Building(Options):
-    """What `build` alone takes, besides its dev and test sets."""
+class Finishing(Options):
+    """What only a translator has a use for, besides its dev set."""
 
     heading = "Method"
-    languages: str | None = option(
-        None, "The source and target language, such as de,en.", metavar="F,E", heading="Input"
-    )
     lm_text: str | None = option(
         None,
         "More raw text in the target language, for the language model: a file, a folder or a glob.",
         metavar="PATH",
         heading="Input",
     )
+    order: int = option(5, "The length of the language model's longest n-grams.", within=(1, 10))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Building(Finishing):
+    """With those, the settings that `build` has other defaults for than `train`."""
+
+    languages: str | None = option(
+        None, "The source and target language, such as de,en.", metavar="F,E", heading="Input"
+    )
     method: str = option(BEST_METHOD, "How the grammar is learned: a method of `hierox train`.")
     max_rules: int = option(
         4_000_000, "Keep at most this many rules, the highest ranked.", within=(1, inf)
     )
-    order: int = option(5, "The length of the language model's longest n-grams.", within=(1, 10))
     seed: int = option(0, "The seed for holding pairs out, and for tuning.", within=(0, 2**63 - 1))
 
 
-BUILD_SETTINGS = (RawCorpus, Building, Destination, Running)
+@dataclass(frozen=True, kw_only=True)
+class Gate(Options):
+    """When a new version may replace the one in use."""
+
+    heading = "Output"
+    changes_results = False
+    max_drop: float = option(
+        1.5,
+        "Hold back a version that scores this much chrF below the one that it would replace.",
+        metavar="CHRF",
+        within=(0, 100),
+    )
+
+
+BUILD_SETTINGS = (RawCorpus, Screening, Building, Destination, Gate, Closing, Running)

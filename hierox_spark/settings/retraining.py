@@ -29,5 +29,17 @@ class Schedule(Options):
         within=(0, 1),
     )
     warm: bool = option(
-        False, "Align only the new pairs, and start vb from the latest version's counts."
+        False,
+        "Align only the new pairs, and start from the latest version: vb from its counts, and "
+        "tuning from its weights.",
+    )
+    build: bool = option(False, "Make each version a translator, as `hierox build` does.")
+    lm: str | None = option(
+        None, "A language model, with which grammars are compared on --test.", metavar="FILE"
+    )
+    restore: int | None = option(
+        None,
+        "Train nothing, and point `latest` at this kept version until the input changes.",
+        metavar="VERSION",
+        within=(1, math.inf),
     )

@@ -83,6 +83,17 @@ class Destination(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Closing(Options):
+    """What a scheduler is told."""
+
+    heading = "Output"
+    changes_results = False
+    summary: str | None = option(
+        None, "Write the closing summary here as JSON, also if the run fails.", metavar="FILE"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class Running(Options):
     """Where the work is done."""
 

@@ -1,7 +1,7 @@
 """The two places that phrase pairs come from: a corpus, or a phrase set made by `extract`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,7 @@ from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.corpus.frames import StoreTable
 from hierox_spark.corpus.reader import CorpusReader, name_of
 from hierox_spark.corpus.reading import read_corpus
+from hierox_spark.corpus.report import Report
 from hierox_spark.errors import InputError
 from hierox_spark.model.manifest import MANIFEST, PHRASES, Part, read_manifest
 from hierox_spark.model.names import is_ours
@@ -22,7 +23,7 @@ from hierox_spark.runtime.mapping import Mapper
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.run import Run
 from hierox_spark.runtime.storage.location import Location
-from hierox_spark.settings.aligning import Aligning
+from hierox_spark.settings.aligning import Aligning, Screening
 from hierox_spark.settings.corpus import CorpusSettings
 from hierox_spark.settings.options import flag
 from hierox_spark.settings.training import DEFAULT_MAX_SPAN, DEFAULT_UNALIGNED, Spans
@@ -31,6 +32,10 @@ from hierox_spark.stages.word_tables import save_lexicon
 
 if TYPE_CHECKING:
     from hierox_spark.stages.method import Method
+
+
+Screen = Callable[[Corpus, Report], Corpus]
+"""Returns the pairs that are fit to train on."""
 
 
 class Source(ABC):
@@ -88,6 +93,7 @@ def source_of(
     parts: Sequence[Mapping[str, str]] | None,
     tables: Mapping[str, StoreTable],
     links: LinkStore | None,
+    screen: Screen,
 ) -> Source:
     """Return the input that `values` name, or that `parts` list. See `CorpusReader`.
 
@@ -105,10 +111,12 @@ def source_of(
     path = None if tables.get("phrases") else settings.phrases
     if path and _is_phrase_set(Location.of(path)):
         Aligning.take(values).refuse_given("a phrase set has links")
+        if Screening.take(values).changed():
+            raise InputError("a phrase set has no scores. Give --min-score to `hierox extract`.")
         return _PhraseSet(settings, spans, method.spans.unaligned)
     reader = CorpusReader(settings, parts=parts, tables=tables)
     spans = replace(method.spans, **spans.changed())
-    return CorpusSource(reader, spans, links, method.needs_sentences)
+    return CorpusSource(reader, spans, links, screen, method.needs_sentences)
 
 
 def _is_phrase_set(folder: Location) -> bool:
@@ -127,10 +135,15 @@ class CorpusSource(Source):
     """Sentence pairs, or phrase pairs that are no phrase set."""
 
     def __init__(
-        self, reader: CorpusReader, spans: Spans, links: LinkStore | None, needs_sentences: bool
+        self,
+        reader: CorpusReader,
+        spans: Spans,
+        links: LinkStore | None,
+        screen: Screen,
+        needs_sentences: bool,
     ) -> None:
         self._reader, self._links, self._needs_sentences = reader, links, needs_sentences
-        self.report, self.needed = reader.report, []
+        self._screen, self.report, self.needed = screen, reader.report, []
         self.skips_bad_lines = reader.settings.skip_bad_lines
         self._kept: Array | None = None
         self.spans = Spans(
@@ -144,6 +157,7 @@ class CorpusSource(Source):
     def use(self, corpus: Corpus) -> None:
         """Take a corpus that has a row for each that the reader has read."""
         report = self.report
+        corpus = self._screen(corpus, report)
         if corpus.whole_phrases:
             if self._needs_sentences and not corpus.has_sentences:
                 raise InputError(

@@ -20,13 +20,15 @@ from hierox_spark.alignment.identity import key_for, text_digest
 from hierox_spark.alignment.tables import Tables
 from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.corpus.links import pharaoh
+from hierox_spark.corpus.parallelism import why_not_parallel
 from hierox_spark.corpus.reader import CorpusReader
 from hierox_spark.corpus.reading import read_corpus
 from hierox_spark.errors import InputError
 from hierox_spark.model.manifest import ALIGNER, MANIFEST, find_manifest
 from hierox_spark.model.output import claimed, remove_scratch, scratch_for
 from hierox_spark.runtime.mapping import on_driver
-from hierox_spark.runtime.numeric.arrays import Ragged
+from hierox_spark.runtime.numeric.arrays import Array, Ragged
+from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.scratch import unfinished_runs
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.storage.outputs import Outputs, exists, has_content
@@ -64,6 +66,8 @@ class _Aligning:
         outputs.file(self._output)
         if files.probabilities:
             outputs.file(files.probabilities, "--probabilities")
+        if files.scores:
+            outputs.file(files.scores, "--scores")
         if files.save_tables:
             outputs.folder(files.save_tables, "--save-tables")
         self._saved = Tables.open(Location.of(files.tables)) if files.tables else None
@@ -114,6 +118,9 @@ class _Aligning:
             corpus = read_corpus(reader, job.scratch / "corpus", mapper)
             corpus = alignable(corpus, reader.report)
         reader.refuse_if_empty()
+        reader.report.places.kept = [corpus.is_kept]
+        if problem := why_not_parallel(corpus, reader.report):
+            log.warning("%s", problem)
         if self._saved:
             refuse_unfit_tables(self._saved, corpus, reader.settings.insist)
         if self._gold:
@@ -135,7 +142,7 @@ class _Aligning:
             job.work_in(scratch_for(key_for(text, ""), job.running.scratch))
         key = key_of(text, self._decoding, self._saved, learns)
         aligner = Aligner(corpus, key, self._decoding, job.aligner_run, self._saved, learns=learns)
-        aligner.align([False, True] if files.probabilities else [False])
+        aligner.align([False, True] if files.probabilities else [False], bool(files.scores))
         figures: dict[str, Any] = {"links": aligner.link_count}
         with job.clock.stage("write"):
             if files.save_tables:
@@ -146,6 +153,8 @@ class _Aligning:
             if files.probabilities:
                 file = Location.of(files.probabilities)
                 self._write(file, "--probabilities", aligner.lines(True))
+            if files.scores:
+                self._write(Location.of(files.scores), "--scores", map(_lines, aligner.scores))
             if self._gold:
                 rows = len(corpus.is_kept)
                 last = aligner.links().between(rows - self._gold.size, rows)
@@ -167,6 +176,10 @@ class _Aligning:
             raise exists(file, name)
 
 
+def _lines(scores: Array) -> bytes:
+    return b"".join(b"%.2f\t%.2f\t%.2f\n" % tuple(row) for row in scores.tolist())
+
+
 def _checked_output(settings: CorpusSettings, files: AlignFiles, by_eflomal: bool) -> Location:
     """Refuse flags that do not go together, and return --output."""
     for name in settings.changed().keys() & _OF_GIVEN_LINKS:
@@ -174,11 +187,12 @@ def _checked_output(settings: CorpusSettings, files: AlignFiles, by_eflomal: boo
     if files.output is None:
         raise InputError("--output is missing. Give the file of links to write, or -.")
     if by_eflomal:
-        for name in files.changed().keys() & {"probabilities", "tables", "save_tables"}:
+        for name in files.changed().keys() & {"probabilities", "scores", "tables", "save_tables"}:
             raise needs_hmm(name)
         eflomal.installed()
-    if files.probabilities in ("-", "/dev/stdout"):
-        raise InputError("only --output may be standard output. Give --probabilities a file.")
+    for name in ("probabilities", "scores"):
+        if getattr(files, name) in ("-", "/dev/stdout"):
+            raise InputError(f"only --output may be standard output. Give {flag(name)} a file.")
     if files.tables and files.save_tables:
         raise InputError("with --tables nothing is learned. Leave out --save-tables.")
     return Location.of(files.output)

@@ -5,6 +5,7 @@ from functools import partial
 
 from hierox_spark.alignment.aligner import decoding_of
 from hierox_spark.alignment.kept_links import LinkStore
+from hierox_spark.alignment.screening import screened
 from hierox_spark.methods.registry import chosen_method
 from hierox_spark.model.manifest import MANIFEST, MODEL, PHRASES, Manifest
 from hierox_spark.model.names import ALIGNMENT
@@ -12,14 +13,15 @@ from hierox_spark.model.reader import StoredModel
 from hierox_spark.runtime.digests import digest_of
 from hierox_spark.runtime.run import Run
 from hierox_spark.runtime.storage.location import Location
-from hierox_spark.settings.aligning import Aligning
+from hierox_spark.settings.aligning import Aligning, Screening
+from hierox_spark.settings.corpus import CorpusSettings
 from hierox_spark.settings.training import Destination
 from hierox_spark.stages import phrase_set
 from hierox_spark.stages.compile import compile_rules
 from hierox_spark.stages.method import Findings, Method
 from hierox_spark.stages.prune import prune
 from hierox_spark.stages.score import score
-from hierox_spark.stages.sources import Source, source_of
+from hierox_spark.stages.sources import Screen, Source, source_of
 from hierox_spark.stages.warm_start import earlier_model, warm_start
 from hierox_spark.stages.word_tables import save_vocabulary
 from hierox_spark.summary import Summary
@@ -85,7 +87,7 @@ def _read_and_run(
     folder = destination.folder()
     job = Job(request, folder)
     links = link_store(job, folder, method, request.aligned or earlier)
-    source = source_of(request.values, method, request.parts, job.tables, links)
+    source = source_of(request.values, method, request.parts, job.tables, links, screen_of(job))
     job.needed += [*source.needed, *([earlier.folder.absolute() / MANIFEST] if earlier else [])]
     with job:
         output = job.claim(folder, kind, destination.overwrite)
@@ -106,6 +108,13 @@ def link_store(
     values = job.request.values
     decoding = decoding_of(values, method.weighs_links)
     return LinkStore(folder / ALIGNMENT, Aligning.take(values), decoding, job.aligner_run, earlier)
+
+
+def screen_of(job: Job) -> Screen:
+    """Return what keeps pairs that are no translations out of the job's training."""
+    values = job.request.values
+    insist = CorpusSettings.take(values).insist
+    return partial(screened, Screening.take(values).min_score, insist, job.aligner_run)
 
 
 def shards_for(job: Job, method: Method, source: Source) -> int:

@@ -7,9 +7,8 @@ from importlib.util import find_spec
 import pytest
 
 import hierox_spark
-from hierox_spark import InputError
+from hierox_spark import InputError, retrain
 from hierox_spark.alignment import eflomal
-from hierox_spark.training.retraining.retrain import retrain
 from tests.alignment.support import cipher, joined, recall
 from tests.corpus.support import FILES, write
 from tests.support import files_of, manifest_of

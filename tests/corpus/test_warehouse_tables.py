@@ -9,9 +9,9 @@ import pytest
 
 from hierox_spark.corpus.reader import CorpusReader
 from hierox_spark.errors import InputError
+from hierox_spark.retraining.parts import Parts
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.settings.corpus import CorpusSettings
-from hierox_spark.training.retraining.parts import Parts
 from tests.corpus.support import CLEAN, FILES, cells, pairs_of, read, reader_of, refusal
 
 ROWS = [

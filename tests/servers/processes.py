@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
-from tests.support import environment
+from tests.support import environment, undated
 
 
 def free_port():
@@ -78,7 +78,7 @@ def in_background(script, folder, *arguments):
 def read_until(process, start):
     """Return the process's output up to the first line that begins with `start`."""
     lines = []
-    while not (lines and lines[-1].startswith(start)):
+    while not (lines and undated(lines[-1]).startswith(start)):
         lines.append(process.stdout.readline())
         assert lines[-1], "".join(lines)
     return "".join(lines)

@@ -12,10 +12,11 @@ import pytest
 
 import hierox_spark
 from hierox_spark import InputError
+from hierox_spark.methods.registry import METHODS
+from hierox_spark.retraining import parts
+from hierox_spark.retraining import retrain as retraining
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.summary import Summary
-from hierox_spark.training.retraining import parts
-from hierox_spark.training.retraining import retrain as retraining
 from tests import oracle
 from tests.support import (
     as_flags,
@@ -48,7 +49,7 @@ def config_file(folder, settings, exports):
 
 @pytest.fixture
 def retrain(tmp_path):
-    return lambda settings, exports=(): retraining.retrain(
+    return lambda settings, exports=(): hierox_spark.retrain(
         config=config_file(tmp_path, settings, exports)
     )
 
@@ -379,3 +380,62 @@ def test_on_object_storage_and_with_no_java_when_nothing_changed(
     assert (result.returncode, result.stderr) == (0, "")
     summary = json.loads(result.stdout)
     assert (summary["status"], summary["model"]) == ("unchanged", first["model"])
+
+
+def test_a_folder_keeps_the_defaults_that_it_began_with(retrain, settings, tmp_path, monkeypatch):
+    def nonterminals(settings):
+        return manifest_of(retrain(settings)["model"])["settings"]["max_nonterminals"]
+
+    upload(tmp_path, "a")
+    assert nonterminals(settings) == 2
+    monkeypatch.setattr(METHODS["heuristic"], "defaults", {"max_nonterminals": 1})
+    assert retrain(settings)["status"] == "unchanged"
+    upload(tmp_path, "b")
+    assert nonterminals(settings) == 2
+    assert nonterminals({**settings, "max-nonterminals": 0}) == 0
+    assert nonterminals(settings) == 1
+
+
+def test_a_folder_of_the_first_release_keeps_eflomal_and_its_span_limit(
+    retrain, settings, tmp_path
+):
+    del settings["links"]
+    upload(tmp_path, "a")
+    retrain({**settings, "aligner": "eflomal"}, EXPORTS)
+    pointer = json.loads((latest := tmp_path / "out" / "latest").read_text())
+    later = ("settings", "pairs", "most_pairs", "kept", "max_shrink", "export_stamps")
+    latest.write_text(json.dumps({name: it for name, it in pointer.items() if name not in later}))
+    for name in "bc":
+        upload(tmp_path, name)
+        summary = retrain(settings, EXPORTS)
+        assert manifest_of(summary["model"])["preparation"]["aligner"]["name"] == "eflomal"
+        assert (
+            "[max-chart-span]\n20\n" in Path(summary["exports"][0]).with_suffix(".ini").read_text()
+        )
+
+
+def test_the_summary_says_how_each_run_ended(settings, tmp_path, monkeypatch):
+    def status(command, **values):
+        hierox_here(command, *as_flags({**values, "summary": file}))
+        return json.loads(file.read_text())["status"]
+
+    file, files = tmp_path / "summary.json", upload(tmp_path, "a")
+    assert [status("retrain", **settings) for _ in range(2)] == ["trained", "unchanged"]
+    assert status("retrain", **settings | {"keep": 0}) == "failed"
+    assert "--keep must be at least 1" in json.loads(file.read_text())["error"]
+    assert status("train", **files, method="heuristic", output=tmp_path / "model") == "trained"
+    assert json.loads(file.read_text())["statistics"]["rules"] > 0
+    monkeypatch.setattr(
+        "hierox_spark.training.pipeline.train", lambda _: sys.exit(file.read_text())
+    )
+    assert "running" in hierox_here("train", "--summary", file).returncode
+    before = Path(files["source"]).read_text()
+    assert hierox_here("train", *as_flags({**files, "summary": files["source"]})).returncode == 2
+    assert Path(files["source"]).read_text() == before
+
+
+def test_the_columns_of_many_parts_are_named_once(spark, tmp_path):
+    for name in "abc":
+        (tmp_path / f"{name}.csv").write_text("id,source,target,links\n1,a b,x y,0-0 1-1\n")
+    flags = ["--bitext", tmp_path / "*.csv", "--method=heuristic", "--output", tmp_path / "model"]
+    assert hierox_here("train", *flags).stderr.count("the source is") == 1

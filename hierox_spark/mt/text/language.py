@@ -67,12 +67,12 @@ class Language:
         if (pieces := self.pieces) is None:
             return tokens
         return [
-            piece
-            for token in tokens
-            for piece in (
-                pieces.of(token) if token not in self.whole and self._can_cut(token) else (token,)
-            )
+            it for word in tokens for it in ([word] if self.is_whole(word) else pieces.of(word))
         ]
+
+    def is_whole(self, word: str) -> bool:
+        """Return whether a word is never cut."""
+        return self.pieces is None or word in self.whole or not self._can_cut(word)
 
     def _can_cut(self, token: str) -> bool:
         if not token[0].isalpha() or token[-1] in (JOINER, TERM_END):

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from hierox_spark.mt.text.glossary import Glossary
 from hierox_spark.mt.text.language import Language
-from hierox_spark.mt.text.tokens import JOINER, normal
+from hierox_spark.mt.text.tokens import is_later_piece, normal
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class RawText:
     def finished(self, words: list[str], source: list[str], terms: Mapping[str, list[str]]) -> str:
         """Return the decoder's `words` for the tokens `source` as cased, detokenised text."""
         copied = {word for token in source for word in terms.get(token, (token,))}
-        pieces = {it for it in source if it[0] == JOINER and it[1:2].isalpha()}
+        pieces = {it for it in source if is_later_piece(it)}
         neighbours = set(pairwise(source))
         # A piece that was copied must not stick to the translation of the piece before it.
         words = [

@@ -133,6 +133,24 @@ def _need_space(left: str, right: str) -> bool:
     return bool(_IS_LETTER(left[-1]) and _IS_LETTER(right))
 
 
+def is_later_piece(token: str) -> bool:
+    """Return whether a token is a piece of a word, other than the first."""
+    return token[0] == JOINER and token[1:2].isalpha()
+
+
+def whole_words(tokens: Sequence[str]) -> tuple[list[str], list[int]]:
+    """Join pieces again. Returns the words, and which of them each token is part of."""
+    words: list[str] = []
+    owners = []
+    for token in tokens:
+        if words and is_later_piece(token):
+            words[-1] += token[1:]
+        else:
+            words.append(token)
+        owners.append(len(words) - 1)
+    return words, owners
+
+
 def is_address(token: str) -> bool:
     """Return whether a token is a URL or an e-mail address."""
     return "." in token and _IS_ADDRESS(token) is not None
