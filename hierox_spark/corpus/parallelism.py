@@ -17,33 +17,44 @@ from hierox_spark.corpus.report import Report
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
 
 _PAIRS_OF_A_TASK, _PAIRS_TO_LEARN_FROM, _WORDS, _RUN = 16_000, 2000, 400, 16
-_LEAST_MEAN = 0.3
+_FEWEST_PAIRS, _SMALL_CORPUS = 150, 1000
+_LEAST_MEAN, _LEAST_MEAN_IF_SMALL = 0.3, 0.2
 _OF_A_STRETCH, _OF_A_PART = 50, 15
-"""How far votes may fall short of that mean in all. Those of 170 and of 50 slipped pairs do."""
+"""How far votes may fall short of that mean in all. Those of 200 and of 60 shuffled pairs do."""
 
 
 def why_not_parallel(corpus: Corpus, report: Report) -> str | None:
     """Return the place and the remedy, if a whole part or a long stretch is not parallel."""
+    if corpus.size < _FEWEST_PAIRS:
+        return None
     bounds = np.linspace(0, corpus.size, 2 + corpus.size // _PAIRS_OF_A_TASK).astype(int).tolist()
     work = partial(_votes, corpus.blocks)
     votes = np.concatenate(corpus.mapper("compare neighbours", work, [*pairwise(bounds)]))
-    shortfall = np.append(0, np.cumsum(_LEAST_MEAN * (votes != 0) - votes))
+    least = _LEAST_MEAN_IF_SMALL if corpus.size < _SMALL_CORPUS else _LEAST_MEAN
+    shortfall = np.append(0, np.cumsum(least * (votes != 0) - votes))
     pairs_before = offsets_of(corpus.is_kept)
     parts = [pairs_before[[rows.start, rows.stop]] for rows in report.places.files().values()]
-    found = [(a, b) for a, b in parts if shortfall[b] - shortfall[a] > _OF_A_PART]
+    failing = (part for part in parts if np.diff(shortfall[part]) > _OF_A_PART)
+    if (found := _first_stretch(shortfall, parts) or next(failing, None)) is None:
+        return None
+    start, stop = found
+    return (
+        f"{report.place_of(start)}: from about here to {report.place_of(stop - 1)}, source and "
+        "target do not look like translations of each other. See whether a file has gained or "
+        "lost a line: `hierox align --scores` scores each one."
+    )
+
+
+def _first_stretch(shortfall: Array, parts: list[Array]) -> tuple[int, int] | None:
+    """Return where the running `shortfall` first rises too far. A part's start nearby is taken."""
     rise = shortfall - np.minimum.accumulate(shortfall)
-    if (rise > _OF_A_STRETCH).any():
-        passed = int(np.argmax(rise > _OF_A_STRETCH))
-        first = int(np.argmin(shortfall[:passed]))
-        ends = passed + int(np.argmax(np.append(rise[passed:], 0) == 0))
-        found.insert(0, (first, passed + int(np.argmax(rise[passed:ends]))))
-    for start, stop in found[:1]:
-        return (
-            f"{report.place_of(start)}: from about here to {report.place_of(stop - 1)}, source and "
-            "target do not look like translations of each other. See whether a file has gained or "
-            "lost a line: `hierox align --scores` scores each one."
-        )
-    return None
+    if rise.max() <= _OF_A_STRETCH:
+        return None
+    passed = int(np.argmax(rise > _OF_A_STRETCH))
+    start = int(np.argmin(shortfall[:passed]))
+    recovered = passed + int(np.argmax(np.append(rise[passed:], 0) == 0))
+    start = next((int(first) for first, _ in parts if abs(first - start) < _RUN), start)
+    return start, passed + int(np.argmax(rise[passed:recovered]))
 
 
 def _votes(blocks: Blocks, stretch: tuple[int, int]) -> Array:

@@ -114,7 +114,7 @@ def test_a_small_part_that_has_slipped_stops_a_build(jobs, tmp_path):
     written(tmp_path, sources[:1000], targets[:1000], "a")
     written(tmp_path, sources[1000:], targets[999:-1], "b")
     patterns = {side: tmp_path / f"*.{side}" for side in ("source", "target")}
-    with pytest.raises(InputError, match=r"b.source:\d+: from about here to .*b.source:\d+,"):
+    with pytest.raises(InputError, match=r"b.source:1: from about here to .*b.source:\d+,"):
         hierox_spark.build(**patterns, output=tmp_path / "built")
 
 
@@ -128,7 +128,7 @@ def test_align_writes_the_scores_of_a_slipped_text(jobs, tmp_path):
     assert len((tmp_path / "scores").read_text().splitlines()) == 300
 
 
-@pytest.mark.parametrize("size", [60, 200, pytest.param(None, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("size", [150, 200, pytest.param(None, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", [*CORPORA, "swedish-words"])
 def test_no_real_corpus_is_refused(jobs, shared, tmp_path, monkeypatch, name, size):
     def lines(file):

@@ -3,6 +3,7 @@
 import csv
 import json
 import shutil
+from itertools import pairwise
 
 import pytest
 
@@ -87,7 +88,7 @@ def test_a_nightly_translator(jobs, tmp_path, monkeypatch):
     unseen = sum(source not in sources for source, _ in pairs[:600])
     assert manifest_of(second["translator"])["report"]["pairs"] == unseen
 
-    slipped = [(f, e) for (f, _), (_, e) in zip(pairs[600:], pairs[601:], strict=False)]
+    slipped = [(f, e) for (f, _), (_, e) in pairwise(pairs[600:])]
     write(corpus / "c.tsv", slipped)
     result = hierox_here("retrain", "--config", config)
     assert result.returncode == 3 and "c.tsv:" in json.loads(result.stdout)["reason"]
@@ -95,7 +96,7 @@ def test_a_nightly_translator(jobs, tmp_path, monkeypatch):
     held = run()
     assert (held["status"], held["version"]) == ("held", 2)
     assert held["scores"]["chrf"] < held["scores"]["live_chrf"] - 10
-    with pytest.raises(InputError, match="version 3 is not kept. The others are: 1, 2"):
+    with pytest.raises(InputError, match=r"version 3 is not kept. The others are: 1, 2"):
         run(restore=3)
 
     assert run(insist=True)["removed"] == [1]
