@@ -116,6 +116,10 @@ def hierox_here(*arguments, input="", cwd="."):
     return subprocess.CompletedProcess(arguments, exit.value.code, *texts)
 
 
+def undated(log):
+    return re.sub(r"(?m)^\d{4}-\d\d-\d\dT[\d:+-]+ ", "", log)
+
+
 def manifest_of(folder):
     return json.loads((Path(folder) / "manifest.json").read_text())
 

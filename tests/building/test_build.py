@@ -86,12 +86,12 @@ def test_a_killed_build_resumes_and_reports_the_bleu_of_its_output(
     assert "train: resumed" in result.stderr and "tune: resumed" in result.stderr
     texts = hierox_spark.open_translator(folder).translate(sources)
     assert json.loads(result.stdout)["bleu"] == sacrebleu.corpus_bleu(texts, [references]).score
-    assert len(list(folder.iterdir())) == len(list(built[0].iterdir())) == 6
+    assert len(list(folder.iterdir())) == len(list(built[0].iterdir())) == 7
 
 
 def texts_of(folder, settings, sets, more=None):
     reader = CorpusReader(settings, raw=True)
-    return read_texts(reader, sets, more, 0, Location.of(folder / "scratch"), on_driver)
+    return read_texts(reader, sets, more, 0, Location.of(folder / "scratch"), on_driver, {})
 
 
 def all_pairs(corpus):

@@ -34,14 +34,14 @@ def yarn(packed_libraries, hadoop, model):
 
 
 @contextmanager
-def submitted(yarn, mode, script, settings, before=()):
+def submitted(yarn, mode, script, settings, before=(), more=()):
     """One executor is enough here, and starts far sooner than eight."""
     spark = [*documented_flags("yarn.conf"), "--deploy-mode", mode, "--num-executors", 1]
     env = {"HADOOP_CONF_DIR": str(yarn.conf), "SPARK_CONF_DIR": str(yarn.conf)}
     env["SPARK_HOME"] = str(yarn.folder / "spark")
     if mode == "cluster":
         before = ["env", "-u", "PYTHONPATH"]  # Spark would hand it on to the containers.
-    command = [yarn.folder / "spark/bin/spark-submit", *spark, f"jobs/{script}.py"]
+    command = [yarn.folder / "spark/bin/spark-submit", *spark, *more, f"jobs/{script}.py"]
     options = {"env": env, "cwd": yarn.folder, "stdout": subprocess.PIPE}
     with started(*before, *command, *as_flags(settings), **options) as process:
         yield process
@@ -177,3 +177,17 @@ def test_a_folder_that_keeps_executors_out_is_named(yarn, disk, job):
     settings = {**uploaded(job, Location.of(folder)), "output": folder / "model"}
     output = finished(yarn, "client", "vb_train", settings, as_driver, status=2)
     assert f"runs as user {daemons.NOBODY}, whom the permissions of {folder} keep out" in output
+
+
+@pytest.mark.clusters
+def test_a_cluster_with_no_room_is_named_with_the_applications_state(yarn, top, job):
+    """No executor fits beside the first application's master, and nor does the second's master."""
+    settings = {**uploaded(job, top), "output": top / "model"}
+    conf = ["--conf", "spark.yarn.am.memory=6g"]
+    with submitted(yarn, "client", "vb_train", settings, more=conf) as first:
+        assert "but waits for executors" in read_until(first, "warning: application application_")
+        with submitted(
+            yarn, "client", "vb_train", settings | {"output": top / "b"}, more=conf
+        ) as it:
+            output = read_until(it, "warning: application ")
+        assert f"{last_application(yarn)['id']} is ACCEPTED in YARN" in output

@@ -15,6 +15,7 @@ from pytest import approx
 
 import hierox_spark
 from hierox_spark.methods.vb_forest import nodes
+from hierox_spark.runtime.spark.classic import ClassicCluster
 from hierox_spark.runtime.spark.cluster import Cluster
 from tests.servers.processes import started
 from tests.support import manifest_of, rules_of
@@ -79,7 +80,9 @@ def test_two_attempts_at_each_task_mix_well(method, executors, job, jobs, tmp_pa
 
     hierox_spark.train(**job, method=method, output=tmp_path / "once")
     monkeypatch.setattr(Cluster, "map", twice)
-    monkeypatch.setattr(Cluster, "broadcast", lambda _, it: nullcontext(SimpleNamespace(value=it)))
+    monkeypatch.setattr(
+        ClassicCluster, "broadcast", lambda _, it: nullcontext(SimpleNamespace(value=it))
+    )
     hierox_spark.train(**job, method=method, output=tmp_path / "twice")
     ours, expected = rules_of(tmp_path / "twice"), rules_of(tmp_path / "once")
     assert list(ours) == list(expected)

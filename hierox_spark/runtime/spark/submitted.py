@@ -13,7 +13,7 @@ from typing import Any
 from hierox_spark.runtime.spark import is_submitted
 
 _POLL_SECONDS = 0.5
-_PROBLEMS = re.compile(r"^warning: .*\n|^(?:hierox: error|Error): (?s:.*)", re.MULTILINE)
+_PROBLEMS = re.compile(r"^(?:\S+ )?warning: .*\n|^(?:hierox: error|Error): (?s:.*)", re.MULTILINE)
 _LASTING_FAILURES = (2, 3, 4)
 """The exit statuses that a second attempt would only repeat."""
 
