@@ -50,12 +50,6 @@ class ClassicCluster(Cluster):
                 shared.destroy()
 
     def shuffle(self, folder: Location, tasks: int) -> Transport:
-        if __import__("os").environ.get("DFT"):
-            from pyspark.sql import SparkSession
-
-            from hierox_spark.runtime.spark.queries import QueryTransport
-
-            return QueryTransport(self, SparkSession(self.context), folder, tasks)
         return ShuffleTransport(self, self.context, folder, tasks)
 
     def ship_package(self) -> None:
