@@ -4,9 +4,11 @@ The decoder can always copy a word, so such a word is then either copied or part
 has it on both sides. A number may change its separators, as from `3,5` to `3.5`.
 """
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Container, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import xxhash
@@ -15,12 +17,14 @@ from hierox_spark.building.lines import sentences_in
 from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.corpus.validation import CheckedPairs
 from hierox_spark.mt.decoder.batch import Batch
+from hierox_spark.mt.text.raw import RawText
 from hierox_spark.mt.text.tokens import JOINER, is_address
 from hierox_spark.mt.trained import TrainedGrammar
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 
 _OFTEN_WORDS = frozenset(map(str, range(1, 13)))
 """Numbers that a translation may well spell out, or turn into a month."""
+_THOUSANDS = re.compile(r"(?<=\d)[,.'\s](?=\d{3}(?!\d))")
 _NAME_SHARE = 0.75
 
 
@@ -47,10 +51,11 @@ def _count_capitals(block: CheckedPairs, _rows: int, _pairs: int) -> list[Counte
 class FaithfulGrammar:
     """The rules of a trained grammar that keep numbers, addresses and `names` intact."""
 
-    def __init__(self, grammar: TrainedGrammar, names: Container[str]) -> None:
+    def __init__(self, grammar: TrainedGrammar, names: Container[str], text: RawText) -> None:
         self._grammar, self.span = grammar, grammar.span
         self.source_words, self.target_words = grammar.source_words, grammar.target_words
-        kinds = _number_or_address, lambda word: word if word in names else ""
+        signs = text.source.tokenizer.signs + text.target.tokenizer.signs
+        kinds = partial(_number_or_address, signs), lambda word: word if word in names else ""
         self._keys = [(_keys(self.source_words, it), _keys(self.target_words, it)) for it in kinds]
 
     def batches(
@@ -68,11 +73,19 @@ class FaithfulGrammar:
         return batch.where(keep)
 
 
-def _number_or_address(word: str) -> str:
+def _number_or_address(signs: str, word: str) -> str:
+    """Return an address as it is, and a number with a minus and a point, if it has them."""
     if is_address(word := word.strip(JOINER)):
         return word
-    digits = "".join(str(unicodedata.decimal(each)) for each in word if each.isdecimal())
-    return "" if digits in _OFTEN_WORDS and word.isdecimal() else digits
+    if any(map(str.isalpha, word)) or word in signs:
+        word = word.translate(dict.fromkeys(map(ord, signs)))
+    plain = "".join(str(unicodedata.decimal(each, each)) for each in word.replace("−", "-"))
+    groups = re.findall(r"\d+", _THOUSANDS.sub("", plain))
+    return (
+        ""
+        if plain in _OFTEN_WORDS
+        else "-" * (plain[:1] == "-" and bool(groups)) + ".".join(groups)
+    )
 
 
 def _keys(words: Sequence[str], kind: Callable[[str], str]) -> Array:

@@ -8,11 +8,12 @@ from typing import Any
 
 from hierox_spark.building import language_model
 from hierox_spark.building.folder import BUILT, check_model, has_old_work, publish
-from hierox_spark.building.literals import FaithfulGrammar, names_in
+from hierox_spark.building.literals import FaithfulGrammar
 from hierox_spark.building.preparing import prepare, tokenised
 from hierox_spark.building.replacing import Earlier, held_out_record
 from hierox_spark.building.texts import Files, Texts, read_texts
 from hierox_spark.building.tuning import pack, scores_of, tuned
+from hierox_spark.building.units import parsed
 from hierox_spark.building.word_list import write_word_list
 from hierox_spark.corpus.blocks import StoredBlock
 from hierox_spark.corpus.corpus import Corpus
@@ -65,6 +66,7 @@ def build(request: Request, sets: Files, earlier: Earlier | None = None) -> dict
     settings, destination = Building.take(request.values), Destination.take(request.values)
     reading, folder = CorpusSettings.take(request.values), destination.folder()
     one_of("method", settings.method, METHODS)
+    parsed(settings.units)
     if reading.source is None and reading.target is None and reading.bitext is None:
         raise InputError("there is no corpus. Give --source and --target, or --bitext.")
     recorded = {name: it for name, it in vars(settings).items() if name != "lm_text"}
@@ -121,17 +123,20 @@ class _Stages:
         files, dev, test, seed = self.files, self._texts.dev, self._texts.test, self._settings.seed
         prepared = self._once("prepare", self._prepare)
         text, corpus = open_text(files["source"], files["target"]), self._corpus(prepared["blocks"])
-        pairs = self._once("train", self._train, corpus)
-        self._once("language model", self._estimate, corpus, text)
+        choices = prepared["choices"]
+        pairs = self._once("train", self._train, corpus, text)
+        self._once("language model", self._estimate, corpus, text, choices["order"])
         lm = open_mapped_lm(files["lm"])
 
         @cache
         def grammar() -> FaithfulGrammar:
             trained = TrainedGrammar(StoredModel.open(self.model), Pruning())
-            return FaithfulGrammar(trained, set(prepared["names"]))
+            return FaithfulGrammar(trained, set(prepared["names"]), text)
 
         start = weights_of(self.model, self._earlier.weights) if self._earlier.weights else None
-        tuning = self._once("tune", lambda: tuned(grammar(), lm, text, dev, seed, start))
+        tuning = self._once(
+            "tune", lambda: tuned(grammar(), lm, text, dev, seed, start, choices["metric"])
+        )
         weights, span = weights_of(self._output.folder, tuning["weights"]), tuning["span_limit"]
         rules = self._once("pack", lambda: pack(grammar(), lm, weights, files["grammar"]))
         with self._run.stage("evaluate"):
@@ -142,7 +147,7 @@ class _Stages:
                 values = self._job.request.values
                 limits = Gate.take(values).max_drop, CorpusSettings.take(values).insist
                 report["gate"] = gate(Translator(*built), *rival, *limits)
-        report |= {"rules": rules, "span_limit": span, **pairs}
+        report |= {"rules": rules, "span_limit": span, **pairs, **choices}
         report["pairs_in_dev_or_test"] = self._texts.pairs_in_dev_or_test
         return {**tuning, **held_out_record(self._texts, seed), "report": report}
 
@@ -151,23 +156,30 @@ class _Stages:
             return self._run.step(name, work, *arguments)
 
     def _prepare(self) -> dict[str, Any]:
-        reading = self._reader.settings
-        text, corpus = prepare(self._texts, reading.language_pair, reading.insist)
+        settings = self._settings
+        text, corpus, units, names = prepare(
+            self._texts, self._reader.settings, parsed(settings.units)
+        )
         write_mapped(self.files["source"], LANGUAGE, text.source.stored())
         write_mapped(self.files["target"], LANGUAGE, text.target.stored())
         blocks = [[block.file.name, *block[1:]] for block in corpus.stored]
-        return {"blocks": blocks, "names": sorted(names_in(corpus))}
+        choices = {
+            "units": str(units),
+            "order": settings.order or units.order,
+            "metric": settings.metric or units.metric,
+        }
+        return {"blocks": blocks, "names": sorted(names), "choices": choices}
 
     def _corpus(self, blocks: list[list[Any]]) -> Corpus:
         raw = self._texts.training
         stored = [StoredBlock(raw.folder / name, *rest) for name, *rest in blocks]
         return Corpus.of(stored, raw.folder, raw.mapper)
 
-    def _estimate(self, corpus: Corpus, text: RawText) -> None:
+    def _estimate(self, corpus: Corpus, text: RawText, order: int) -> None:
         more = [tokenised(self._texts.more, text)] if self._texts.more else []
-        language_model.estimate(self._run, [corpus, *more], self._settings.order, self.files["lm"])
+        language_model.estimate(self._run, [corpus, *more], order, self.files["lm"])
 
-    def _train(self, corpus: Corpus) -> dict[str, int]:
+    def _train(self, corpus: Corpus, text: RawText) -> dict[str, int]:
         job, reader = self._job, self._reader
         learning = {"method": self._settings.method, "max_rules": self._settings.max_rules}
         method = chosen_method(vars(job.running) | learning)
@@ -178,7 +190,7 @@ class _Stages:
         links = link_store(job, self._output.folder / MODEL, method, job.request.aligned)
         source = CorpusSource(reader, method.spans, links, screen_of(job), method.needs_sentences)
         source.use(corpus)
-        write_word_list(self.files[WORDS], source.corpus)
+        write_word_list(self.files[WORDS], source.corpus, text)
         with claimed(self.model, MODEL, True, None) as output:
             draft = Draft(output, source, method.recorded(), shards_for(job, method, source))
             run_stages(job, draft, partial(model_stages, method, None))

@@ -1,13 +1,24 @@
 """The stages that learn how to cut each side of a corpus into tokens, and cut it so."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from hierox_spark.building.lines import every_nth, sample_of, sentences_in, tokens_from
+from hierox_spark.building import units
+from hierox_spark.building.lines import (
+    Pair,
+    every_nth,
+    pairs_in,
+    sample_of,
+    sentences_in,
+    tokens_from,
+)
+from hierox_spark.building.literals import names_in
 from hierox_spark.building.texts import Texts
+from hierox_spark.building.units import Units
 from hierox_spark.corpus.blocks import StoredBlock
 from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.corpus.languages import code_of
@@ -15,42 +26,47 @@ from hierox_spark.corpus.tokens import Tokens
 from hierox_spark.corpus.validation import CheckedPairs
 from hierox_spark.errors import InputError
 from hierox_spark.mt.mapped import Mapped
-from hierox_spark.mt.text.language import Language, script_of
+from hierox_spark.mt.text.language import Language
 from hierox_spark.mt.text.raw import RawText
+from hierox_spark.runtime.numeric.arrays import Ragged
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.refusals import refuse_unless
+from hierox_spark.settings.corpus import CorpusSettings
 
 _SAMPLE = 200_000
 """The most sentences to learn casing and pieces from."""
-_NEW_WORDS_WORTH_CUTTING = 0.05
-"""Words are cut if at least this share of dev's are not in the training text."""
-_LEAST_COUNT, _PIECES = 5, 3000
-_LONGEST_SENTENCE = 1000
-_SHARE_OF_A_SCRIPT, _SCRIPT_SAMPLE = 0.05, 1000
+_LONGEST_SENTENCE, _PAIRS_TO_JUDGE = 1000, 1000
 
 
-def prepare(texts: Texts, languages: Sequence[str], insist: bool) -> tuple[RawText, Corpus]:
-    """Return the two languages, and the training pairs in their tokens.
-
-    Source words are cut into pieces if many in dev are new.
-    """
-    raw, codes = texts.training, [code_of(name) for name in languages] or ["", ""]
+def prepare(
+    texts: Texts, reading: CorpusSettings, wanted: list[int] | None
+) -> tuple[RawText, Corpus, Units, set[str]]:
+    """Return the two languages, the training pairs in their tokens, the units, and the names."""
+    raw, codes = texts.training, [code_of(name) for name in reading.language_pair] or ["", ""]
     learn = partial(_learn, raw.stored, 1 + raw.size // _SAMPLE)
-    learned = raw.mapper("learn casing", learn, list(enumerate(codes)))
-    source, target = map(Language.restored, learned)
-    corpus, cutting = tokenised(raw, RawText(source, target)), None
-    if source.tokenizer.spaced:
-        counts = corpus.counts[0]
-        dev = [token for line in texts.dev.sources for token in source.tokens(line)]
-        new = sum(token not in counts for token in dev) / max(len(dev), 1)
-        if new >= _NEW_WORDS_WORTH_CUTTING:
-            log.info("%.0f%% of dev's words are new, so rare words are cut into pieces", 100 * new)
-            scripts = _scripts([line for _, line in sample_of(raw, _SCRIPT_SAMPLE)])
-            source = source.cutting(counts, scripts, _LEAST_COUNT, _PIECES)
-            cutting = source.stored()
-    corpus = corpus.changed("cut rare words", partial(_cut_and_fit, cutting))
-    _refuse_if_most_are_lost(corpus.size, raw.size - corpus.size, insist)
-    return RawText(source, target), corpus
+    sides = map(Language.restored, raw.mapper("learn casing", learn, list(enumerate(codes))))
+    sample = sample_of(raw, _PAIRS_TO_JUDGE)
+    is_one = units.is_one_language(sample)
+    text = RawText(*(map(units.uncased, sides) if is_one else sides))
+    corpus = tokenised(raw, text)
+    source, target = wanted or units.chosen(text, corpus.counts, texts.dev, sample)
+    choice, names = Units(source, target, is_one), set() if is_one else names_in(corpus)
+    log.info("the units of source and target are %s", choice)
+    text = units.cutting(text, choice, corpus.counts, names, sample)
+    if is_one and units.is_word_list(sample):
+        pairs = sum(raw.map("list words", _count_pairs), Counter[Pair]())
+        text = replace(
+            text, source=replace(text.source, remembered=units.usual_translations(pairs))
+        )
+    cut = [side.stored() if side.known else None for side in (text.source, text.target)]
+    if any(cut) or not 0 < corpus.lengths.min() <= corpus.lengths.max() <= _LONGEST_SENTENCE:
+        corpus = corpus.changed("cut words", partial(_cut_and_fit, cut))
+    _refuse_if_most_are_lost(corpus.size, raw.size - corpus.size, reading.insist)
+    return text, corpus, choice, names
+
+
+def _count_pairs(block: CheckedPairs, _rows: int, _pairs: int) -> Counter[Pair]:
+    return Counter(pairs_in(block, block.keep))
 
 
 def _learn(blocks: Sequence[StoredBlock], step: int, item: tuple[int, str]) -> Mapped:
@@ -72,35 +88,30 @@ def _tokenise(
     source: Mapped, target: Mapped, block: CheckedPairs, _rows: int, _pairs: int
 ) -> CheckedPairs:
     def tokens(stored: Mapped, side: Tokens) -> Tokens:
-        language = Language.restored(stored)
-        return _each_row(side, lambda words: language.tokens(" ".join(words)))
+        language, rows = Language.restored(stored), np.ones(side.rows.size, bool)
+        return tokens_from(language.tokens(" ".join(words)) for words in sentences_in(side, rows))
 
     return block._replace(source=tokens(source, block.source), target=tokens(target, block.target))
 
 
-def _each_row(side: Tokens, change: Callable[[list[str]], list[str]]) -> Tokens:
-    return tokens_from(map(change, sentences_in(side, np.ones(side.rows.size, bool))))
-
-
 def _cut_and_fit(
-    source: Mapped | None, block: CheckedPairs, _rows: int, _pairs: int
+    languages: Sequence[Mapped | None], block: CheckedPairs, _rows: int, _pairs: int
 ) -> CheckedPairs:
-    """Cut the source as its language says, and leave out pairs that are empty or too long."""
-    if source is not None:
-        block = block._replace(source=_each_row(block.source, Language.restored(source).cut))
+    """Cut each side that has a language, and leave out pairs that are empty or too long."""
+    source, target = (
+        side if language is None else _cut(side, Language.restored(language))
+        for side, language in zip(block[:2], languages, strict=True)
+    )
+    block = block._replace(source=source, target=target)
     lengths = np.stack([block.source.rows.lengths, block.target.rows.lengths])
     fits = (lengths > 0) & (lengths <= _LONGEST_SENTENCE)
     return block._replace(keep=fits[0] & fits[1])
 
 
-def _scripts(lines: Sequence[str]) -> frozenset[str]:
-    """Return the scripts in which a name can be left as it is, for those who read these lines."""
-    letters = Counter(filter(str.isalpha, "".join(lines)))
-    scripts: Counter[str] = Counter()
-    for letter, count in letters.items():
-        scripts[script_of(letter)] += count
-    least = _SHARE_OF_A_SCRIPT * scripts.total()
-    return frozenset({"LATIN", *(script for script, count in scripts.items() if count >= least)})
+def _cut(side: Tokens, language: Language) -> Tokens:
+    pieces = tokens_from(map(language.pieces_of, side.words))
+    each = pieces.rows.take(side.rows.values)
+    return Tokens(Ragged(each.values, each.offsets[side.rows.offsets]), pieces.words)
 
 
 def _refuse_if_most_are_lost(kept: int, left_out: int, insist: bool) -> None:

@@ -9,12 +9,11 @@ from hierox_spark.mt.built import Built
 from hierox_spark.mt.decoder.batch import Batch
 from hierox_spark.mt.decoder.decoder import Decoder
 from hierox_spark.mt.lm.model import LanguageModel
-from hierox_spark.mt.metrics import Metrics
 from hierox_spark.mt.packed import best_rules, write_packed
 from hierox_spark.mt.scoring import scored
 from hierox_spark.mt.system import System
 from hierox_spark.mt.text.raw import RawText
-from hierox_spark.mt.translation import texts
+from hierox_spark.mt.tuning.objectives import OBJECTIVES
 from hierox_spark.mt.tuning.tuner import tune
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import log
@@ -22,7 +21,7 @@ from hierox_spark.runtime.storage.location import Location
 from hierox_spark.settings.translating import Search
 
 _LONG_SPAN, _GAIN_WORTH_IT = 20, 0.1
-"""The longer span limit halves the decoder's speed, so it must gain this much BLEU."""
+"""The longer span limit halves the decoder's speed, so it must gain this much."""
 
 _SAMPLES, _LONGEST_SAMPLE = 3, 100
 
@@ -34,26 +33,33 @@ def tuned(
     dev: TestSet,
     seed: int,
     start: Array | None,
+    metric: str,
 ) -> dict[str, Any]:
-    """Return the manifest's `weights` and `span_limit`, and dev BLEU in each round."""
-    sources = [text.source.tokens(line) for line in dev.sources]
-    references = [[text.target.tokens(line) for line in each] for each in dev.references]
-    span = grammar.span
+    """Return the manifest's `weights` and `span_limit`, and the score on dev in each round."""
+    # The decoder is not asked about words that are remembered.
+    pairs = [it for it in zip(*dev, strict=True) if it[0] not in text.source.remembered]
+    lines, translations = zip(*pairs, strict=True) if pairs else dev
+    sources = [text.source.tokens(line) for line in lines]
+    references = [[text.target.tokens(line) for line in each] for each in translations]
+    objective, tokenizer, span = OBJECTIVES[metric], text.target.tokenizer, grammar.span
+    if not tokenizer.spaced:
+        objective = objective._replace(by_characters=True)
     longer = System(grammar, lm, Search(span_limit=max(span, _LONG_SPAN))).decoder(sources)
     decoder = Decoder(longer.table, Search(), span)
-    weights, rounds = tune(decoder, sources, references, seed, start)
+    weights, rounds = tune(decoder, sources, references, seed, start, objective, tokenizer.spelling)
     if span < _LONG_SPAN:
-        metrics = Metrics([[" ".join(words) for words in each] for each in references])
-        short, long = (
-            metrics.scores(texts(each.table, each.decode(sources, weights)))["bleu"]
-            for each in (decoder, longer)
+        others, more = tune(
+            longer, sources, references, seed, weights, objective, tokenizer.spelling
         )
         log.info(
-            "dev BLEU is %.2f at a span limit of %d, and %.2f at %d", short, span, long, _LONG_SPAN
+            "dev scores %.2f at a span limit of %d, and %.2f at %d",
+            max(rounds),
+            span,
+            max(more),
+            _LONG_SPAN,
         )
-        if long >= short + _GAIN_WORTH_IT:
-            weights, more = tune(longer, sources, references, seed, weights)
-            span, rounds = _LONG_SPAN, rounds + more
+        if max(more) >= max(rounds) + _GAIN_WORTH_IT:
+            span, weights, rounds = _LONG_SPAN, others, rounds + more
     return {"span_limit": span, "weights": named(weights), "rounds": rounds}
 
 

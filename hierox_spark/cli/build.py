@@ -9,6 +9,7 @@ from hierox_spark.api import build
 from hierox_spark.cli.flags import Command, flags, held_out, with_references
 from hierox_spark.cli.terminal import json_text, printable
 from hierox_spark.settings.building import BUILD_SETTINGS
+from hierox_spark.settings.translating import METRICS
 
 
 @click.command(cls=Command)
@@ -39,9 +40,11 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
         remark += f", without {low:,} under --min-score"
     yield f"{'pairs':<13}{report['pairs']:,}{remark}"
     yield f"{'rules':<13}{report['rules']:,}, over spans of up to {report['span_limit']} words"
+    yield "units        {units}, with {order}-grams, tuned for {metric}".format_map(report)
     for name, prefix in (("dev", "dev_"), ("test", "")):
-        bleu, chrf, size = (report[prefix + key] for key in ("bleu", "chrf", "sentences"))
-        yield f"{name:<13}BLEU {bleu:.2f}, chrF {chrf:.2f}, on {size:,} sentences"
+        bleu, chrf, words = (report[prefix + key] for key in METRICS)
+        scores = f"BLEU {bleu:.2f}, chrF {chrf:.2f}, word accuracy {words:.2f}"
+        yield f"{name:<13}{scores}, on {report[prefix + 'sentences']:,} sentences"
     if "character_bleu" in report:
         yield f"{'':<13}BLEU {report['character_bleu']:.2f} by characters"
     for sample in report["samples"]:

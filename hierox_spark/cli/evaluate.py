@@ -10,7 +10,11 @@ from hierox_spark.cli.flags import Command, flags, held_out, with_references
 from hierox_spark.settings.pruning import Pruning
 from hierox_spark.settings.translating import Evaluating, Reading, Search
 
-_LABELS = {"bleu": "test BLEU", "chrf": "test chrF", "dev_bleu": "dev BLEU", "dev_chrf": "dev chrF"}
+_LABELS = {
+    prefix + key: f"{name} {label}"
+    for prefix, name in (("", "test"), ("dev_", "dev"))
+    for key, label in (("bleu", "BLEU"), ("chrf", "chrF"), ("accuracy", "accuracy"))
+}
 _LABELS["character_bleu"] = "char BLEU"
 
 

@@ -27,7 +27,7 @@ class RuleFacts:
     """What features are computed from: a batch, and arrays with an entry for each of its rules."""
 
     def __init__(self, rules: "Rules", model1: Model1) -> None:
-        from hierox_spark.model.links import linked_words  # A translator starts without Arrow.
+        from hierox_spark.model.links import unlinked_words  # A translator needs no Arrow.
 
         self.rules = rules
         source, target = rules.source, rules.target
@@ -41,9 +41,12 @@ class RuleFacts:
         self.holes = np.diff(gaps_before)
         next_gap = np.append(target.values[is_gap], 0)[gaps_before[:-1]]
         self.is_swapped = (self.holes == 2) & (next_gap == -2)
-        linked_source, linked_target = linked_words(rules.links)
-        self.unlinked_source = source.lengths - self.holes - linked_source
-        self.unlinked_target = target.lengths - self.holes - linked_target
+        lone_source, lone_target = unlinked_words(rules.links, source, target)
+        self.unlinked_source = np.diff(offsets_of(lone_source)[source.offsets])
+        self.unlinked_target = np.diff(offsets_of(lone_target)[target.offsets])
+        owners = np.repeat(np.arange(source.size), self.unlinked_source)
+        prices = np.log10(model1.untranslated[source.values[lone_source]])
+        self.dropped = np.bincount(owners, prices, source.size)
 
 
 class Feature(NamedTuple):
@@ -94,6 +97,7 @@ _OF_A_RULE = (
     Feature("unlinked_target", "UnlinkedTarget", 0.0, 0.3, lambda it: it.unlinked_target),
     Feature("weight", "Weight", 0.0, -0.2, lambda it: np.log10(1 + it.rules.weight)),
     Feature("model1", "Model1", 0.0, 2.4, lambda it: it.model1_score),
+    Feature("dropped", "Dropped", 0.3, 2.0, lambda it: it.dropped, _LOOSE),
 )
 _OF_THE_DECODER = (
     Feature("glue", "Glue", 0.0, -3.2),

@@ -5,6 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
+from hierox_spark.runtime.numeric.jit import kernel
 
 MAX_POSITION = 32
 LINK_TEXTS = [f"{i}-{j}" for i in range(MAX_POSITION) for j in range(MAX_POSITION)]
@@ -25,12 +26,24 @@ def link_codes(text: pa.StringArray) -> Ragged:
     return Ragged(np.array(codes.drop_null()), before[np.array(lists.offsets)])
 
 
-def linked_words(links: pa.DictionaryArray) -> Array:
-    """Return for each rule how many source words have a link, and how many target words."""
-    codes = link_codes(links.dictionary)
-    rows, linked = np.repeat(np.arange(codes.size), codes.lengths), []
-    for positions in np.divmod(codes.values, MAX_POSITION):
-        has_link = np.zeros((codes.size, MAX_POSITION), np.bool_)
-        has_link[rows, positions] = True
-        linked.append(has_link.sum(axis=1))
-    return np.array(linked).take(np.array(links.indices), axis=1)
+def unlinked_words(links: pa.DictionaryArray, source: Ragged, target: Ragged) -> list[Array]:
+    """Return for each symbol of each side whether it is a word that has no link."""
+    codes, found = link_codes(links.dictionary), []
+    rows, indices = np.repeat(np.arange(codes.size), codes.lengths), np.array(links.indices)
+    for side, positions in zip(
+        (source, target), np.divmod(codes.values, MAX_POSITION), strict=True
+    ):
+        masks = np.zeros(codes.size, np.uint32)
+        np.bitwise_or.at(masks, rows, (1 << positions).astype(np.uint32))
+        found.append(_unlinked(side, masks[indices]))
+    return found
+
+
+@kernel
+def _unlinked(side: Ragged, masks: Array) -> Array:
+    is_unlinked = np.empty(len(side.values), np.bool_)
+    for rule, mask in enumerate(masks):
+        start = side.offsets[rule]
+        for at in range(start, side.offsets[rule + 1]):
+            is_unlinked[at] = side.values[at] >= 0 and not mask >> (at - start) & 1
+    return is_unlinked

@@ -20,6 +20,7 @@ class Model1:
         sizes = np.bincount(source - NULL, minlength=source_words + 1)
         self._rows = Ragged(target.astype(np.int32), offsets_of(sizes))
         self._values, self._target_words = lexicon.target_given_source, target_words
+        self.untranslated = lexicon.untranslated(source_words)
 
     def scores(self, source: Ragged, target: Ragged, sides: Array) -> Array:
         """Return Σ_e log10(FLOOR + Σ_f w(e|f)) for each rule, where f may also be NULL.

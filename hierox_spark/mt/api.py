@@ -88,7 +88,6 @@ def evaluate(
         given = {name: it for name, it in (("dev", dev), ("test", test)) if it is not None}
         return scoring.evaluate_built(translator, given, flags)
     settings, pruning, search = Evaluating.take(flags), Pruning.take(flags), Search.take(flags)
-    seeds = range(settings.seed, settings.seed + settings.runs)
     for name, files in (("--dev", dev), ("--test", dev if test is None else test)):
         check_test_set(files, name)
     assert dev is not None
@@ -117,7 +116,7 @@ def evaluate(
         "lm": basename(str(Location.of(required(search.lm, "lm")))),
         "lm_digest": system.lm.fingerprint(),
     }
-    evaluation = scoring.Evaluation(system, *sets, seeds)
+    evaluation = scoring.Evaluation(system, *sets, settings)
     chosen = evaluation.chosen
     own_place = weights_place(system.grammar.model, pruning, system.lm.fingerprint())
     report = evaluation.report() | {"weights_file": _save(own_place, chosen.weights, settings)}
@@ -125,7 +124,7 @@ def evaluate(
     if settings.save_translations is not None:
         Location.of(settings.save_translations).write(*(f"{it}\n".encode() for it in chosen.texts))
     if isinstance(rival, System):
-        other = scoring.Evaluation(replace(rival, lm=system.lm), *sets, seeds)
+        other = scoring.Evaluation(replace(rival, lm=system.lm), *sets, settings)
         _record(rival, other.report(), conditions)
         report["compared"], rival = other.report(), other.chosen.texts
     if rival is not None:

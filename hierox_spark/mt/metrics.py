@@ -1,7 +1,8 @@
-"""The scores that `evaluate` and `build` report, all from sacrebleu."""
+"""The scores that `evaluate` and `build` report. BLEU and chrF come from sacrebleu."""
 
+from collections import Counter
 from collections.abc import Sequence
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from typing import Any
 
 from sacrebleu.metrics.bleu import BLEU
@@ -16,12 +17,25 @@ class Metrics:
         columns: Any = [list(column) for column in zip_longest(*references)]
         self._bleu = BLEU(tokenize=tokenize, force=True, references=columns)
         self._chrf = CHRF(references=columns)
+        self._references = references
 
     def scores(self, texts: Sequence[str]) -> dict[str, float]:
-        """Return `bleu` and `chrf`, from 0 to 100."""
+        """Return `bleu`, `chrf` and `accuracy`, from 0 to 100, and the `length` in characters.
+
+        Accuracy is the words that match, over those of the translations or of the references,
+        whichever are more. Both it and the length go by each sentence's first reference.
+        """
+        own, wanted = (
+            [it.split() for it in lines] for lines in (texts, [it[0] for it in self._references])
+        )
+        matches = sum((Counter(a) & Counter(b)).total() for a, b in zip(own, wanted, strict=True))
+        words = [sum(map(len, lines)) for lines in (own, wanted)]
+        characters = [sum(map(len, chain(*lines))) for lines in (own, wanted)]
         return {
             "bleu": self._bleu.corpus_score(texts, None).score,
             "chrf": self._chrf.corpus_score(texts, None).score,
+            "accuracy": 100 * matches / max(*words, 1),
+            "length": characters[0] / max(characters[1], 1),
         }
 
     def signatures(self) -> dict[str, str]:

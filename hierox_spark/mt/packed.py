@@ -7,6 +7,7 @@ import numpy as np
 from hierox_spark.model.features import RULE_FEATURES
 from hierox_spark.mt.decoder.batch import Batch
 from hierox_spark.mt.decoder.matching import SourceTrie, matching_sides, source_trie
+from hierox_spark.mt.decoder.ranking import among_best
 from hierox_spark.mt.decoder.targets import Models, scored
 from hierox_spark.mt.lm.model import LanguageModel
 from hierox_spark.mt.mapped import Mapped, read_mapped, write_mapped
@@ -50,11 +51,7 @@ def best_rules(
     lms = Models.of(lm, words)
     for batch in batches:
         scores = scored(batch.target, batch.features, lms)[1] @ weights
-        sides, places = batch.side_of_rule, np.empty(len(scores), np.int64)
-        places[np.lexsort((-scores, sides))] = (
-            np.arange(len(sides)) - offsets_of(batch.sizes)[sides]
-        )
-        yield batch.where(places < limit)
+        yield batch.where(among_best(scores, offsets_of(batch.sizes), limit))
 
 
 def write_packed(

@@ -2,6 +2,7 @@
 
 import statistics
 import time
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
@@ -17,10 +18,12 @@ from hierox_spark.mt.built import Built, open_built
 from hierox_spark.mt.decoder.decoder import Decoder
 from hierox_spark.mt.metrics import Metrics
 from hierox_spark.mt.system import System
+from hierox_spark.mt.text.language import script_of
 from hierox_spark.mt.text.prepared import PreparedText
 from hierox_spark.mt.trained import TrainedGrammar
 from hierox_spark.mt.translation import texts
 from hierox_spark.mt.translator import Translator
+from hierox_spark.mt.tuning.objectives import OBJECTIVES
 from hierox_spark.mt.tuning.tuner import tune
 from hierox_spark.runtime.digests import digest_of
 from hierox_spark.runtime.numeric.arrays import Array
@@ -31,9 +34,9 @@ from hierox_spark.settings.options import flag, names_of
 from hierox_spark.settings.pruning import Pruning
 from hierox_spark.settings.translating import Evaluating, Reading, Search, check_test_set
 
-_SCORES = ("bleu", "chrf", "dev_bleu", "dev_chrf")
-_SETTLED_BY_BUILD = ("lm", "seed", "runs", "save_weights", *names_of(Pruning))
 _PREFIXES = {"dev": "dev_", "test": ""}
+_SCORES = [f"{prefix}{it}" for prefix in ("", "dev_") for it in (*OBJECTIVES, "length")]
+_SETTLED_BY_BUILD = ("lm", "metric", "seed", "runs", "save_weights", *names_of(Pruning))
 
 
 class HeldOut:
@@ -88,18 +91,24 @@ class Evaluation:
     """A system's runs. The `chosen` one is the best on dev."""
 
     def __init__(
-        self, system: System[TrainedGrammar], dev: HeldOut, test: HeldOut | None, seeds: range
+        self,
+        system: System[TrainedGrammar],
+        dev: HeldOut,
+        test: HeldOut | None,
+        settings: Evaluating,
     ) -> None:
+        seeds, self._metric = range(settings.seed, settings.seed + settings.runs), settings.metric
         self._dev, self._test, self.last = dev, test, test or dev
         self._size = system.grammar.size
         decoder = system.decoder(dev.sources + (test.sources if test else []))
         self._loaded = decoder.table.loaded
         log.info("%s rules, of which %s can match", f"{self._size:,}", f"{self._loaded:,}")
         self.runs = [self._run(decoder, seed) for seed in seeds]
-        self.chosen = max(self.runs, key=lambda run: run.scores["dev_bleu"])
+        self.chosen = max(self.runs, key=lambda run: run.scores[f"dev_{self._metric}"])
 
     def _run(self, decoder: Decoder, seed: int) -> Run:
-        weights, rounds = tune(decoder, self._dev.sources, self._dev.references, seed)
+        dev, objective = self._dev, OBJECTIVES[self._metric]
+        weights, rounds = tune(decoder, dev.sources, dev.references, seed, None, objective)
         scores: dict[str, float] = {}
         for prefix, held_out in (("dev_", self._dev), ("", self._test)):
             if held_out is not None:
@@ -132,12 +141,24 @@ def scored(built: Built, sets: Mapping[str, TestSet]) -> tuple[dict[str, Any], l
     translator, report = Translator(*built), dict[str, Any]()
     for name, (sources, references) in sets.items():
         texts = [best.text for best, *_ in translator.translate_all(sources)]
-        metrics = Metrics(references, "13a")
+        metrics = Metrics(references, _tokenizer_for(built, references))
         figures = metrics.scores(texts) | {"sentences": len(sources)}
         report |= {_PREFIXES[name] + key: figure for key, figure in figures.items()}
-    if not built.text.target.tokenizer.spaced:  # The default finds no words there.
+    if not built.text.target.tokenizer.spaced:
         report["character_bleu"] = Metrics(references, "char").scores(texts)["bleu"]
     return report | {"signatures": metrics.signatures()}, texts
+
+
+def _tokenizer_for(built: Built, references: Sequence[Sequence[str]]) -> str:
+    """Return sacreBLEU's name for a tokeniser. Its default needs spaces between words."""
+    if built.text.target.tokenizer.spaced:
+        return "13a"
+    scripts = Counter(map(script_of, filter(str.isalpha, "".join(it[0] for it in references))))
+    return (
+        "zh"
+        if scripts["CJK"] > 2 * (scripts.total() - scripts["CJK"] - scripts["LATIN"])
+        else "char"
+    )
 
 
 def evaluate_built(
@@ -176,7 +197,8 @@ def evaluate_built(
     if settings.save_translations is not None:
         Location.of(settings.save_translations).write(*(f"{it}\n".encode() for it in texts))
     if rival is not None:
-        metrics = Metrics(sets[last].references, "char" if "character_bleu" in report else "13a")
+        references = sets[last].references
+        metrics = Metrics(references, _tokenizer_for(built, references))
         report["bootstrap"] = metrics.paired_bootstrap(texts, rival)
     return dict.fromkeys(_SCORES) | report | compared
 

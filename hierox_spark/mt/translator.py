@@ -107,16 +107,22 @@ class Translator:
             if token.endswith(TERM_END)
         }
         decoder = self._system.decoder(sources, terms)
+        with_steps = self._settings.derivation or self.text.has_pieces
         found = (
             each
             for block in decoder.blocks(sources, self._weights, self._settings.k_best or 1)
-            for each in translations(decoder.table, block, self._settings.derivation)
+            for each in translations(decoder.table, block, with_steps)
         )
         for source, options in zip(sources, found, strict=True):
+            copied = {it.start for it in options[0].derivation or () if it.kind == "pass_through"}
+            if (mended := self.text.mended(source, split_line(options[0].text), copied)) != source:
+                yield from self._translations([mended])
+                continue
             distinct: dict[str, Translation] = {}
             for each in options:
                 text = self.text.finished(split_line(each.text), source, terms)
-                distinct.setdefault(text, replace(each, text=text))
+                steps = each.derivation if self._settings.derivation else None
+                distinct.setdefault(text, replace(each, text=text, derivation=steps))
             yield list(distinct.values())
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from hierox_spark.model.reader import StoredModel
 from hierox_spark.mt.built import WORDS, open_text
 from hierox_spark.mt.mapped import read_mapped
+from hierox_spark.mt.text.language import Language
 from hierox_spark.mt.text.raw import RawText
 from hierox_spark.mt.text.tokens import JOINER, is_dense
 
@@ -58,5 +59,10 @@ def _of_rules(model: StoredModel, text: RawText | None) -> Iterator[Entry]:
             figures = (float(getattr(rules, name)[row]) for name in Entry._fields[2:])
             if text is None:
                 yield Entry(source, " ".join(words), *figures)
-            elif JOINER not in source and (text.source.is_whole(source) or is_dense(source)):
+            elif JOINER not in source and _is_whole(text.source, source):
                 yield Entry(source, text.target.tokenizer.join(words), *figures)
+
+
+def _is_whole(language: Language, token: str) -> bool:
+    is_cut = language.pieces is not None and language.can_cut(token) and not is_dense(token)
+    return token in language.whole or not is_cut

@@ -16,6 +16,7 @@ from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.numeric.jit import kernel
 
 NULL = -1
+_SELDOM = 0.01
 FORWARD, BACKWARD = range(2)
 """The columns of a figure that is kept both ways: for e given f, and for f given e."""
 
@@ -50,6 +51,13 @@ class Lexicon(NamedTuple):
     def words(self) -> tuple[Array, Array]:
         """The source and the target word of each entry."""
         return words_of(self.keys)
+
+    def untranslated(self, source_words: int) -> Array:
+        """Return w(NULL|f) for each source word: how often the corpus leaves it without a link."""
+        source, target = self.words
+        shares = np.full(source_words, _SELDOM)
+        shares[source[target == NULL]] = self.target_given_source[target == NULL].clip(_SELDOM)
+        return shares
 
     def overridden(self, given: "Lexicon", floor: float) -> "Lexicon":
         """Return these entries with the values that `given` has, raised to `floor`."""

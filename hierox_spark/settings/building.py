@@ -8,6 +8,7 @@ from hierox_spark.settings.aligning import Screening
 from hierox_spark.settings.corpus import CorpusSettings
 from hierox_spark.settings.options import Options, option
 from hierox_spark.settings.training import BEST_METHOD, Closing, Destination, Running
+from hierox_spark.settings.translating import METRICS
 
 _OF_RAW_TEXT = (
     *("source", "target", "bitext", "bitext_format", "columns", "encoding", "skip_bad_lines"),
@@ -40,7 +41,20 @@ class Finishing(Options):
         metavar="PATH",
         heading="Input",
     )
-    order: int = option(5, "The length of the language model's longest n-grams.", within=(1, 10))
+    units: str = option(
+        "auto",
+        "What rules are made of: words, characters, or a number of pieces. Give one for both "
+        "sides, or one for each, as in 4000,words.",
+        metavar="UNITS",
+    )
+    order: int | None = option(
+        None,
+        "The length of the language model's longest n-grams.  [default: by the units]",
+        within=(1, 10),
+    )
+    metric: str | None = option(
+        None, "What tuning raises.  [default: by the units]", choices=METRICS
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

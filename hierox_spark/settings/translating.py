@@ -7,6 +7,8 @@ from hierox_spark.errors import InputError
 from hierox_spark.settings.corpus import INSIST_HELP
 from hierox_spark.settings.options import Options, flag, option
 
+METRICS = ("bleu", "chrf", "accuracy")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Reading(Options):
@@ -106,6 +108,7 @@ class Evaluating(Options):
     """What `evaluate` alone takes, besides its two pairs of files."""
 
     heading = "Tuning"
+    metric: str = option("bleu", "What tuning raises.", choices=METRICS)
     seed: int = option(0, "The seed of the first tuning run.", within=(0, inf))
     runs: int = option(1, "Tuning runs, each with the next seed.", within=(1, inf))
     compare: str | None = option(

@@ -1,9 +1,12 @@
 """Raw text to tokens and back."""
 
 import random
+from collections import Counter
+from itertools import pairwise
 
 import pytest
 
+from hierox_spark.building.units import Units, cutting
 from hierox_spark.mt.text.language import Language
 from hierox_spark.mt.text.raw import RawText
 from hierox_spark.mt.text.tokens import Tokenizer, normal
@@ -49,12 +52,44 @@ def test_text_without_spaces_is_cut_and_joined_and_has_terms_inside_it():
     assert learned.finished(learned.tokens(line)) == line
 
 
-def test_rare_words_are_cut_but_not_names_and_a_copied_piece_stands_alone():
-    stems, endings = ["talo", "kissa", "koira", "auto", "kirja"], ["ssa", "lla", "sta", "lle"]
-    counts = {stem + ending: 1 for stem in stems for ending in endings} | {"autossa": 9}
-    finnish = Language.learn("fi", [*counts]).cutting(counts, frozenset({"LATIN"}), 5, 30)
-    source = finnish.tokens("autossa Kissalla talollex")
-    assert source[:2] == ["autossa", "Kissalla"] and len(source) > 3
-    text = RawText(finnish, Language.learn("en", ENGLISH))
-    assert text.finished(["Anna", source[-1]], source, {}) == f"Anna {source[-1][1:]}"
-    assert text.finished(source[1:], source, {}) == "Kissalla talollex"
+def in_pieces(counts, size=30):
+    side = Language.learn("", [*counts])
+    sample = [("talo", "house")]
+    return cutting(RawText(side, side), Units(size, size, False), [counts] * 2, set(), sample)
+
+
+STEMS, ENDINGS = ["talo", "kissa", "koira", "auto", "kirja"], ["ssa", "lla", "sta", "lle"]
+
+
+def test_a_new_word_is_cut_only_if_it_has_a_long_piece_and_is_no_name():
+    finnish = in_pieces(Counter(it + end for it in STEMS for end in ENDINGS), 60).source
+    assert finnish.tokens("km ibuprofen Kissalla") == ["km", "ibuprofen", "Kissalla"]
+    assert finnish.tokens("kissaksi")[0] == "kissa"
+
+
+def test_a_word_of_which_a_part_comes_out_is_made_whole():
+    text = in_pieces(Counter(it + end for it in STEMS for end in ENDINGS))
+    source, whole = ["kissa", "￭lla", "talo", "￭x"], ["kissa", "￭lla", "talox"]
+    assert text.mended(source, ["cat", "house", "￭x"], copied={3}) == whole
+    assert text.mended(source, ["cat", "talo", "￭pe"], copied=()) == whole
+    assert text.mended(source, ["cat", "talo", "￭ssa"], copied=()) == source
+    assert text.mended(source, ["cat", "talo", "￭x"], copied={2, 3}) == source
+
+
+def test_a_sign_inside_many_words_is_a_letter_but_a_clitics_apostrophe_is_not():
+    rng = random.Random(0)
+    stems = ["".join(rng.choices("aeikmnptw", k=3)) for _ in range(400)]
+    for sign in "+'7":
+        lines = [f"{a}{sign}{b} {b}{sign}." for a, b in pairwise(stems)]
+        language = Language.learn("", lines)
+        assert language.tokens(f"{sign}ak{sign} ni{sign}e.") == [
+            f"{sign}ak{sign}",
+            f"ni{sign}e",
+            "￭.",
+        ]
+    assert Language.learn("fr", [f"l'{it} d'{it} {it}" for it in stems]).tokenizer.signs == ""
+    assert Language.learn("en", [f"{it}'s {it}'ll {it}" for it in stems]).tokenizer.signs == ""
+
+
+def test_a_first_word_loses_its_capital_also_if_the_corpus_has_none():
+    assert Language.learn("es", ["el perro duerme"]).tokens("¿El perro?")[1] == "el"

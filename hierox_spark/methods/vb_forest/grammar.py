@@ -4,16 +4,18 @@ import numpy as np
 
 from hierox_spark.methods.vb_forest.edges import Limits
 from hierox_spark.methods.vb_forest.shard import Shard, ShardRules
-from hierox_spark.rules.boxes import CUT_WIDTH, moved
+from hierox_spark.rules.boxes import BOX_WIDTH, CUT_WIDTH, moved
 from hierox_spark.rules.encoding import keys_of
 from hierox_spark.rules.keys import Layout, symbols
 from hierox_spark.rules.lexicon import BACKWARD, FORWARD, NULL, Lexicon
+from hierox_spark.rules.pairs import Pairs
 from hierox_spark.rules.sides import best_of_words, group_maxima, side_ids
-from hierox_spark.runtime.numeric.arrays import Array, Ragged
+from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
 from hierox_spark.runtime.numeric.hashing import Numbering
 from hierox_spark.runtime.numeric.jit import inlined, kernel
 
 _LEAST_WORD_WEIGHT = 1e-7
+_OFTEN = 0.25
 _SUPPORT_POWER, _SEEN_ONCE, _COVERAGE = 0.15, 0.5, 0.5
 
 
@@ -32,12 +34,43 @@ def encoded(
     return keys_of(layout, shard.pairs, cuts)
 
 
+def word_rules(layout: Layout, lexicon: Lexicon, part: int, parts: int) -> Array:
+    """Return keys that translate one `part` of the source words, each by its likeliest partner."""
+    source, target = lexicon.words
+    real = np.flatnonzero((source != NULL) & (target != NULL) & (source % parts == part))
+    real = real[np.lexsort((-lexicon.target_given_source[real], source[real]))]
+    best = real[np.diff(source[real], prepend=-1) > 0]
+    at = np.arange(len(best) + 1)
+    f, e = (Ragged(words[best].astype(np.int32), at) for words in (source, target))
+    pairs = Pairs(f, e, Ragged(np.zeros((0, 2), np.int32), 0 * at), np.ones(len(best)))
+    cuts = np.full((len(best), CUT_WIDTH), -1, np.int32)
+    cuts[:, :BOX_WIDTH] = np.column_stack([at[:-1], at[1:]] * 2)
+    return keys_of(layout, pairs, cuts)
+
+
+def faithful(layout: Layout, keys: Array, support: Array, lexicon: Lexicon) -> Array:
+    """Return which sorted rules to keep, where those of `word_rules` have no support yet.
+
+    A rule that has no target word must drop only words that often go untranslated. A word gets its
+    rule from the word tables only if it has no other.
+    """
+    source, target = (symbols(side, keys) for side in layout)
+    size = max(int(lexicon.words[0].max()), source.values.max(initial=0)) + 1
+    is_needed = (source.values >= 0) & (lexicon.untranslated(size)[source.values] < _OFTEN)
+    needed = np.diff(offsets_of(is_needed)[source.offsets])
+    given = np.diff(offsets_of(target.values >= 0)[target.offsets])
+    has_other = group_maxima(side_ids(source), support) > 0
+    kept: Array = ((given > 0) | (needed == 0)) & ((support > 0) | ~has_other)
+    return kept
+
+
 def lexical_weights_and_links(layout: Layout, keys: Array, lexicon: Lexicon) -> tuple[Array, Array]:
     """Link each word of a rule to its likeliest partner there, unless NULL is likelier.
 
         lex(e|f) = Π_e max_{f, NULL} w(e|f)
 
-    and likewise lex(f|e). So neither depends on the links of any one sentence pair.
+    and likewise lex(f|e), where a word that goes with NULL also costs w(NULL|f). So neither depends
+    on the links of any one sentence pair.
     """
     source, target = (symbols(side, keys) for side in layout)
     links = np.zeros((len(keys), layout.link_width), np.uint64)
@@ -66,6 +99,8 @@ def _best_partners(
                         weight = _weight(lexicon, way, words[place], others[other])
                         if weight > best:
                             best, partner = weight, other
+                if way == BACKWARD and partner < 0:
+                    best *= max(_weight(lexicon, FORWARD, NULL, words[place]), _LEAST_WORD_WEIGHT)
                 lexical[rule, way] *= best
                 if partner >= 0:
                     i, j = (partner, place) if way == FORWARD else (place, partner)

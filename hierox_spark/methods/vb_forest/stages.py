@@ -34,6 +34,10 @@ from hierox_spark.stages.splitters import choose_splitters, sample_of, send_enco
 _TARGETS = Tally("target-counts")
 
 
+_OF_A_WORD_RULE = 0.01
+"""The support of a rule that only the word tables give."""
+
+
 class _Rules(NamedTuple):
     """Rules on their way into the model."""
 
@@ -187,15 +191,22 @@ def _choose(task: Task, passes: int) -> None:
 def _encode(task: Task, limits: Limits, layout: Layout) -> tuple[Array, Array]:
     rules = _Rules(*joined(task.messages.receive("chosen")))
     keys = grammar.encoded(*_load_shard(task), limits, layout, rules.keys)
-    rules = rules._replace(keys=keys).where(sorted_order(keys))
+    lexicon = word_tables.load_lexicon(task.scratch)
+    more = grammar.word_rules(layout, lexicon, task.number, task.scratch.shards)
+    rules = _Rules(*joined([rules._replace(keys=keys), [more, *np.zeros((3, len(more)))]]))
+    rules = rules.where(sorted_order(rules.keys))
     task.messages.keep("encoded", rules, pack=True)
     return sample_of(layout, rules.keys)
 
 
 def _merge(task: Task, layout: Layout) -> None:
     rules = _Rules(*joined(task.messages.receive("rules")))
-    keys, counts, support, probabilities = rules.where(sorted_order(rules.keys))
-    lexicon = word_tables.load_lexicon(task.scratch)
+    rules, lexicon = rules.where(sorted_order(rules.keys)), word_tables.load_lexicon(task.scratch)
+    rules = rules.where(
+        np.flatnonzero(grammar.faithful(layout, rules.keys, rules.support, lexicon))
+    )
+    keys, counts, support, probabilities = rules
+    support[support == 0] = _OF_A_WORD_RULE
     lexical, links = grammar.lexical_weights_and_links(layout, keys, lexicon)
     task.write("rules", Dictionary(keys, support, lexical, links), pack=True)
     task.write("counts", counts)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from copy import copy
 
 import numpy as np
 
@@ -9,14 +10,15 @@ from hierox_spark.model.features import LMS
 from hierox_spark.mt.decoder.batch import joined_fields
 from hierox_spark.mt.decoder.chart import Scorer
 from hierox_spark.mt.decoder.cube import MARGIN
-from hierox_spark.mt.decoder.ranking import rank
+from hierox_spark.mt.decoder.ranking import among_best, rank
 from hierox_spark.mt.decoder.search import Hypotheses, search
 from hierox_spark.mt.decoder.table import RuleTable
-from hierox_spark.runtime.numeric.arrays import Array
+from hierox_spark.runtime.numeric.arrays import Array, offsets_of
 from hierox_spark.runtime.threads import cores
 from hierox_spark.settings.translating import Search
 
 _SENTENCES_AT_ONCE = 16
+_SPARE = 3
 
 
 class Decoder:
@@ -28,6 +30,19 @@ class Decoder:
         self._pop_limit = limits.pop_limit
         self._rule_limit = min(limits.rule_limit, int(np.diff(table.sides).max()))
         self._threads = limits.threads or cores()
+
+    def narrowed(self, weights: Array) -> "Decoder":
+        """Return a decoder for weights near these, which ranks far fewer rules for each batch."""
+        table, other = self.table, copy(self)
+        limit = _SPARE * self._rule_limit
+        keep = among_best(table.features @ weights.astype(np.float32), table.sides, limit)
+        other.table = copy(table)
+        other.table.sides, other.table.target = (
+            offsets_of(keep)[table.sides],
+            table.target.where(keep),
+        )
+        other.table.runs, other.table.features = table.runs[keep], table.features[keep]
+        return other
 
     def decode(self, sentences: Sequence[list[str]], weights: Array, k: int = 1) -> Hypotheses:
         """Return up to `k` distinct translations of each of one or more sentences."""

@@ -47,3 +47,12 @@ def rank(features: Array, sides: Array, weights: Array, limit: int) -> tuple[Arr
             rules[top[place]].below = top[place + 1]
         best[side] = top[0]
     return rules, best
+
+
+def among_best(scores: Array, sides: Array, limit: int) -> Array:
+    """Return which rules are among the best `limit` of their side."""
+    keep = np.ones(len(scores), np.bool_)
+    for side in np.flatnonzero(np.diff(sides) > limit):
+        own = slice(sides[side], sides[side + 1])
+        keep[own][np.argsort(-scores[own], kind="stable")[limit:]] = False
+    return keep

@@ -7,6 +7,7 @@ such a word gets a capital. So `said, Behold` and `e.g. the` come out as the cor
 from collections import Counter
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from hierox_spark.mt.text.tokens import JOINER, is_address
 
@@ -35,17 +36,20 @@ class Casing:
         for tokens in sentences:
             words.update(tokens)
             inside.update(tokens[at] for at, contexts in _places(tokens) if not contexts)
-        common = frozenset(
+        lower = {
             word for word in words if word.islower() and inside[word] >= inside[_capital(word)]
-        )
+        }
+        # A word that has only been seen at a start is far more often no name.
+        at_starts = {_lower(word) for word in words if word.istitle() and not inside[word]}
+        common = frozenset(lower | at_starts)
         seen: Counter[tuple[str, ...]] = Counter()
         capitals: Counter[tuple[str, ...]] = Counter()
         for tokens in sentences:
             for at, contexts in _places(tokens):
-                if contexts and (lower := _lower(tokens[at])) in common:
+                if contexts and _lower(tokens[at]) in lower:
                     for depth in range(1, len(contexts) + 1):
                         seen[contexts[:depth]] += 1
-                        capitals[contexts[:depth]] += lower != tokens[at]
+                        capitals[contexts[:depth]] += tokens[at] not in lower
         shares: dict[tuple[str, ...], float] = {(): 0.0}
         verdicts = {}
         for chain in sorted(seen):
@@ -56,9 +60,12 @@ class Casing:
         return Casing(common, verdicts)
 
     def plain(self, tokens: list[str]) -> list[str]:
-        """Return the tokens without the capitals that `capitalised` would give them."""
-        tokens = list(tokens)
-        for at in self._starts(tokens):
+        """Return the tokens without the capitals that `capitalised` would give them.
+
+        The first word loses its capital also if the corpus had none, as new text may well have.
+        """
+        tokens, first = list(tokens), [at for at, _ in islice(_places(tokens), 1)]
+        for at in (*first, *self._starts(tokens)):
             if (lower := _lower(tokens[at])) in self.common:
                 tokens[at] = lower
         return tokens

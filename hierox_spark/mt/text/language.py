@@ -3,7 +3,7 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Container, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
@@ -17,7 +17,10 @@ from hierox_spark.mt.text.tokens import (
     has_spaces,
     is_address,
     is_dense,
+    signs_in,
 )
+
+_SIGN_SAMPLE, _SHORTEST_STEM = 20_000, 4
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Language:
     Attributes:
         pieces: cuts text that has no spaces and, if it has, the words that are not `whole`.
         names: the scripts, such as LATIN, in which a word with a capital is never cut.
+        known: the corpus's words, if any are cut.
+        remembered: the usual translation of each word, if the corpus is a list of words.
     """
 
     tokenizer: Tokenizer
@@ -34,11 +39,13 @@ class Language:
     pieces: Pieces | None = None
     whole: frozenset[str] = frozenset()
     names: frozenset[str] = frozenset()
+    known: frozenset[str] = frozenset()
+    remembered: Mapping[str, str] = field(default_factory=dict)
 
     @staticmethod
     def learn(code: str, lines: Sequence[str]) -> "Language":
         """Return the language of a text. It cuts no words, if the text has spaces."""
-        tokenizer = Tokenizer(code, has_spaces(lines))
+        tokenizer = Tokenizer(code, has_spaces(lines), signs_in(lines[:_SIGN_SAMPLE]))
         language = Language(tokenizer, Casing.learn([tokenizer.split(line) for line in lines]))
         if tokenizer.spaced:
             return language
@@ -46,17 +53,7 @@ class Language:
             token for line in lines for token in language.tokens(line) if is_dense(token)
         )
         letters = sum(len(run) * count for run, count in runs.items())
-        return replace(language, pieces=learn_pieces(runs, int(5 * letters**0.5), spaced=False))
-
-    def cutting(
-        self, counts: Mapping[str, int], names: frozenset[str], least: int, size: int
-    ) -> "Language":
-        """Return a language that cuts words seen under `least` times, into about `size` pieces."""
-        language = replace(self, names=names)
-        words = {word: count for word, count in counts.items() if language._can_cut(word)}
-        whole = frozenset(word for word, count in words.items() if count >= least)
-        rare = {word: min(count, least) for word, count in words.items()}
-        return replace(language, whole=whole, pieces=learn_pieces(rare, size, spaced=True))
+        return replace(language, pieces=learn_pieces(runs, int(5 * letters**0.5), "unigram", False))
 
     def tokens(self, line: str, terms: Sequence[tuple[int, int]] = ()) -> list[str]:
         """Return the tokens of a line, as the grammar has them. Each span of `terms` is one."""
@@ -64,22 +61,33 @@ class Language:
 
     def cut(self, tokens: list[str]) -> list[str]:
         """Return the tokens with those that call for it in pieces."""
-        if (pieces := self.pieces) is None:
-            return tokens
-        return [
-            it for word in tokens for it in ([word] if self.is_whole(word) else pieces.of(word))
-        ]
+        return (
+            tokens
+            if self.pieces is None
+            else [it for word in tokens for it in self.pieces_of(word)]
+        )
 
-    def is_whole(self, word: str) -> bool:
-        """Return whether a word is never cut."""
-        return self.pieces is None or word in self.whole or not self._can_cut(word)
+    def pieces_of(self, word: str) -> list[str]:
+        """Return a word's pieces. A new word that could be copied needs a long one to be cut."""
+        if self.pieces is None or word in self.whole or not self.can_cut(word):
+            return [word]
+        pieces = self.pieces.of(word)
+        if self.known and word not in self.known and script_of(word[0]) in self.names:
+            longest = max(len(piece.strip(JOINER)) for piece in pieces)
+            return pieces if longest >= max(_SHORTEST_STEM, len(word) / 2) else [word]
+        return pieces
 
-    def _can_cut(self, token: str) -> bool:
-        if not token[0].isalpha() or token[-1] in (JOINER, TERM_END):
+    def can_cut(self, token: str) -> bool:
+        """Return whether a token is a word, and no number, address or name."""
+        if not self.tokenizer.is_letter(token[0]) or token[-1] in (JOINER, TERM_END):
             return False
         if not self.tokenizer.spaced:
             return is_dense(token)
-        if any(map(str.isdigit, token)) or is_address(token):
+        if (
+            token.isdigit()
+            or is_address(token)
+            or any(map(str.isdigit, set(token) - set(self.tokenizer.signs)))
+        ):
             return False
         return token == token.lower() or script_of(token[0]) not in self.names
 
@@ -95,6 +103,8 @@ class Language:
             "contexts": self.casing.contexts,
             "whole": sorted(self.whole),
             "names": sorted(self.names),
+            "known": sorted(self.known),
+            "remembered": self.remembered,
         }
         model = self.pieces.model if self.pieces else b""
         return Mapped(values, {"pieces": np.frombuffer(model, np.uint8)})
@@ -104,11 +114,13 @@ class Language:
         """Undo `stored`."""
         values, model = stored.values, stored.arrays["pieces"].tobytes()
         return Language(
-            Tokenizer(values["language"], values["spaced"]),
+            Tokenizer(values["language"], values["spaced"], values.get("signs", "")),
             Casing(frozenset(values["common"]), values["contexts"]),
             Pieces(model, values["spaced"]) if model else None,
             frozenset(values["whole"]),
             frozenset(values["names"]),
+            frozenset(values.get("known", ())),
+            values.get("remembered", {}),
         )
 
 

@@ -10,21 +10,26 @@ from hierox_spark.mt.text.tokens import JOINER, SPACE
 _LONGEST_WORD = 1000
 
 
-def learn_pieces(words: Mapping[str, int], size: int, spaced: bool) -> "Pieces | None":
-    """Return a unigram model of about `size` pieces, for words with these counts, if any."""
+def learn_pieces(words: Mapping[str, int], size: int, kind: str, spaced: bool) -> "Pieces | None":
+    """Return a model of about `size` pieces, for words with these counts, if there are any.
+
+    `kind` is sentencepiece's: unigram, bpe or char.
+    """
     if not words:
         return None
     model, letters = io.BytesIO(), {letter for word in words for letter in word}
     sentencepiece.SentencePieceTrainer.train(
-        sentence_iterator=(
-            word[:_LONGEST_WORD] for word, count in sorted(words.items()) for _ in range(count)
-        ),
+        sentence_iterator=(f"{word[:_LONGEST_WORD]}\t{words[word]}" for word in sorted(words)),
+        input_format="tsv",
         model_writer=model,
+        model_type=kind,
         vocab_size=max(size, 2 * len(letters) + 4),
         hard_vocab_limit=False,
         character_coverage=1.0,
         normalization_rule_name="identity",
         add_dummy_prefix=spaced,
+        split_by_unicode_script=not spaced,
+        split_by_number=not spaced,
         num_threads=1,  # the model depends on their number
         minloglevel=2,
     )

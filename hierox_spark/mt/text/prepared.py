@@ -1,6 +1,6 @@
 """The text of a trained model: prepared as its corpus was, on the way in and on the way out."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -16,6 +16,7 @@ class PreparedText:
 
     source: Normaliser
     target: Normaliser
+    has_pieces = False
 
     def glossary(self, entries: Iterable[tuple[str, str]]) -> Glossary:
         """Return the glossary of these terms and translations."""
@@ -35,6 +36,10 @@ class PreparedText:
     def finished(self, words: list[str], source: list[str], terms: Mapping[str, list[str]]) -> str:
         """Return the decoder's `words` with spaces between them."""
         return " ".join(words)
+
+    def mended(self, source: list[str], words: list[str], copied: Container[int]) -> list[str]:
+        """Return `source`, since it has no pieces."""
+        return source
 
     def refuse_if_unlike(self, name: str, lines: Sequence[str]) -> None:
         """Refuse input that is not spelt as the corpus was."""

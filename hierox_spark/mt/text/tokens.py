@@ -6,6 +6,7 @@ spaces it is the other way about: tokens touch, and a space is the token `SPACE`
 """
 
 import unicodedata
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -41,19 +42,23 @@ _FLAGS = regex.VERBOSE | regex.VERSION1
 _IS_ADDRESS = regex.compile(_ADDRESS, _FLAGS).fullmatch
 _SPACES = regex.compile(r"[ \t]{2,}|\t")
 _IS_DENSE = regex.compile(_DENSE, _FLAGS)
+_INNER_SIGN = regex.compile(r"(?<!\p{L})(?=(\p{L}+)([\d+'’‘`´^=@?·¨])(\p{L}+))")
+_CLITICS = 12
 _IS_LETTER = regex.compile(_LETTER, _FLAGS).match
 
 
 @cache
-def _pattern(elides: bool) -> "regex.Pattern[str]":
-    before = rf"(?<!{_LETTER})(?!O['’]\p{{Lu}})\p{{L}}{{1,8}}['’](?=\p{{L}})"
-    after = rf"(?<={_LETTER})['’]\p{{Ll}}{_LETTER}*"
+def _pattern(elides: bool, signs: str) -> "regex.Pattern[str]":
+    letter = rf"[{_LETTER}{regex.escape(signs, special_only=False)}]"
+    before = rf"(?<!{letter})(?!O['’]\p{{Lu}})\p{{L}}{{1,8}}['’](?=\p{{L}})"
+    after = rf"(?<={letter})['’]\p{{Ll}}{letter}*"
+    clitic = "(?!)" if {"'", "’"} & set(signs) else before if elides else after
     return regex.compile(
         rf"""
-        (?P<word> {_ADDRESS} ) | {before if elides else after}
+        (?P<word> {_ADDRESS} ) | {clitic}
       | (?P<word>
             {_DENSE} [{_DENSE}\p{{M}}\u200c\u200d]*
-          | (?: (?<![^\s(]) [-−+] (?=\d) )? {_LETTER}+ (?: (?:{_WITHIN_WORD}) {_LETTER}+ )*
+          | (?: (?<![^\s(]) [-−+] (?=\d) )? {letter}+ (?: (?:{_WITHIN_WORD}) {letter}+ )*
         )
       | \.+ | -+ | [^{_BLANK}] [\p{{M}}\p{{Emoji_Modifier}}]* (?: \u200d\p{{So}}\p{{M}}* )*
         """,
@@ -63,10 +68,14 @@ def _pattern(elides: bool) -> "regex.Pattern[str]":
 
 @dataclass(frozen=True)
 class Tokenizer:
-    """The tokens of one language. `language` is a code such as `fr`, or empty."""
+    """The tokens of one language. `language` is a code such as `fr`, or empty.
+
+    `signs` are no letters to Unicode, but are to this language, such as `+`, `'` or `7`.
+    """
 
     language: str = ""
     spaced: bool = True
+    signs: str = ""
 
     def split(self, line: str, terms: Sequence[tuple[int, int]] = ()) -> list[str]:
         """Return the tokens of a line. A number, a URL or an e-mail address is one token.
@@ -95,12 +104,34 @@ class Tokenizer:
         self, line: str, terms: Sequence[tuple[int, int]]
     ) -> Iterator[tuple[int, int, str, bool]]:
         """Yield each token's start, its stop, its text, and whether it is a word."""
-        pattern, at = _pattern(self.language in _ELIDING), 0
+        pattern, at = _pattern(self.language in _ELIDING, self.signs), 0
         for start, stop in (*terms, (len(line), len(line))):
             for found in pattern.finditer(line, at, start):
                 yield *found.span(), found[0], found["word"] is not None
             if start < (at := stop):
                 yield start, stop, line[start:stop] + TERM_END, True
+
+    def is_letter(self, character: str) -> bool:
+        """Return whether a word may start with this, and be cut before it."""
+        is_mark = unicodedata.category(character).startswith("M")
+        return character.isalpha() or is_mark or character in self.signs
+
+    def spelling(self, token: str) -> tuple[str, bool]:
+        """Return a token's text, and whether it is a piece of a word other than the first."""
+        is_later = token[0] == JOINER and len(token) > 1 and self.is_letter(token[1])
+        return token.strip(JOINER + SPACE), is_later
+
+    def whole_words(self, tokens: Sequence[str]) -> tuple[list[str], list[int]]:
+        """Join pieces again. Returns the words, and which of them each token is part of."""
+        words: list[str] = []
+        owners = []
+        for token in tokens:
+            if words and self.spelling(token)[1]:
+                words[-1] += token[1:]
+            else:
+                words.append(token)
+            owners.append(len(words) - 1)
+        return words, owners
 
     def boundaries(self, line: str) -> list[int]:
         """Return where a term may start or stop in a `normal` line, in order."""
@@ -133,22 +164,23 @@ def _need_space(left: str, right: str) -> bool:
     return bool(_IS_LETTER(left[-1]) and _IS_LETTER(right))
 
 
-def is_later_piece(token: str) -> bool:
-    """Return whether a token is a piece of a word, other than the first."""
-    return token[0] == JOINER and token[1:2].isalpha()
+def signs_in(lines: Sequence[str]) -> str:
+    """Return the signs that a text uses as letters.
 
+    Such a sign is frequent inside words. Unlike the apostrophe of `l’eau` or of `don’t`, it has
+    many different things before it, and after it.
+    """
+    text, around = " ".join(lines).lower(), defaultdict(list)
+    for before, sign, after in _INNER_SIGN.findall(text):
+        around[sign].append((before, after))
 
-def whole_words(tokens: Sequence[str]) -> tuple[list[str], list[int]]:
-    """Join pieces again. Returns the words, and which of them each token is part of."""
-    words: list[str] = []
-    owners = []
-    for token in tokens:
-        if words and is_later_piece(token):
-            words[-1] += token[1:]
-        else:
-            words.append(token)
-        owners.append(len(words) - 1)
-    return words, owners
+    def is_letter(sign: str) -> bool:
+        places = around[sign]
+        usual = (Counter(side).most_common(_CLITICS) for side in zip(*places, strict=True))
+        is_clitic = any(sum(count for _, count in it) > 0.8 * len(places) for it in usual)
+        return len(places) > 0.01 * text.count(" ") and not (sign in "'’" and is_clitic)
+
+    return "".join(filter(is_letter, sorted(around)))
 
 
 def is_address(token: str) -> bool:

@@ -10,12 +10,13 @@ import numpy as np
 
 from hierox_spark.model.features import LM, WORDS
 from hierox_spark.mt.decoder.decoder import Decoder
-from hierox_spark.mt.tuning.bleu import References, log_length_ratio, ngram_statistics, smooth_bleu
+from hierox_spark.mt.tuning.objectives import Objective
+from hierox_spark.mt.tuning.statistics import References
 from hierox_spark.runtime.numeric.arrays import Array
 
 SAMPLE = 200
 MOST_FALL = 0.5
-"""A smaller loss of BLEU may be the sample's noise."""
+"""A smaller loss may be the sample's noise."""
 _LENGTH_TOLERANCE, _MOST_CORRECTIONS, _LARGEST_CORRECTION = 0.005, 3, 0.5
 _FIRST_SLOPE, _LEAST_SLOPE = 0.4, 0.02
 
@@ -24,9 +25,13 @@ class Forecast:
     """Dev's statistics are taken to change as the sample's do."""
 
     def __init__(
-        self, decoder: Decoder, sources: Sequence[list[str]], references: References
+        self,
+        decoder: Decoder,
+        sources: Sequence[list[str]],
+        references: References,
+        objective: Objective,
     ) -> None:
-        self._decoder, self._references = decoder, references
+        self._decoder, self._references, self._objective = decoder, references, objective
         self._sample = np.arange(0, len(sources), -(-len(sources) // SAMPLE))
         self._sources = [sources[index] for index in self._sample.tolist()]
         self._scale = len(sources) / len(self._sample)
@@ -38,13 +43,13 @@ class Forecast:
         self._offset = statistics.sum(axis=0) - self._scale * statistics[self._sample].sum(axis=0)
 
     def of_right_length(self, weights: Array) -> tuple[Array, float]:
-        """Return weights whose translations are as long as the references, and their BLEU.
+        """Return weights whose translations have the right length, and their score.
 
         Only the word bonus moves, by the secant method, and only while that does no harm.
         """
         statistics, tried = self._statistics(weights), None
         for _ in range(_MOST_CORRECTIONS):
-            if abs(error := log_length_ratio(statistics)) < _LENGTH_TOLERANCE:
+            if abs(error := self._objective.length_error(statistics)) < _LENGTH_TOLERANCE:
                 break
             change = float(np.clip(-error / self._slope, -_LARGEST_CORRECTION, _LARGEST_CORRECTION))
             corrected = weights.copy()
@@ -53,13 +58,15 @@ class Forecast:
                 break
             found, tried = self._statistics(corrected), corrected[WORDS]
             if abs(error) > 2 * _LENGTH_TOLERANCE:
-                self._slope = max((log_length_ratio(found) - error) / change, _LEAST_SLOPE)
-            if smooth_bleu(found) > smooth_bleu(statistics) - MOST_FALL:
+                self._slope = max(
+                    (self._objective.length_error(found) - error) / change, _LEAST_SLOPE
+                )
+            if self._objective.score(found) > self._objective.score(statistics) - MOST_FALL:
                 weights, statistics = corrected, found
-        return weights, smooth_bleu(statistics)
+        return weights, self._objective.score(statistics)
 
     def _statistics(self, weights: Array) -> Array:
         words = self._decoder.decode(self._sources, weights).words
-        sample = ngram_statistics(words, self._sample, self._references).sum(axis=0, dtype=float)
+        sample = self._references.statistics(words, self._sample).sum(axis=0, dtype=float)
         statistics: Array = np.maximum(self._offset + self._scale * sample, 0)
         return statistics

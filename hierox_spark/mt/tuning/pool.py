@@ -1,22 +1,23 @@
-"""The translations of the dev set that tuning has seen, and their expected BLEU."""
+"""The translations of the dev set that tuning has seen, and their expected score."""
 
 import numpy as np
 
 from hierox_spark.model.features import FEATURES, LM
 from hierox_spark.mt.decoder.search import Hypotheses
-from hierox_spark.mt.tuning.bleu import COLUMNS, ORDER, References, log_bleu, ngram_statistics
+from hierox_spark.mt.tuning.objectives import Objective
+from hierox_spark.mt.tuning.statistics import References
 from hierox_spark.runtime.numeric.arrays import Array, offsets_of
 from hierox_spark.runtime.numeric.jit import kernel
 
 
 class Pool:
-    """Distinct translations, grouped by sentence, as features and BLEU statistics."""
+    """Distinct translations, grouped by sentence, as features and statistics."""
 
-    def __init__(self, references: References) -> None:
-        self._references = references
+    def __init__(self, references: References, objective: Objective) -> None:
+        self._references, self._objective = references, objective
         self._sentence = np.zeros(0, np.int64)
         self._features = np.zeros((0, len(FEATURES)), np.float32)
-        self._statistics = np.zeros((0, COLUMNS), np.float32)
+        self._statistics = np.zeros((0, 3 * objective.order + 2), np.float32)
         self._offsets = offsets_of([])
 
     @property
@@ -27,14 +28,15 @@ class Pool:
     def add(self, found: Hypotheses) -> Array:
         """Take in k-best lists. Returns the statistics of each one's first entry."""
         sentence = np.repeat(np.arange(len(found.sizes)), found.sizes)
-        statistics = ngram_statistics(found.words, sentence, self._references)
+        statistics = self._references.statistics(found.words, sentence)
         firsts: Array = statistics[offsets_of(found.sizes)[:-1]].astype(np.float64)
 
         sentence = np.concatenate([sentence, self._sentence])
         features = np.concatenate([found.features, self._features], dtype=np.float32)
         statistics = np.concatenate([statistics, self._statistics])
         # Translations that agree in these are as good as the same. The newest derivation stays.
-        key = np.column_stack([sentence, features[:, LM].round(3), statistics[:, : ORDER + 1]])
+        matches = statistics[:, : self._objective.order].sum(axis=1)
+        key = np.column_stack([sentence, features[:, LM].round(3), matches, statistics[:, -2]])
         order = np.lexsort(key.T[::-1])
         kept = order[np.append(True, np.diff(key[order], axis=0).any(axis=1))]
         self._sentence, self._features = sentence[kept], features[kept]
@@ -50,13 +52,13 @@ class Pool:
         spread: Array = np.sqrt(np.square(away).mean(axis=0, dtype=np.float64))
         return spread
 
-    def expected_log_bleu(self, weights: Array) -> tuple[float, Array]:
-        """Return the log BLEU of the expected statistics, and its gradient in the weights.
+    def expected_log_score(self, weights: Array) -> tuple[float, Array]:
+        """Return the log score of the expected statistics, and its gradient in the weights.
 
         Within a sentence, p(h) ∝ exp(weights · features[h]).
         """
         p, expected = _expectations(self._features, self._statistics, self._offsets, weights)
-        value, slope = log_bleu(expected)
+        value, slope = self._objective.log_score(expected), self._objective.slope(expected)
         return value, _covariance(self._features, self._statistics, self._offsets, p, slope)
 
 
@@ -66,7 +68,7 @@ def _expectations(
 ) -> tuple[Array, Array]:
     """Return p(h) ∝ exp(weights · features[h]) within each sentence, and Σ_h p(h) · statistics[h].
 
-    `features` is (n, n_features) and `statistics` (n, 9). `offsets` groups their rows by sentence.
+    `offsets` groups the rows of `features` and of `statistics` by sentence.
     """
     p = np.empty(len(features))
     expected = np.zeros(statistics.shape[1])

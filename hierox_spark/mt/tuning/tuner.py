@@ -1,7 +1,7 @@
-"""Decode and optimise by turns, until dev BLEU stops rising.
+"""Decode and optimise by turns, until the score on dev stops rising.
 
-Near the top, the noise in dev BLEU is larger than a round's gain. So a round that is a little worse
-is still gone on from, and only a share of each step is taken, which averages the steps.
+Near the top, the noise in that score is larger than a round's gain. So a round that is a little
+worse is still gone on from, and only a share of each step is taken, which averages the steps.
 """
 
 from collections.abc import Sequence
@@ -11,15 +11,16 @@ from scipy.optimize import minimize
 
 from hierox_spark.model.features import LM, MEAN, PRECISION
 from hierox_spark.mt.decoder.decoder import Decoder
-from hierox_spark.mt.tuning.bleu import References, smooth_bleu
 from hierox_spark.mt.tuning.forecast import MOST_FALL, Forecast
+from hierox_spark.mt.tuning.objectives import OBJECTIVES, Objective
 from hierox_spark.mt.tuning.pool import Pool
-from hierox_spark.runtime.numeric.arrays import Array, offsets_of
+from hierox_spark.mt.tuning.statistics import References, Spelling
+from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import log
 
-MOST_ROUNDS = 25
-PATIENCE, LEAST_GAIN = 5, 0.05
-"""Tuning ends after this many rounds that have not raised dev BLEU by this much."""
+MOST_ROUNDS = 12
+PATIENCE, LEAST_GAIN = 2, 0.1
+"""Tuning ends after this many rounds that have not raised the score by this much."""
 K_BEST = 100
 JITTER = 0.5
 """The standard deviation of the noise that a seed adds to each starting weight."""
@@ -38,28 +39,32 @@ def tune(
     references: Sequence[Sequence[list[str]]],
     seed: int,
     start: Array | None = None,
+    objective: Objective = OBJECTIVES["bleu"],
+    spelling: Spelling = lambda word: (word, False),
 ) -> tuple[Array, list[float]]:
     """Tune on sentences that each have one or more references, from `start` or the prior.
 
-    Returns the weights of the best round, and dev BLEU in every round.
+    Returns the weights of the best round, and the score on dev in every round.
     """
-    words = decoder.table.target_ids([words for each in references for words in each])
-    ids = References(words, offsets_of([len(each) for each in references]))
-    pool, forecast = Pool(ids), Forecast(decoder, sources, ids)
-    noise = np.random.default_rng(seed).normal(0, JITTER, len(MEAN))
-    weights = forecast.of_right_length(MEAN + noise)[0] if start is None else start
+    weights = start
+    if weights is None:
+        weights = MEAN + np.random.default_rng(seed).normal(0, JITTER, len(MEAN))
+    decoder = decoder.narrowed(weights)
+    wanted = References(references, decoder.table.target_words, spelling, *objective[1:3])
+    pool, forecast = Pool(wanted, objective), Forecast(decoder, sources, wanted, objective)
+    weights, _ = forecast.of_right_length(weights)
     share, rounds = 1.0, list[float]()
     while True:
         statistics = pool.add(decoder.decode(sources, weights, K_BEST))
-        bleu, highest = smooth_bleu(statistics.sum(axis=0)), max(rounds, default=-np.inf)
-        rounds.append(bleu)
-        log.info("tuning, round %d: dev BLEU %.2f", len(rounds), bleu)
-        if bleu > highest:
+        score, highest = objective.score(statistics.sum(axis=0)), max(rounds, default=-np.inf)
+        rounds.append(score)
+        log.info("tuning, round %d: dev %s %.2f", len(rounds), objective.name, score)
+        if score > highest:
             best, share = weights, min(AFTER_GAIN * share, 1.0)
         else:
             share = max(AFTER_LOSS * share, LEAST_SHARE)
-        if bleu > highest - MOST_FALL:
-            centre, least = weights, bleu - MOST_FALL
+        if score > highest - MOST_FALL:
+            centre, least = weights, score - MOST_FALL
             forecast.anchor(statistics)
         earlier = max(rounds[:-PATIENCE], default=-np.inf)
         if len(rounds) == MOST_ROUNDS or max(rounds) < earlier + LEAST_GAIN:
@@ -69,16 +74,16 @@ def tune(
 
 
 def _moved(forecast: Forecast, centre: Array, step: Array, least: float) -> Array:
-    """Take a step, halved while its forecast BLEU is under `least`, which saves a round on it."""
+    """Take a step, halved while its forecast is under `least`, which saves a round on it."""
     for halvings in range(MOST_HALVINGS + 1):
-        weights, bleu = forecast.of_right_length(centre + step / 2**halvings)
-        if bleu >= least:
+        weights, score = forecast.of_right_length(centre + step / 2**halvings)
+        if score >= least:
             break
     return weights
 
 
 def best_step(pool: Pool, centre: Array) -> tuple[Array, Array]:
-    """Maximise sentences · log BLEU(E_w[statistics]) - Σ PRECISION · (w - MEAN)² / 2 near `centre`.
+    """Maximise sentences · log score(E_w[statistics]) - Σ PRECISION · (w - MEAN)² / 2, where
 
         w = exp(s) · (centre + RADIUS · |centre| · v / sqrt(1 + |v|²))
 
@@ -99,7 +104,7 @@ def best_step(pool: Pool, centre: Array) -> tuple[Array, Array]:
 
     def loss(point: Array) -> tuple[float, Array]:
         weights, v = np.add(*parts_at(point)), point[1:]
-        value, gradient = pool.expected_log_bleu(weights)
+        value, gradient = pool.expected_log_score(weights)
         away = weights - MEAN
         slope = PRECISION * away - pool.sentences * gradient
         along = np.exp(point[0]) * reach * slope / np.sqrt(1 + v @ v)

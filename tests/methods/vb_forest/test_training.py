@@ -38,7 +38,16 @@ def assert_learned(model, corpus, candidates):
     for (source, _), weight in support.items():
         best[source] = max(best[source], weight)
     covering = {r for r in support if len(r[0]) == 1 and support[r] == best[r[0]]}
-    assert rules.keys() == {rule for rule in support if counts[rule] >= 0.01} | covering
+    forward, _ = word_tables(corpus)
+
+    def drops_meaning(source, target):
+        words = [it for it in source if isinstance(it, str)]
+        is_wordless = all(isinstance(it, int) for it in target)
+        return is_wordless and any(forward.get((it, None), 0) < 0.25 for it in words)
+
+    used = {rule for rule in support if counts[rule] >= 0.01}
+    assert rules.keys() == {rule for rule in used if not drops_meaning(*rule)} | covering
+    assert any(drops_meaning(*rule) for rule in used)
     assert any(2 in source for source, _ in rules)
     for rule, row in rules.items():
         assert row["weight"] == support[rule]
@@ -84,7 +93,15 @@ def test_lexical_weights_links_and_ranks(trained):
         names = ("lex_target_given_source", "lex_source_given_target")
         for name, way, side in zip(names, ways, (target, source), strict=True):
             words = [it for it, symbol in zip(way, side, strict=True) if isinstance(symbol, str)]
-            assert row[name] == approx(prod(max(1e-7, *weights) for weights in words))
+            price = 1
+            if side is source:
+                lone = [
+                    x
+                    for x, it in zip(source, way, strict=True)
+                    if x not in (1, 2) and it[0] == max(it)
+                ]
+                price = prod(max(1e-7, forward.get((x, None), 0)) for x in lone)
+            assert row[name] == approx(price * prod(max(1e-7, *weights) for weights in words))
         to_source, to_target = ([it.index(max(it)) - 1 for it in way] for way in ways)
         links = {(i, j) for j, i in enumerate(to_source)} | set(enumerate(to_target))
         assert row["links"].split() == [f"{i}-{j}" for i, j in sorted(links) if min(i, j) >= 0]
@@ -92,6 +109,13 @@ def test_lexical_weights_links_and_ranks(trained):
         best = max(rivals[source], key=lambda it: (it["weight"], it["count"]))
         rank = row["count"] * (row["weight"] / best["weight"]) ** 0.15 / (1 + (row["weight"] <= 1))
         assert row["rank"] == approx(rank + 0.5 * (len(source) == 1 and row is best))
+
+
+def test_a_word_that_never_stands_alone_keeps_its_likeliest_translation(jobs, tmp_path):
+    corpus = [(["no", verb], [f"nd{verb}i"], [(0, 0), (1, 0)]) for verb in "aab"]
+    hierox_spark.train(**write_corpus(tmp_path, corpus), **JOB, output=tmp_path / "model")
+    words = {rule for rule in rules_of(tmp_path / "model") if len(rule[0]) == 1}
+    assert words == {(("no",), ("ndai",)), (("a",), ("ndai",)), (("b",), ("ndbi",))}
 
 
 def test_any_shards_give_the_same_rules(trained, files, tmp_path):
