@@ -16,6 +16,7 @@ from hierox_spark.api import (
     prune,
     retrain,
     train,
+    translate_column,
 )
 from hierox_spark.errors import HieroxError, InputError
 from hierox_spark.summary import Summary
@@ -37,4 +38,5 @@ __all__ = [
     "prune",
     "retrain",
     "train",
+    "translate_column",
 ]

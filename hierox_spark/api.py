@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
 from copy import deepcopy
 from functools import partial
-from itertools import chain
 from typing import TYPE_CHECKING, Any, overload
 
 from hierox_spark.errors import InputError
 from hierox_spark.model.latest import followed
+from hierox_spark.runtime.storage.location import Location
 from hierox_spark.runtime.summary_file import summarised
 from hierox_spark.settings.aligning import AlignFiles, Aligning, Screening
 from hierox_spark.settings.building import BUILD_SETTINGS
@@ -131,12 +131,23 @@ def open_translator(path: Path, **settings: Any) -> "Translator":
 
 
 class Translator:
-    """A translator, from `open_translator`. Any number of threads may use it at once."""
+    """A translator, from `open_translator`. Any number of threads may use it at once.
+
+    It pickles as its path and settings. A retraining folder's is that of the version it opened.
+    """
 
     def __init__(self, path: Path, **settings: Any) -> None:
         from hierox_spark.mt import translator
 
-        self._translator = translator.Translator.open(path, settings)
+        self._folder = followed(path).absolute()
+        self._translator = translator.Translator.open(self._folder, settings)
+        files = settings.keys() & {"lm", "weights", "glossary"}
+        self._settings = settings | {
+            it: Location.of(settings[it]).absolute().url for it in files if settings[it]
+        }
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Translator, self._folder.url, **self._settings), ()
 
     @overload
     def translate(self, text: str) -> str: ...  # type: ignore[overload-overlap]
@@ -146,9 +157,33 @@ class Translator:
         """Translate a string, line by line; or each of many, which is faster than one by one."""
         if isinstance(text, str):
             return self.translate([text])[0]
-        texts = [each.replace("\r\n", "\n").split("\n") for each in text]
-        found = iter([*self._translator.translate_all(chain.from_iterable(texts))])
-        return ["\n".join(next(found)[0].text for _ in lines) for lines in texts]
+        return self._translator.texts(text)
+
+    def details(self, lines: Iterable[str]) -> list[dict[str, Any]]:
+        """Return for each line, or for one string, the object of `hierox translate --json`."""
+        found = self._translator.with_details().translate_all(
+            [lines] if isinstance(lines, str) else lines
+        )
+        return [{"text": best.text, "sentences": best.sentences} for best, *_ in found]
+
+
+def translate_column(
+    frame: "DataFrame",
+    column: str,
+    translator: "Path | Translator",
+    output: str = "translation",
+    **settings: Any,
+) -> "DataFrame":
+    """Return the frame with the translation of a column as `output`. Executors do the work.
+
+    They must reach the path of `translator`. `settings` are those of `open_translator`.
+    """
+    from hierox_spark.mt.columns import translated
+
+    opened = (
+        translator if isinstance(translator, Translator) else Translator(translator, **settings)
+    )
+    return translated(frame, column, output, opened._folder, opened._settings)
 
 
 def prune(

@@ -24,7 +24,7 @@ LAYERS = [
     ["stages"],
     ["methods"],
     ["training"],
-    ["building"],
+    ["building", "serving"],
     ["retraining"],
     ["api"],
     ["__init__", "demo"],
@@ -35,7 +35,7 @@ HEIGHT = {part: height for height, layer in enumerate(LAYERS) for part in layer}
 
 # What only some modules or folders may import, though it stands below others too.
 RESERVED = {
-    "pyspark": {"runtime.spark", "inspection.rules_frame"},
+    "pyspark": {"runtime.spark", "inspection.rules_frame", "mt.columns"},
     "py4j": {"runtime.spark"},
     "click": {"cli"},
     "fsspec": {"runtime.storage"},
@@ -44,12 +44,14 @@ RESERVED = {
         "training",
         "retraining",
         "inspection.rules_frame",
+        "mt.columns",
         "api",
     },
     "hierox_spark.mt": {
         "mt",
         "exports.language_model",
         "building",
+        "serving",
         "retraining",
         "api",
         "demo",

@@ -140,7 +140,7 @@ def cutting(
 
 def uncased(language: Language) -> Language:
     """Return a language whose capitals are left as they stand, as a new spelling leaves them."""
-    return replace(language, casing=Casing(frozenset(), {}))
+    return replace(language, casing=Casing(frozenset(), {}, language.casing.language))
 
 
 def usual_translations(pairs: Counter[Pair]) -> dict[str, str]:

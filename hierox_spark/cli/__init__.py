@@ -22,9 +22,9 @@ from hierox_spark.version import __version__
 COMMANDS = (
     *("demo", "build", "check", "align", "extract", "train", "retrain", "jobs", "pack"),
     *("info", "show", "explain", "lexicon", "report"),
-    *("prune", "export", "escape", "lm", "translate", "evaluate"),
+    *("prune", "export", "escape", "lm", "translate", "evaluate", "serve"),
 )
-_JOBS = ("build", "align", "extract", "train", "retrain")
+_JOBS = ("build", "align", "extract", "train", "retrain", "serve")
 """These run unattended, so a log that is no terminal says when each line was written."""
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from hierox_spark.cli.flags import Command, flags
+from hierox_spark.cli.terminal import json_text
 from hierox_spark.errors import InputError
 from hierox_spark.settings.pruning import Pruning
 from hierox_spark.settings.translating import Reading, Search, Translating
@@ -32,7 +33,7 @@ def command(model: str, **values: Any) -> None:
       hierox translate model --lm en.arpa < new.de > new.en
     """
     from hierox_spark.cli.batching import batches_as_they_arrive
-    from hierox_spark.corpus.sentences import read_lines
+    from hierox_spark.corpus.sentences import read_input
     from hierox_spark.mt.translator import LINES_PER_LOAD, Translator
 
     for name in ("lm", "glossary"):
@@ -40,14 +41,24 @@ def command(model: str, **values: Any) -> None:
             raise InputError(f"standard input holds the text to translate. Give --{name} a file.")
     translator, done = Translator.open(model, values), 0
     first: list[str] = []
-    text = read_lines("-", "source", last_blanks=True, **vars(Reading.take(values)))
+    text = read_input(**vars(translator.reading))
     for lines in batches_as_they_arrive(text, LINES_PER_LOAD):
         if done < _LINES_TO_JUDGE and not sys.stdin.isatty():  # a pipe may give them one by one
             first += lines
             translator.text.refuse_if_unlike("standard input", first)
         for found in translator.translate(lines, done):
             if values["k_best"] or values["derivation"]:
-                print(json.dumps([asdict(each) for each in found], ensure_ascii=False))
+                shown = [
+                    {
+                        key: it
+                        for key, it in asdict(each).items()
+                        if key != "sentences" or values["json"]
+                    }
+                    for each in found
+                ]
+                print(json.dumps(shown, ensure_ascii=False))
+            elif values["json"]:
+                print(json_text({"text": found[0].text, "sentences": found[0].sentences}))
             else:
                 print(found[0].text)
         sys.stdout.flush()

@@ -1,14 +1,15 @@
 """Read one side's sentences, or a test set, from a file in any form that training takes."""
 
+import csv
 import os
+import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
 from hierox_spark.corpus.decoding import codec_name
 from hierox_spark.corpus.files import InputFile, find_parts
-from hierox_spark.corpus.formats import format_of, is_named_as_table
+from hierox_spark.corpus.formats import format_of, is_named_as_table, table_format
 from hierox_spark.corpus.readers.columns import SAMPLE
 from hierox_spark.corpus.readers.directions import Direction
 from hierox_spark.corpus.readers.segments import Key, segments_of, sentences_of
@@ -23,6 +24,10 @@ from hierox_spark.runtime.storage.streams import STANDARD_STREAM
 from hierox_spark.settings.corpus import CorpusSettings
 
 Path = str | os.PathLike[str] | Location
+
+_SET = re.compile(rb"<(srcset|refset|tstset|mteval|dataset|tmx)\b", re.IGNORECASE)
+_PAGE = re.compile(rb"\W*<(html|!doctype html)", re.IGNORECASE)
+_UNTAGGED_LINE = re.compile(rb"^[ \t]*\w", re.MULTILINE)
 
 
 class TestSet(NamedTuple):
@@ -68,6 +73,31 @@ def read_lines(
                 blanks += 1
 
 
+def read_input(*, encoding: str | None, languages: str | None, insist: bool) -> Iterator[str]:
+    """Yield the lines of standard input as they arrive, or the sources of a test set or a table.
+
+    Input is one of those only if all of it is. So what starts like one is first read to its end.
+    """
+    settings = _settings(encoding, languages, insist)
+    (file,) = _files(STANDARD_STREAM, "source", settings)
+    head, chunks = peeked(file.chunks(live=True), b"")
+    kind = "text" if _PAGE.match(head) else format_of(file.name, head, encoding)
+    if kind != "text":
+        whole = list(chunks)
+        try:
+            if kind != "sgml" or _SET.search(head) or not _UNTAGGED_LINE.search(b"".join(whole)):
+                yield from [
+                    sentence.line for sentence in _parsed(file, kind, iter(whole), settings)
+                ]
+                return
+        except InputError:
+            if table_format(head) or _SET.search(head):
+                raise
+        chunks = iter(whole)
+    for _, line in text_lines(file.name, line_blocks(file.name, chunks, settings)):
+        yield line.replace("\r", " ")
+
+
 def read_pairs(path: Path, settings: CorpusSettings) -> Iterator[tuple[str, str]]:
     """Yield the source and the target of each record of a file such as --bitext takes."""
     from hierox_spark.corpus.readers.detect import read_rows
@@ -81,22 +111,32 @@ def read_pairs(path: Path, settings: CorpusSettings) -> Iterator[tuple[str, str]
 def read_terms(
     path: Path, *, encoding: str | None = None, languages: str | None = None, insist: bool = False
 ) -> Iterator[tuple[str, str]]:
-    """Like `read_pairs`, but lines of two tabbed fields are pairs, though they look like ids."""
+    """Like `read_pairs`, but with no header, the first two tabbed fields are the pair."""
     from hierox_spark.corpus.readers.detect import text_rows  # this loads kernels
     from hierox_spark.corpus.readers.tables import preamble_rows
 
     settings = _settings(encoding, languages, insist)
     for file in _files(path, "bitext", settings):
-        chunks, chosen = list(file.chunks()), settings
+        chunks = list(file.chunks())
         kind = format_of(file.name, peeked(chunks, b"")[0], encoding)
-        if kind == "text" and languages is None:
+        if kind == "text":
             text = decoded(file.name, line_blocks(file.name, chunks, settings))
-            fields = [line.split("\t") for line in text.split("\n") if line.strip()]
-            are_pairs = all(len(each) == 2 for each in fields)
-            if are_pairs and not preamble_rows(fields[:SAMPLE], settings):
-                kind, chosen = "tsv", replace(settings, columns="1,2")
-        for rows in map(Direction(chosen).checked, text_rows(file, kind, chunks, chosen)):
+            fields = [_fields(line) for line in text.split("\n") if line.strip()]
+            if all(len(each) > 1 for each in fields) and not preamble_rows(
+                fields[:SAMPLE], settings
+            ):
+                yield from ((term, translation) for term, translation, *_ in fields)
+                continue
+        for rows in map(Direction(settings).checked, text_rows(file, kind, chunks, settings)):
             yield from zip(_cells(rows, "source"), _cells(rows, "target"), strict=True)
+
+
+def _fields(line: str) -> list[str]:
+    """Quotation marks are CSV's if they are around whole fields."""
+    try:
+        return next(csv.reader([line], "excel-tab", strict=True))
+    except csv.Error:
+        return line.split("\t")
 
 
 def read_test_set(
@@ -159,7 +199,12 @@ def _whole(path: Path, side: str, settings: CorpusSettings) -> list[_Sentence]:
 
 def _sentences(file: InputFile, settings: CorpusSettings) -> Iterator[_Sentence]:
     head, chunks = peeked(file.chunks(live=file.location == STANDARD_STREAM), b"")
-    kind = format_of(file.name, head, settings.encoding)
+    return _parsed(file, format_of(file.name, head, settings.encoding), chunks, settings)
+
+
+def _parsed(
+    file: InputFile, kind: str, chunks: Iterator[bytes], settings: CorpusSettings
+) -> Iterator[_Sentence]:
     if kind == "sgml":
         segments = segments_of(file.name, chunks, settings.encoding)
         found = sentences_of(file.name, segments, file.role, settings.language_pair)

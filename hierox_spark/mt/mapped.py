@@ -8,6 +8,7 @@ import json
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import xxhash
 
 from hierox_spark.errors import DamagedError, InputError
@@ -48,8 +49,13 @@ def write_mapped(place: Location, kind: str, content: Mapped) -> None:
 
 
 def read_mapped(place: Location, kind: str) -> Mapped:
-    """Open a file, and check it: kernels would follow a damaged index out of their arrays."""
-    data = place.mapped()
+    """Open a file, and check it: kernels would follow a damaged index out of their arrays.
+
+    It is copied into memory. A process that had mapped it would be killed if it were overwritten.
+    """
+    data = np.empty(place.details()["size"], np.uint8).data
+    with place.reading() as file:
+        file.readinto(data)  # type: ignore[attr-defined]
     if data[:_START] != MAGIC + xxhash.xxh3_128_digest(data[_START:]):
         raise DamagedError(str(place), "this file has been cut off or altered", _REMEDY)
     at = _START + 8 + int.from_bytes(data[_START : _START + 8], "little")

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from hierox_spark.model.features import RULE_FEATURES
+from hierox_spark.mt.branches import NONE, child
 from hierox_spark.mt.decoder.batch import Batch
 from hierox_spark.mt.decoder.matching import SourceTrie, matching_sides, source_trie
 from hierox_spark.mt.decoder.ranking import among_best
@@ -31,6 +32,17 @@ class PackedGrammar:
         self._target = Ragged(arrays["target"], arrays["target_offsets"])
         self._sides, self._features = arrays["sides"], arrays["features"]
         self._columns = [RULE_FEATURES.index(name) for name in values["features"]]
+
+    def has_phrase(self, words: Sequence[str]) -> bool:
+        """Return whether some rule's source side starts with these words."""
+        node = 0
+        for word in words:
+            if (
+                word not in self._ids
+                or (node := child(self._trie.branches, node, self._ids[word])) == NONE
+            ):
+                return False
+        return True
 
     def batches(self, sentences: Sequence[list[str]], span_limit: int) -> Iterator[Batch]:
         """Yield the rules that match part of a sentence."""

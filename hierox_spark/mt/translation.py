@@ -1,12 +1,12 @@
 """Translations as text, features and rules."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import islice
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from hierox_spark.model.weights import named
+from hierox_spark.model.features import FEATURES
 from hierox_spark.mt.decoder.matching import FIRST_COPY
 from hierox_spark.mt.decoder.search import Hypotheses
 from hierox_spark.mt.decoder.table import EXTEND, RuleTable
@@ -69,12 +69,16 @@ def _symbols(ids: Array, words: list[str]) -> list[str | int]:
 
 @dataclass(frozen=True)
 class Translation:
-    """One translation. `score` is the weighted sum of `features`."""
+    """One translation. `score` is the weighted sum of `features`.
+
+    `sentences` has each one's words and links, if they were asked for.
+    """
 
     text: str
     score: float
     features: dict[str, float]
     derivation: list[Step] | None
+    sentences: list[dict[str, Any]] = field(default_factory=list)
 
 
 def texts(table: RuleTable, found: Hypotheses) -> list[str]:
@@ -83,18 +87,20 @@ def texts(table: RuleTable, found: Hypotheses) -> list[str]:
     return [" ".join([table.target_words[word] for word in row]) for row in rows]
 
 
-def translations(
-    table: RuleTable, found: Hypotheses, with_derivations: bool
-) -> Iterator[list[Translation]]:
-    """Yield the translations of each sentence, best first."""
-    rows = (
-        Translation(
-            text,
-            float(found.scores[row]),
-            named(found.features[row]),
-            steps(table, found.rules.row(row)) if with_derivations else None,
-        )
-        for row, text in enumerate(texts(table, found))
-    )
-    for size in found.sizes:
-        yield list(islice(rows, size))
+def joined(parts: Sequence[Translation | str]) -> Translation:
+    """Return the translation of a line, from those of its sentences and the text between them."""
+    own = [part for part in parts if not isinstance(part, str)]
+    text = "".join(part if isinstance(part, str) else part.text for part in parts)
+    features = {name: sum((it.features[name] for it in own), 0.0) for name in FEATURES}
+    derivation: list[Step] = []
+    words = 0
+    for each in filter(None, (it.derivation for it in own)):
+        first = len(derivation)
+        for step in each:
+            holes = [first + hole for hole in step.holes]
+            derivation.append(
+                replace(step, holes=holes, start=words + step.start, stop=words + step.stop)
+            )
+        words += each[0].stop
+    sentences = [sentence for it in own for sentence in it.sentences]
+    return Translation(text, sum((it.score for it in own), 0.0), features, derivation, sentences)

@@ -11,7 +11,7 @@ from hierox_spark.errors import InputError
 # Each is imported under the name that it is installed by.
 NEEDED = (
     *("numpy", "numba", "llvmlite", "pyarrow", "fsspec", "xxhash", "webencodings", "regex"),
-    *("langcodes", "language_data", "py3langid", "sentencepiece"),
+    *("langcodes", "language_data", "py3langid", "sentencepiece", "sentencex"),
 )
 OPTIONAL = ("sacremoses", "eflomal", "s3fs", "gcsfs", "adlfs", "hdfs_native", "requests")
 FOR_THE_DRIVER = ("click", "packaging", "rich", "sacrebleu", "scipy")

@@ -101,6 +101,25 @@ class Translating(Options):
         None, "Print JSON, with this many distinct translations of each line.", within=(1, 10_000)
     )
     derivation: bool = option(False, "Print JSON, with the rules of each translation.")
+    json: bool = option(
+        False, "Print JSON, with each sentence's words, their links, and those copied or dropped."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Serving(Options):
+    """What `serve` takes."""
+
+    heading = "Limits"
+    host: str = option("127.0.0.1", "The address to listen on.", metavar="HOST", heading="Input")
+    port: int = option(5000, "The port to listen on.", within=(1, 65535), heading="Input")
+    glossary: str | None = option(
+        None, "As for `hierox translate`.", metavar="FILE", heading="Input"
+    )
+    max_request_bytes: int = option(100_000, "Refuse a larger request.", within=(1, inf))
+    max_waiting: int = option(
+        64, "Refuse a request while so many wait for its translator.", within=(1, inf)
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

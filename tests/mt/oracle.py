@@ -172,6 +172,7 @@ def rule_features(grammar, source, target, width):
             for word in target
             if word not in holes
         ),
+        "dropped": math.log10(0.01) * (len(source) - len(holes) - bool(links)),
         "reach": bool(holes) * width / 6,
         "reordering_reach": reorders * width / 6,
     }

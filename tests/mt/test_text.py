@@ -9,6 +9,7 @@ import pytest
 from hierox_spark.building.units import Units, cutting
 from hierox_spark.mt.text.language import Language
 from hierox_spark.mt.text.raw import RawText
+from hierox_spark.mt.text.source import Source
 from hierox_spark.mt.text.tokens import Tokenizer, normal
 
 BITS = [
@@ -32,12 +33,20 @@ def test_a_word_is_spelt_the_same_wherever_it_stands():
     assert " ".join(tokens) == "“￭ Go ￭” ￭, (￭ go ￭) go ￭’s 1,234.5 at http://a.b/c?d=1 ￭."
 
 
+def finished(language, tokens):
+    return (
+        RawText(language, language)
+        .finished(Source(tokens, small=frozenset(["npm"])), tokens, {}, None)
+        .text
+    )
+
+
 def test_capitals_come_off_and_go_back_where_the_corpus_has_them():
     english = Language.learn("en", ENGLISH)
     line = "The cat saw Anna. Anna saw the dog. The dog, the cat."
     tokens = english.tokens(line)
-    assert "The" not in tokens and "Anna" in tokens and english.finished(tokens) == line
-    assert english.finished(["npm", "saw"], copied={"npm"}) == "npm saw"
+    assert "The" not in tokens and "Anna" in tokens and finished(english, tokens) == line
+    assert finished(english, ["npm", "saw"]) == "npm saw"
 
 
 def test_text_without_spaces_is_cut_and_joined_and_has_terms_inside_it():
@@ -46,10 +55,12 @@ def test_text_without_spaces_is_cut_and_joined_and_has_terms_inside_it():
     )
     text = RawText(Language.restored(learned.stored()), Language.learn("en", ENGLISH))
     line = "猫は東京で iPhone 15を見た。"
-    tokens = text.tokens(line, text.glossary([("東京", "Tokyo")]))
+    (tokens,) = (
+        it.tokens for it in text.parts(line, text.glossary([("東京", "Tokyo")]), None, False) if it
+    )
     assert {"東京 ", "iPhone", "15"} <= set(tokens)
     assert len(learned.tokens("馬は海を見た")) > 1
-    assert learned.finished(learned.tokens(line)) == line
+    assert finished(learned, learned.tokens(line)) == line
 
 
 def in_pieces(counts, size=30):

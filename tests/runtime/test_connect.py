@@ -12,6 +12,7 @@ import hierox_spark
 from hierox_spark import HieroxError, InputError
 from hierox_spark.runtime.spark.started import Spark
 from hierox_spark.runtime.storage.location import Location
+from tests.building.conftest import built, raw_corpus  # noqa: F401
 from tests.runtime.test_s3 import assert_same_model
 from tests.runtime.test_shuffle import TASKS, check, kept, large_result, send
 from tests.servers.processes import family_of, free_port, read_until, started, wait_for
@@ -82,9 +83,9 @@ def test_a_frame_brings_its_session_to_build(remote, spark, tmp_path):
     frame = remote.createDataFrame(pairs, "source string, target string")
     for name, bitext in (("local", tmp_path / "pairs.tsv"), ("remote", frame)):
         hierox_spark.build(bitext=bitext, output=tmp_path / name, method="heuristic")
-    local, built = (files_of(tmp_path / name) for name in ("local", "remote"))
+    local, there = (files_of(tmp_path / name) for name in ("local", "remote"))
     mapped = [
-        [it[name] for name in sorted(it) if name.endswith(".mapped")] for it in (local, built)
+        [it[name] for name in sorted(it) if name.endswith(".mapped")] for it in (local, there)
     ]
     assert mapped[0] == mapped[1] != []
 
@@ -152,3 +153,9 @@ def test_a_server_that_is_down_is_one_line_with_no_token(job, tmp_path):
     assert result.returncode == 1
     assert result.stderr.splitlines()[-1].startswith(f"hierox: error: {url}/: no session could")
     assert "hush" not in result.stderr and "Traceback" not in result.stderr
+
+
+def test_a_column_is_translated(remote, built):  # noqa: F811
+    frame = remote.createDataFrame([("Oui.",), (None,)], "text string")
+    found = hierox_spark.translate_column(frame, "text", built[0]).collect()
+    assert [row.translation for row in found] == ["Yes.", None]

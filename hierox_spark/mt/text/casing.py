@@ -9,8 +9,9 @@ from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from hierox_spark.mt.text.tokens import JOINER, is_address
+from hierox_spark.mt.text.tokens import FIRST_STAND_IN, JOINER, is_address
 
+_TURKIC, _TURKIC_LOWER = ("tr", "az", "crh", "gag"), str.maketrans("İI", "iı")
 _LINE_START = "<s>"
 _PRIOR_COUNT = 2
 """How many observations the verdict of a more general context is worth."""
@@ -27,26 +28,50 @@ class Casing:
 
     common: frozenset[str]
     contexts: dict[str, bool]
+    language: str = ""
+
+    def lower(self, text: str) -> str:
+        """Return text in lower case. Turkic languages have an i with a dot, and one without."""
+        return (text.translate(_TURKIC_LOWER) if self.language in _TURKIC else text).lower()
+
+    def upper(self, text: str) -> str:
+        """Return text in capitals."""
+        return (text.replace("i", "İ") if self.language in _TURKIC else text).upper()
+
+    def capital(self, word: str) -> str:
+        """Return a word with a capital. In Dutch, ij is one letter."""
+        size = 2 if self.language == "nl" and word.startswith("ij") else 1
+        return (self.upper(word[:size]) if word[0] == "i" else word[0].title()) + word[size:]
+
+    def uncapitalised(self, word: str) -> str:
+        """Undo `capital`."""
+        size = 2 if self.language == "nl" and word.startswith("IJ") else 1
+        return self.lower(word[:size]) + word[size:]
 
     @staticmethod
-    def learn(sentences: Sequence[list[str]]) -> "Casing":
+    def learn(sentences: Sequence[list[str]], language: str = "") -> "Casing":
         """Return the habits of a tokenised text."""
+        letters = Casing(frozenset(), {}, language)
         inside: Counter[str] = Counter()
         words: set[str] = set()
         for tokens in sentences:
             words.update(tokens)
             inside.update(tokens[at] for at, contexts in _places(tokens) if not contexts)
         lower = {
-            word for word in words if word.islower() and inside[word] >= inside[_capital(word)]
+            word
+            for word in words
+            if word.islower() and inside[word] >= inside[letters.capital(word)]
         }
         # A word that has only been seen at a start is far more often no name.
-        at_starts = {_lower(word) for word in words if word.istitle() and not inside[word]}
+        at_starts = {
+            letters.uncapitalised(word) for word in words if word.istitle() and not inside[word]
+        }
         common = frozenset(lower | at_starts)
         seen: Counter[tuple[str, ...]] = Counter()
         capitals: Counter[tuple[str, ...]] = Counter()
         for tokens in sentences:
             for at, contexts in _places(tokens):
-                if contexts and _lower(tokens[at]) in lower:
+                if contexts and letters.uncapitalised(tokens[at]) in lower:
                     for depth in range(1, len(contexts) + 1):
                         seen[contexts[:depth]] += 1
                         capitals[contexts[:depth]] += tokens[at] not in lower
@@ -57,7 +82,7 @@ class Casing:
             shares[chain] = (capitals[chain] + _PRIOR_COUNT * prior) / (seen[chain] + _PRIOR_COUNT)
             if (shares[chain] > 0.5) != (prior > 0.5):
                 verdicts[chain[-1]] = shares[chain] > 0.5
-        return Casing(common, verdicts)
+        return Casing(common, verdicts, language)
 
     def plain(self, tokens: list[str]) -> list[str]:
         """Return the tokens without the capitals that `capitalised` would give them.
@@ -66,7 +91,7 @@ class Casing:
         """
         tokens, first = list(tokens), [at for at, _ in islice(_places(tokens), 1)]
         for at in (*first, *self._starts(tokens)):
-            if (lower := _lower(tokens[at])) in self.common:
+            if (lower := self.uncapitalised(tokens[at])) in self.common:
                 tokens[at] = lower
         return tokens
 
@@ -75,7 +100,7 @@ class Casing:
         tokens = list(tokens)
         for at in self._starts(tokens):
             if (word := tokens[at]).islower() and word not in exact and not is_address(word):
-                tokens[at] = _capital(word)
+                tokens[at] = self.capital(word)
         return tokens
 
     def _starts(self, tokens: list[str]) -> Iterator[int]:
@@ -92,17 +117,9 @@ def _places(tokens: list[str]) -> Iterator[tuple[int, tuple[str, ...]]]:
     """
     word, marks = "", [_LINE_START]
     for at, token in enumerate(tokens):
-        if token[0].isalnum():
+        if token[0].isalnum() or ord(token[0]) >= FIRST_STAND_IN:
             run = " ".join(marks)
             yield at, (f"{marks[0]}\t", run, f"{word.lower()}\t{run}") if marks else ()
             word, marks = token, []
         elif not token.lstrip(JOINER)[1:2].isalpha():  # `’s` counts as part of its word
             marks.append(token)
-
-
-def _lower(word: str) -> str:
-    return word[0].lower() + word[1:]
-
-
-def _capital(word: str) -> str:
-    return word[0].title() + word[1:]

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 
 from hierox_spark.runtime.progress import log
 
+_ALIKE = str.maketrans("’ʼ\xa0\u202f\u2011", "''  -")
+
 
 class Glossary:
     """Finds terms in a line. One in lower case matches in any case, and any other only as it is."""
@@ -13,10 +15,15 @@ class Glossary:
         entries: Iterable[tuple[str, str]],
         spelt: Callable[[str], str],
         target_tokens: Callable[[str], list[str]],
+        lower: Callable[[str], str] = str.lower,
     ) -> None:
+        self._lower = lower
         self._translations: dict[str, str] = {}
         for term, translation in entries:
-            if self._translations.setdefault(spelt(term), translation) != translation:
+            if (
+                self._translations.setdefault(spelt(term).translate(_ALIKE), translation)
+                != translation
+            ):
                 log.warning("the glossary has several translations of %r. The first is used.", term)
         self._target_tokens = target_tokens
         self._lengths = sorted({len(term) for term in self._translations if term}, reverse=True)
@@ -38,4 +45,5 @@ class Glossary:
         return self._target_tokens(self._translation(term))
 
     def _translation(self, text: str) -> str:
-        return self._translations.get(text) or self._translations.get(text.lower(), "")
+        text = text.translate(_ALIKE)
+        return self._translations.get(text) or self._translations.get(self._lower(text), "")

@@ -2,13 +2,14 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
 from hierox_spark.mt.mapped import Mapped
 from hierox_spark.mt.text.casing import Casing
+from hierox_spark.mt.text.markup import without_tags
 from hierox_spark.mt.text.pieces import Pieces, learn_pieces
 from hierox_spark.mt.text.tokens import (
     JOINER,
@@ -19,6 +20,7 @@ from hierox_spark.mt.text.tokens import (
     is_dense,
     signs_in,
 )
+from hierox_spark.mt.text.typography import Typography
 
 _SIGN_SAMPLE, _SHORTEST_STEM = 20_000, 4
 
@@ -41,12 +43,14 @@ class Language:
     names: frozenset[str] = frozenset()
     known: frozenset[str] = frozenset()
     remembered: Mapping[str, str] = field(default_factory=dict)
+    typography: Typography = field(default_factory=Typography)
 
     @staticmethod
     def learn(code: str, lines: Sequence[str]) -> "Language":
         """Return the language of a text. It cuts no words, if the text has spaces."""
         tokenizer = Tokenizer(code, has_spaces(lines), signs_in(lines[:_SIGN_SAMPLE]))
-        language = Language(tokenizer, Casing.learn([tokenizer.split(line) for line in lines]))
+        casing = Casing.learn([tokenizer.split(without_tags(line)) for line in lines], code)
+        language = Language(tokenizer, casing, typography=Typography.learn(lines))
         if tokenizer.spaced:
             return language
         runs = Counter(
@@ -55,9 +59,9 @@ class Language:
         letters = sum(len(run) * count for run, count in runs.items())
         return replace(language, pieces=learn_pieces(runs, int(5 * letters**0.5), "unigram", False))
 
-    def tokens(self, line: str, terms: Sequence[tuple[int, int]] = ()) -> list[str]:
-        """Return the tokens of a line, as the grammar has them. Each span of `terms` is one."""
-        return self.cut(self.casing.plain(self.tokenizer.split(line, terms)))
+    def tokens(self, line: str) -> list[str]:
+        """Return the tokens of a line, as the grammar has them."""
+        return self.cut(self.casing.plain(self.tokenizer.split(without_tags(line))))
 
     def cut(self, tokens: list[str]) -> list[str]:
         """Return the tokens with those that call for it in pieces."""
@@ -91,11 +95,6 @@ class Language:
             return False
         return token == token.lower() or script_of(token[0]) not in self.names
 
-    def finished(self, tokens: list[str], copied: Container[str] = ()) -> str:
-        """Return text for people. `copied` words keep their case, unless they are ordinary ones."""
-        exact = {token for token in tokens if token in copied} - self.casing.common
-        return self.tokenizer.join(self.casing.capitalised(tokens, exact))
-
     def stored(self) -> Mapped:
         """Return all of it, for a file."""
         values = asdict(self.tokenizer) | {
@@ -105,6 +104,7 @@ class Language:
             "names": sorted(self.names),
             "known": sorted(self.known),
             "remembered": self.remembered,
+            "typography": self.typography,
         }
         model = self.pieces.model if self.pieces else b""
         return Mapped(values, {"pieces": np.frombuffer(model, np.uint8)})
@@ -115,12 +115,13 @@ class Language:
         values, model = stored.values, stored.arrays["pieces"].tobytes()
         return Language(
             Tokenizer(values["language"], values["spaced"], values.get("signs", "")),
-            Casing(frozenset(values["common"]), values["contexts"]),
+            Casing(frozenset(values["common"]), values["contexts"], values["language"]),
             Pieces(model, values["spaced"]) if model else None,
             frozenset(values["whole"]),
             frozenset(values["names"]),
             frozenset(values.get("known", ())),
             values.get("remembered", {}),
+            Typography(*values.get("typography", ())),
         )
 
 

@@ -1,13 +1,16 @@
 """The text of a trained model: prepared as its corpus was, on the way in and on the way out."""
 
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
 from hierox_spark.corpus.normalising import Normaliser
 from hierox_spark.corpus.words import split_line
 from hierox_spark.mt.text.glossary import Glossary
+from hierox_spark.mt.text.source import Finished, Source
 from hierox_spark.mt.text.tokens import TERM_END
+
+_MOST_WORDS = 250
 
 
 @dataclass(frozen=True)
@@ -22,8 +25,16 @@ class PreparedText:
         """Return the glossary of these terms and translations."""
         return Glossary(entries, lambda term: " ".join(self.source.words(term)), split_line)
 
-    def tokens(self, line: str | Sequence[str], glossary: Glossary) -> list[str]:
-        """Return what the decoder is to translate. A list of words is taken as it is."""
+    def parts(
+        self, line: str | Sequence[str], glossary: Glossary, grammar: object, as_one: bool
+    ) -> Iterator[str | Source]:
+        """Yield what the decoder is to translate. A very long line is cut, with a space between."""
+        tokens = self._tokens(line, glossary)
+        for start in range(0, len(tokens), _MOST_WORDS):
+            yield from (" " * bool(start), Source(tokens[start : start + _MOST_WORDS]))
+
+    def _tokens(self, line: str | Sequence[str], glossary: Glossary) -> list[str]:
+        """A list of words is taken as it is."""
         words = self.source.words(line) if isinstance(line, str) else list(line)
         if not glossary:
             return words
@@ -33,9 +44,12 @@ class PreparedText:
             words[starts.index(start) : starts.index(stop + 1)] = [text[start:stop] + TERM_END]
         return words
 
-    def finished(self, words: list[str], source: list[str], terms: Mapping[str, list[str]]) -> str:
+    def finished(
+        self, source: Source, words: list[str], terms: object, links: Sequence[set[int]] | None
+    ) -> Finished:
         """Return the decoder's `words` with spaces between them."""
-        return " ".join(words)
+        given = [token.removesuffix(TERM_END) for token in source.tokens]
+        return Finished(" ".join(words), given, words, list(links or ()))
 
     def mended(self, source: list[str], words: list[str], copied: Container[int]) -> list[str]:
         """Return `source`, since it has no pieces."""

@@ -17,6 +17,9 @@ JOINER, SPACE = "￭", "▁"
 TERM_END = " "
 """A glossary's term stands in a sentence as one token that ends in this, as no other can."""
 
+FIRST_STAND_IN, STAND_INS = 0xF0000, "\U000f0000-\U000f0fff"
+"""These characters stand in a sentence for its literals, as words that no grammar has."""
+
 _ESCAPES = {JOINER: "%FFED", SPACE: "%2581"}
 """How the two marks are spelt where the text itself has them. No other token looks like these."""
 _UNESCAPES = {escape: mark for mark, escape in _ESCAPES.items()}
@@ -27,10 +30,10 @@ In others it starts one: `’s`."""
 
 _SCRIPTS = r"\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}\p{Tibetan}ーｰ"
 _DENSE = rf"[[{_SCRIPTS}]&&[\p{{L}}\p{{M}}\p{{Nl}}]]"
-_LETTER = rf"[[\p{{L}}\p{{M}}\p{{N}}_\u200c\u200d\xad]--{_DENSE}]"
+_LETTER = rf"[[\p{{L}}\p{{M}}\p{{N}}_\u200c\u200d{STAND_INS}]--{_DENSE}]"
 _BLANK = r"\s\p{Cc}\ufeff"
 _IN_URL = rf"[[!-~{_LETTER}]--[<>\"()\[\]]]"
-_ADDRESS = rf"""
+ADDRESS = rf"""
     (?: [A-Za-z]{{2,12}}:// | www\. | (?:[a-z0-9-]{{1,63}}\.){{1,8}}[a-z]{{2,12}}/ )
     (?: {_IN_URL} | \({_IN_URL}*+\) )+ (?<![.,;:!?'])
   | [A-Za-z0-9][A-Za-z0-9._+-]{{0,63}} @ [A-Za-z0-9-]+ (?:\.[A-Za-z0-9-]+)+
@@ -39,7 +42,8 @@ _WITHIN_WORD = r"""
     \. | (?<=\d)[,:/'\xa0\u202f](?=\d) | (?<=\d)[-–] | -(?=[\d\p{Lu}]) | ['’&](?=\p{Lu})
 """
 _FLAGS = regex.VERBOSE | regex.VERSION1
-_IS_ADDRESS = regex.compile(_ADDRESS, _FLAGS).fullmatch
+_IS_ADDRESS = regex.compile(ADDRESS, _FLAGS).fullmatch
+_INVISIBLE = regex.compile(r"[\xad\u2060\ufeff\p{Bidi_Control}]|(?<=\p{Latin})\u200b")
 _SPACES = regex.compile(r"[ \t]{2,}|\t")
 _IS_DENSE = regex.compile(_DENSE, _FLAGS)
 _INNER_SIGN = regex.compile(r"(?<!\p{L})(?=(\p{L}+)([\d+'’‘`´^=@?·¨])(\p{L}+))")
@@ -55,7 +59,7 @@ def _pattern(elides: bool, signs: str) -> "regex.Pattern[str]":
     clitic = "(?!)" if {"'", "’"} & set(signs) else before if elides else after
     return regex.compile(
         rf"""
-        (?P<word> {_ADDRESS} ) | {clitic}
+        (?P<word> {ADDRESS} ) | {clitic}
       | (?P<word>
             {_DENSE} [{_DENSE}\p{{M}}\u200c\u200d]*
           | (?: (?<![^\s(]) [-−+] (?=\d) )? {letter}+ (?: (?:{_WITHIN_WORD}) {letter}+ )*
@@ -155,8 +159,8 @@ class Tokenizer:
 
 
 def normal(line: str) -> str:
-    """Return a line with its accents composed, and one space for each run of them."""
-    return _SPACES.sub(" ", unicodedata.normalize("NFC", line))
+    """Return a line with its accents composed, one space for each run, and nothing invisible."""
+    return _SPACES.sub(" ", unicodedata.normalize("NFC", _INVISIBLE.sub("", line)))
 
 
 def _need_space(left: str, right: str) -> bool:

@@ -1,0 +1,1 @@
+"""`hierox serve`: translators behind the HTTP API of LibreTranslate."""
