@@ -32,11 +32,11 @@ class Decoder:
         self._threads = limits.threads or cores()
 
     def narrowed(self, weights: Array) -> "Decoder":
-        """Return a decoder for weights near these, which ranks far fewer rules for each batch."""
+        """Return a decoder to tune with near these weights: with fewer rules, and half the beam."""
         table, other = self.table, copy(self)
         limit = _SPARE * self._rule_limit
         keep = among_best(table.features @ weights.astype(np.float32), table.sides, limit)
-        other.table = copy(table)
+        other.table, other._pop_limit = copy(table), -(-self._pop_limit // 2)
         other.table.sides, other.table.target = (
             offsets_of(keep)[table.sides],
             table.target.where(keep),

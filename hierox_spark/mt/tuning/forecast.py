@@ -17,7 +17,7 @@ from hierox_spark.runtime.numeric.arrays import Array
 SAMPLE = 200
 MOST_FALL = 0.5
 """A smaller loss may be the sample's noise."""
-_LENGTH_TOLERANCE, _MOST_CORRECTIONS, _LARGEST_CORRECTION = 0.005, 3, 0.5
+_LENGTH_TOLERANCE, _MOST_CORRECTIONS, _LARGEST_CORRECTION = 0.008, 3, 0.5
 _FIRST_SLOPE, _LEAST_SLOPE = 0.4, 0.02
 
 

@@ -18,7 +18,7 @@ from hierox_spark.mt.tuning.statistics import References, Spelling
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import log
 
-MOST_ROUNDS = 12
+MOST_ROUNDS, MOST_SENTENCES = 12, 1500
 PATIENCE, LEAST_GAIN = 2, 0.1
 """Tuning ends after this many rounds that have not raised the score by this much."""
 K_BEST = 100
@@ -46,6 +46,9 @@ def tune(
 
     Returns the weights of the best round, and the score on dev in every round.
     """
+    if len(sources) > MOST_SENTENCES:
+        rows = np.linspace(0, len(sources) - 1, MOST_SENTENCES).astype(int).tolist()
+        sources, references = [sources[it] for it in rows], [references[it] for it in rows]
     weights = start
     if weights is None:
         weights = MEAN + np.random.default_rng(seed).normal(0, JITTER, len(MEAN))
