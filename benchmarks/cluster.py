@@ -27,7 +27,7 @@ from hierox_spark.runtime.storage.location import Location
 from tests.servers.processes import free_port
 from tests.servers.spark import standalone
 from tests.servers.stores import keep_to_loopback, seaweedfs, seaweedfs_ports
-from tests.support import ROOT
+from tests.support import ROOT, documented_flags
 
 BUCKET = Location("s3://cluster")
 HERE = ("ui.enabled=false", "archives=", f"pyspark.python={sys.executable}")
@@ -38,7 +38,7 @@ def submitted(master: str, files: dict[str, Path]) -> Measurement:
     """Put the corpus in the bucket, and then measure a job on it."""
     for file in files.values():
         (BUCKET / file.name).write(file.read_bytes())
-    spark = ["--master", master, "--properties-file", ROOT / "conf/standalone.conf"]
+    spark = ["--master", master, *documented_flags("standalone.conf")]
     spark += [word for each in HERE for word in ("--conf", f"spark.{each}")]
     job = [f"--{role}={BUCKET / file.name}" for role, file in files.items()]
     job += [f"--output={BUCKET}/model"]

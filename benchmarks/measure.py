@@ -67,9 +67,9 @@ def measure(
             log.append(line)
             if echo:
                 print(line, end="", file=sys.stderr, flush=True)
-            if found := re.match(r"(.*): started", line):
+            if found := re.match(r"(?:\d\S+ )?(.*): started", line):
                 current[1:] = [result.stages.setdefault(found[1], Usage(-time.perf_counter()))]
-            elif found := re.match(r"(.*): done in", line):
+            elif found := re.match(r"(?:\d\S+ )?(.*): done in", line):
                 result.stages[found[1]].seconds += time.perf_counter()
             elif found := re.match(r"iteration .*\(([\d.]+) s\b", line):
                 result.iterations.append(float(found[1]))

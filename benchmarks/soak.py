@@ -1,11 +1,11 @@
 """Retrain round after round on a standalone cluster and SeaweedFS, while things go wrong.
 
-    HIEROX_TOOLS=FOLDER python -m benchmarks.soak --work FOLDER [--rounds 30] [--seed 0]
+    HIEROX_TOOLS=FOLDER python -m benchmarks.soak --work FOLDER [--rounds 100] [--seed 0]
 
 `.ci/tools` fills the first folder. The seed settles what happens to the corpus before each run, and
 which fault strikes at which stage of the run. All the while, a reader follows `latest`. The
-exit status is 1 if it sees half a model or lost data, if a run leaves a process or a traceback, if
-a run without a fault fails, or if the last version differs from training from nothing.
+exit status is 1 if it sees half a version, lost data or a worse translator, if a run leaves a
+process or a traceback, if a sound version is held, or if a fault does not strike.
 """
 
 import argparse
@@ -24,52 +24,63 @@ from pathlib import Path
 
 import psutil
 
-from hierox_spark import HieroxError
-from hierox_spark.model.manifest import MODEL, Part, read_manifest
+from hierox_spark import HieroxError, open_translator
+from hierox_spark.model.manifest import MODEL, Part, find_manifest, read_manifest
 from hierox_spark.runtime.storage.faults import Missing, Passing
 from hierox_spark.runtime.storage.location import Location
+from tests.building.conftest import raw_pairs
 from tests.servers.processes import family_of, free_port, has_ended, started, wait_for
 from tests.servers.spark import standalone
 from tests.servers.stores import keep_to_loopback, seaweedfs, seaweedfs_ports
-from tests.support import QUICK_JVM, ROOT, as_flags, hierox, random_corpus, write_corpus
+from tests.support import QUICK_JVM, ROOT, undated
 
 BUCKET = Location("s3://soak")
 OUTPUT = BUCKET / "grammars"
-ROLES = ("source", "target", "links")
-TRAINING = {"iterations": 2, "shards": 2}
-CHANGES = ("none", "half a part arrives", "a file goes missing", "the large part goes missing")
+ROLES = ("source", "target")
+HARMLESS = ("none", "half a part arrives", "a part is rewritten")
+HARMFUL = ("a file goes missing", "the large part goes missing", "a file slips")
 FAULTS = ("none", "kill spark-submit", "kill the driver", "kill an executor", "kill the server")
-MOMENTS = (
-    *(f"{stage}: started" for stage in ("read", "extract", "compile", "score", "publish")),
-    *("iteration 1", "publish: done", "wrote"),
-)
-"""The starts of lines of a run's output. After the last two come the export, and `latest`."""
+STAGES = ("read text", "prepare", "align", "forests", "iterate", "score", "language model")
+MOMENTS = tuple(f"{stage}: started" for stage in (*STAGES, "tune", "pack", "evaluate"))
+"""The starts of lines of a run's output."""
 LONGEST_RUN_SECONDS = 900
 
 
 class Corpus:
     """The parts. The first is over a fifth of all, so `max-shrink` must notice its loss."""
 
-    def __init__(self, folder: Path, rng: random.Random, rounds: int) -> None:
-        self._folder, self._rng, self._first_size = folder, rng, 2 * (rounds + 2)
-        self.pairs: dict[str, list[object]] = {}
-        self._absent: list[str] = []
+    def __init__(self, rng: random.Random, rounds: int) -> None:
+        self._rng, self._first_size = rng, 1000 + 40 * rounds
+        self.pairs: dict[str, list[tuple[str, str]]] = {}
+        self._written: dict[str, bytes] = {}
 
     def change(self, change: str) -> None:
-        """Put back what was missing, add a part, and then make `change`."""
-        name, size = f"{len(self.pairs):03}", 3 if self.pairs else self._first_size
-        self.pairs[name] = random_corpus(self._rng.getrandbits(32), size, longest=5)
-        write_corpus(self._folder, self.pairs[name], name)
-        wanted = [*self._absent, *(f"{name}.{role}" for role in ROLES)]
-        self._absent = {
-            "none": [],
+        """Mend what was wrong, add a part, and make `change`."""
+        old = self._rng.choice([*self.pairs]) if self.pairs else "000"
+        for name in [f"{len(self.pairs):03}"] + [f"{len(self.pairs) + 1:03}"] * (
+            change == HARMLESS[1]
+        ):
+            size = 100 if self.pairs else self._first_size
+            self.pairs[name] = list(raw_pairs(size, self._rng.getrandbits(32)))
+        if change == "a part is rewritten":
+            self._rng.shuffle(self.pairs[old])
+        files = {
+            f"{part}.{role}": [pair[side] for pair in pairs]
+            for part, pairs in self.pairs.items()
+            for side, role in enumerate(ROLES)
+        }
+        if change == "a file slips":
+            files[f"{name}.target"].append(files[f"{name}.target"].pop(0))
+        absent = {
             "half a part arrives": [f"{name}.{self._rng.choice(ROLES)}"],
-            "a file goes missing": [f"{self._rng.choice([*self.pairs])}.{self._rng.choice(ROLES)}"],
+            "a file goes missing": [f"{old}.{self._rng.choice(ROLES)}"],
             "the large part goes missing": [f"000.{role}" for role in ROLES],
-        }[change]
-        for file in set(wanted) - set(self._absent):
-            (BUCKET / "corpus" / file).write((self._folder / file).read_bytes())
-        (BUCKET / "corpus").remove(self._absent)
+        }.get(change, [])
+        wanted = {it: "\n".join([*files[it], ""]).encode() for it in files if it not in absent}
+        (BUCKET / "corpus").remove(self._written.keys() - wanted.keys())
+        for file, content in wanted.items() - self._written.items():
+            (BUCKET / "corpus" / file).write(content)
+        self._written = wanted
 
 
 class Reader:
@@ -114,8 +125,13 @@ class Reader:
         (export,) = pointer["exports"]
         lines = gzip.decompress((OUTPUT / export).read()).count(b"\n")
         pairs = sum(len(self._corpus.pairs[name]) for name in pointer["parts"])
-        if lines != manifest["statistics"]["rules"]:
+        if lines != find_manifest(OUTPUT / pointer["translator"])["report"]["rules"]:
             raise HieroxError(f"version {pointer['version']} exports only {lines} rules")
+        if pointer["version"] != before["version"]:
+            sources, targets = zip(*raw_pairs(100, seed=1), strict=True)
+            found = open_translator(OUTPUT / pointer["translator"]).translate(sources)
+            if sum(a == b for a, b in zip(found, targets, strict=True)) < 98:
+                raise HieroxError(f"version {pointer['version']} translates worse")
         dropped = set(before["parts"]) - set(pointer["parts"])
         if dropped or manifest["statistics"]["pairs_read"] != pairs:
             raise HieroxError(f"version {pointer['version']} has lost data")
@@ -137,7 +153,7 @@ class Site(ExitStack):
         self._server.enter_context(seaweedfs(self._ports, self._work / "objects"))
         BUCKET.store()[0].system.mkdir(BUCKET.name)
         self._master, self._workers = self.enter_context(standalone(self._work))
-        settings = {role: f"{BUCKET}/corpus/*.{role}" for role in ROLES} | TRAINING
+        settings = {role: f"{BUCKET}/corpus/*.{role}" for role in ROLES} | {"build": True}
         settings |= {"output": str(OUTPUT), "settle-seconds": 0}
         lines = [f"{key} = {json.dumps(value)}" for key, value in settings.items()]
         lines += ["[[export]]", 'format = "jsonl"', 'output = "rules.gz"']
@@ -155,7 +171,7 @@ class Site(ExitStack):
             (deadline := threading.Timer(LONGEST_RUN_SECONDS, job.kill)).start()
             for line in job.stdout:
                 lines.append(line)
-                if line.startswith(moment) and fault != "none" and not family:
+                if undated(line).startswith(moment) and fault != "none" and not family:
                     family = family_of(job)
                     self._strike(fault, family)
             deadline.cancel()
@@ -183,46 +199,41 @@ class Site(ExitStack):
                 victim.kill()
 
 
-def equals_training_from_nothing(corpus: Corpus, pointer: dict, work: Path) -> bool:
-    """Train on all the parts, joined, on this machine's disk, and compare the tables' checksums."""
-    files = write_corpus(work, [pair for part in corpus.pairs.values() for pair in part], "whole")
-    hierox("train", *as_flags(files | TRAINING), "--output", work / "model").check_returncode()
-    models = OUTPUT / pointer["model"], Location.of(work / "model")
-    last, fresh = (read_manifest(model, MODEL)["tables"] for model in models)
-    return last == fresh
-
-
 def main() -> None:
     """Print a row for each round, and then what was wrong."""
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("--work", type=Path, required=True, metavar="FOLDER", help="a new folder")
-    parser.add_argument("--rounds", type=int, default=30)
+    parser.add_argument("--rounds", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     rng, work, problems = random.Random(arguments.seed), arguments.work.resolve(), []
     work.mkdir(parents=True)
     os.environ.update(SPARK_LOCAL_IP="127.0.0.1", SPARK_SUBMIT_OPTS=QUICK_JVM)
-    faults = [FAULTS[(1 + n) % len(FAULTS)] for n in range(arguments.rounds)]
-    rng.shuffle(faults)
-    plan = [(rng.choices(CHANGES, [6, 2, 1, 1])[0], it, rng.choice(MOMENTS)) for it in faults]
-    calm = ("none", "none", "")
-    corpus = Corpus(work / "parts", rng, arguments.rounds)
+    plan = [("none", "none", "")]
+    for number in range(arguments.rounds):
+        change = rng.choices([*HARMLESS, *HARMFUL], [6, 2, 2, 1, 1, 2])[0]
+        # A run that is held or must wait ends before any moment.
+        fault = FAULTS[number % len(FAULTS)] if change in HARMLESS else "none"
+        plan.append((change, fault, rng.choice(MOMENTS)))
+    corpus = Corpus(rng, arguments.rounds)
     reader, endings = Reader(corpus, problems), Counter()
     print("| round | besides a new part | fault | the run | latest |\n|--:|---|---|---|--:|")
     with Site(work, problems) as site:
         site.start()
         with reader.following():
-            for number, (change, fault, moment) in enumerate([calm, *plan, calm]):
+            for number, (change, fault, moment) in enumerate([*plan, plan[0]]):
                 corpus.change(change)
                 endings[ending := site.retrain(fault, moment)] += 1
+                if "before the fault" in ending or (ending == "held" and change in HARMLESS):
+                    problems.append(f"round {number}: {ending}")
+                if ending == "trained" and change == "a file slips":
+                    problems.append(f"round {number}: a slipped file was trained on")
                 version = json.loads((OUTPUT / "latest").read())["version"]
                 strike = fault if fault == "none" else f"{fault}, at `{moment}`"
                 print(f"| {number} | {change} | {strike} | {ending} | {version} |", flush=True)
         reader.read()
-        if not equals_training_from_nothing(corpus, reader.pointer, work):
-            problems.append("the last version differs from training from nothing")
     print(f"\nRuns: {dict(endings)}. The reader read a whole version {reader.reads} times.")
     print(*dict.fromkeys(problems or ["Nothing was wrong."]), sep="\n")
     sys.exit(bool(problems))

@@ -50,7 +50,7 @@ grammar={starter.grammar}
 weights={starter.stem}.weights
 add_pass_through_rules=true
 scfg_max_span_limit={starter.max_span}
-cubepruning_pop_limit=200
+cubepruning_pop_limit=30
 feature_function=WordPenalty
 {off}feature_function=KLanguageModel {lm}
 """
