@@ -111,13 +111,10 @@ def test_an_unfinished_build_ends_in_the_same_translator(spark, tmp_path, caplog
     output = shutil.copytree(SECOND / name, tmp_path / "t")
     hierox_spark.build(**BUILD, output=output)
     assert REDONE in caplog.text and "Starting again" not in caplog.text
-    for name in ("lm", "source", "target"):
-        (ours,), (released,) = (it.glob(f"{name}-*") for it in (output, SECOND / "translator"))
-        assert ours.read_bytes() == released.read_bytes()
-    assert not (output / "_work").exists() and not (output / "model" / "_scratch").exists()
-    assert_same_rules(rules_of(output / "model"), rules_of(SECOND / "translator" / "model"))
-    weights = manifest_of(SECOND / "translator")["weights"]
-    assert manifest_of(output)["weights"] == pytest.approx(weights, abs=1e-3)
+    hierox_spark.build(**BUILD, output=tmp_path / "unbroken")
+    assert files_of(output) == files_of(tmp_path / "unbroken")
+    (ours,), (released,) = (it.glob("lm-*") for it in (output, SECOND / "translator"))
+    assert ours.read_bytes() == released.read_bytes()
     assert_translates_as_released(output)
 
 

@@ -15,7 +15,7 @@ from hierox_spark.runtime.progress import log
 )
 @click.option("--overwrite", is_flag=True, help="Replace the file if it exists.")
 def command(output: str, overwrite: bool) -> None:
-    """Pack hierox and the libraries that it needs on a cluster, all but PySpark.
+    """Pack hierox and its libraries for a cluster.
 
     It copies them from this Python, so pack again after an upgrade. Run it on a machine like the
     workers, whose python3 must have the same minor version.

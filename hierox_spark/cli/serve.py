@@ -14,14 +14,14 @@ _KEY = "HIEROX_API_KEY"
 
 
 @click.command(cls=Command)
-@click.argument("folders", nargs=-1, required=True, metavar="DIR...")
+@click.argument("folders", nargs=-1, required=True)
 @flags(Serving)
 def command(folders: tuple[str, ...], **values: Any) -> None:
     """Serve translators over HTTP, by the API of LibreTranslate.
 
-    Each DIR is the output of `hierox build`, or a retraining folder, whose `latest` is followed.
-    If HIEROX_API_KEY is set, requests must give it as api_key. It must be set unless --host is
-    on loopback.
+    Each of FOLDERS is the output of `hierox build`, or a retraining folder, whose `latest` is
+    followed. If HIEROX_API_KEY is set, requests must give it as api_key. It must be set unless
+    --host is on loopback.
 
     \b
     Example:

@@ -218,10 +218,13 @@ def _refuse_foreign(name: str, head: bytes, encoding: str | None) -> None:
         )
 
 
-def recoded(name: str, chunks: Iterable[bytes], encoding: str | None) -> Iterator[bytes]:
+def recoded(
+    name: str, chunks: Iterable[bytes], encoding: str | None, is_text: bool = False
+) -> Iterator[bytes]:
     """Like `as_utf8`, but refuse a foreign file, and one in UTF-8 that `encoding` would garble."""
     head, chunks = peeked(chunks, b"")
-    _refuse_foreign(name, head, encoding)
+    if not is_text:
+        _refuse_foreign(name, head, encoding)
     if (codec := codec_name(encoding)) != "utf-8" and not head.startswith(codecs.BOM_UTF8):
         chunks = _unless_utf8(name, chunks, codec)
     return as_utf8(chunks, encoding)

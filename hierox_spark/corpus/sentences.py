@@ -94,7 +94,7 @@ def read_input(*, encoding: str | None, languages: str | None, insist: bool) -> 
             if table_format(head) or _SET.search(head):
                 raise
         chunks = iter(whole)
-    for _, line in text_lines(file.name, line_blocks(file.name, chunks, settings)):
+    for _, line in text_lines(file.name, line_blocks(file.name, chunks, settings, is_text=True)):
         yield line.replace("\r", " ")
 
 

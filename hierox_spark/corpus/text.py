@@ -44,11 +44,13 @@ def text_lines(name: str, blocks: Iterable[bytes], remedy: str = "") -> Iterator
         yield number, line.decode()
 
 
-def line_blocks(name: str, chunks: Iterable[bytes], settings: CorpusSettings) -> Iterator[bytes]:
+def line_blocks(
+    name: str, chunks: Iterable[bytes], settings: CorpusSettings, is_text: bool = False
+) -> Iterator[bytes]:
     """Yield blocks of whole lines as UTF-8, each line ended by LF, with no byte-order marks."""
     limit = settings.max_line_bytes
     pending, lines, end = b"", 0, b""
-    for chunk in recoded(name, chunks, settings.encoding):
+    for chunk in recoded(name, chunks, settings.encoding, is_text):
         pending += chunk
         if not end and b"\n" in pending:
             end = b"\n"

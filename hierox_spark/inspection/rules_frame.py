@@ -9,6 +9,7 @@ from functools import partial
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema
 
+from hierox_spark.errors import InputError
 from hierox_spark.model.manifest import Manifest, Part
 from hierox_spark.model.rules import SCHEMA
 from hierox_spark.runtime.spark.frames import Batches, mapped
@@ -18,6 +19,8 @@ from hierox_spark.runtime.storage.location import Location
 
 def rules_frame(spark: SparkSession, folder: Location, manifest: Manifest) -> DataFrame:
     """Return the rules. The driver reads none of them."""
+    if spark is None:
+        raise InputError("spark must be a running SparkSession. Give the one that you use.")
     parts = [Part(**entry) for entry in manifest["tables"]["rules"]]
     with Spark(spark).cluster():
         numbers = spark.range(0, len(parts), 1, len(parts))

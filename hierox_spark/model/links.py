@@ -5,7 +5,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
-from hierox_spark.runtime.numeric.jit import kernel
 
 MAX_POSITION = 32
 LINK_TEXTS = [f"{i}-{j}" for i in range(MAX_POSITION) for j in range(MAX_POSITION)]
@@ -35,15 +34,7 @@ def unlinked_words(links: pa.DictionaryArray, source: Ragged, target: Ragged) ->
     ):
         masks = np.zeros(codes.size, np.uint32)
         np.bitwise_or.at(masks, rows, (1 << positions).astype(np.uint32))
-        found.append(_unlinked(side, masks[indices]))
+        places = np.arange(len(side.values)) - np.repeat(side.offsets[:-1], side.lengths)
+        has_link = np.repeat(masks[indices], side.lengths) >> places & 1
+        found.append((side.values >= 0) & (has_link == 0))
     return found
-
-
-@kernel
-def _unlinked(side: Ragged, masks: Array) -> Array:
-    is_unlinked = np.empty(len(side.values), np.bool_)
-    for rule, mask in enumerate(masks):
-        start = side.offsets[rule]
-        for at in range(start, side.offsets[rule + 1]):
-            is_unlinked[at] = side.values[at] >= 0 and not mask >> (at - start) & 1
-    return is_unlinked

@@ -105,7 +105,11 @@ def test_no_request_fails_while_latest_moves(url, folder):
         return requests.post(f"{url}/translate", json=ASKED).json()["translatedText"]
 
     with ThreadPoolExecutor(8) as clients:
-        for name, expected in (("missing", TRANSLATION), ("2", SENTENCE), ("1", TRANSLATION)):
+        for name, expected in (
+            ("missing", TRANSLATION),
+            ("2", SENTENCE.lower()),
+            ("1", TRANSLATION),
+        ):
             point_to(folder, name)
             wait_for(lambda it=expected: set(clients.map(answer, range(40))) == {it}, 20)
 

@@ -97,7 +97,8 @@ def test_a_nightly_translator(jobs, tmp_path, monkeypatch):
     write(corpus / "c.tsv", slipped)
     result = hierox_here("retrain", "--config", config)
     assert result.returncode == 3 and "c.tsv:" in json.loads(result.stdout)["reason"]
-    write(corpus / "c.tsv", misspelt(pairs) * 3)
+    for name in "abc":
+        write(corpus / f"{name}.tsv", misspelt(pairs[:300]))
     held = run()
     assert (held["status"], held["version"]) == ("held", 2)
     assert held["scores"]["chrf"] < held["scores"]["live_chrf"] - 10
@@ -110,7 +111,8 @@ def test_a_nightly_translator(jobs, tmp_path, monkeypatch):
     assert hierox_spark.retrain(output=out, restore=2)["translator"] == second["translator"]
     assert hierox_spark.open_translator(out).translate(SENTENCE) == TRANSLATION
     assert (run()["status"], run()["version"]) == ("unchanged", 2)
-    (corpus / "c.tsv").unlink()
+    for name in "abc":
+        write(corpus / f"{name}.tsv", pairs[:300])
     assert (run()["version"], run()["status"]) == (4, "unchanged")
 
 

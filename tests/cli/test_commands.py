@@ -41,7 +41,9 @@ def test_each_command_has_an_example_that_parses(name):
         arguments = shlex.split(re.split(r" [<>|] ", example)[0])
         values, extra, _ = command.make_parser(click.Context(command)).parse_args(arguments)
         assert not extra
-        assert all(isinstance(values.get(it.name), str) for it in command.params if it.required)
+        assert all(
+            isinstance(values.get(it.name), str | tuple) for it in command.params if it.required
+        )
 
 
 def flags_by_heading(name):

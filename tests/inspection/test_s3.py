@@ -2,12 +2,10 @@
 
 import json
 
-import pyarrow as pa
 import pytest
 from pyspark.sql import SparkSession
 
 from hierox_spark import open_model
-from hierox_spark.inspection.rules_frame import RulesSource
 from hierox_spark.model.manifest import Part
 from tests.inspection.support import output_of
 
@@ -28,18 +26,9 @@ def test_the_commands_answer_as_on_disk(model, url, capsys):
         assert here == there
 
 
-def test_the_data_source_has_a_partition_for_each_file(model, url):
-    opened = open_model(model)
-    source = RulesSource({"folder": url, "parts": json.dumps(opened.manifest["tables"]["rules"])})
-    reader = source.reader(source.schema())
-    partitions = reader.partitions()
-    assert len(partitions) == 3
-    batches = [batch for partition in partitions for batch in reader.read(partition)]
-    assert pa.Table.from_batches(batches).equals(opened.to_arrow())
-
-
 def test_executors_read_the_rules(spark, model, url, monkeypatch):
     expected = open_model(model).to_arrow().to_pylist()
     monkeypatch.delattr(Part, "content")  # on the driver alone
     frame = open_model(url).to_spark(SparkSession(spark))
     assert [row.asDict() for row in frame.collect()] == expected
+    assert frame.rdd.getNumPartitions() == 3

@@ -1,12 +1,14 @@
 from collections import Counter
+from itertools import islice
 
 import numpy as np
 import pytest
 
 from hierox_spark.model.features import FEATURES, default_weights, rule_features
+from hierox_spark.model.weights import named
 from hierox_spark.mt.decoder.matching import matching_sides, source_trie
 from hierox_spark.mt.trained import batch_of
-from hierox_spark.mt.translation import texts, translations
+from hierox_spark.mt.translation import Translation, steps, texts
 from hierox_spark.rules.text_filter import IndexedText
 from tests.mt import oracle
 
@@ -20,8 +22,18 @@ def case(seed, longest):
     return grammar, ngrams, sentence, random.normal(size=len(FEATURES))
 
 
+def translations(table, found):
+    rows = (
+        Translation(
+            text, found.scores[row], named(found.features[row]), steps(table, found.rules.row(row))
+        )
+        for row, text in enumerate(texts(table, found))
+    )
+    return [list(islice(rows, size)) for size in found.sizes]
+
+
 def decode(decoder, sentence, weights, k=1):
-    (found,) = translations(decoder.table, decoder.decode([sentence], weights, k), True)
+    (found,) = translations(decoder.table, decoder.decode([sentence], weights, k))
     return found
 
 
@@ -112,7 +124,7 @@ def test_threads_and_neighbours_do_not_change_a_translation():
     random = np.random.default_rng(0)
     sentences = [oracle.random_words(random, oracle.SOURCE_WORDS, 0, 12) for _ in range(70)]
     decoder = oracle.decoder_for(grammar, ngrams, sentences, threads=3)
-    together = list(translations(decoder.table, decoder.decode(sentences, weights, 5), True))
+    together = list(translations(decoder.table, decoder.decode(sentences, weights, 5)))
     assert together == [
         decode(oracle.decoder_for(grammar, ngrams, [each], threads=1), each, weights, 5)
         for each in sentences

@@ -85,9 +85,10 @@ def test_each_metric_keeps_the_length(task, metric):
     assert 0.93 < metrics.scores(translated(decoder, sources, weights))["length"] < 1.07
 
 
-def test_a_narrowed_decoder_keeps_the_best_rules(task):
+def test_a_narrowed_decoder_keeps_the_best_rules(task, monkeypatch):
+    monkeypatch.setattr("hierox_spark.mt.decoder.decoder._SPARE", 1)
     table, sources, weights = task[0].table, task[1], default_weights()
-    decoder = Decoder(table, Search(rule_limit=1), 10)
+    decoder = Decoder(table, Search(rule_limit=1, pop_limit=2000), 10)
     narrowed = decoder.narrowed(weights)
     assert len(narrowed.table.runs) < len(table.runs)
     assert translated(narrowed, sources, weights) == translated(decoder, sources, weights)

@@ -12,6 +12,7 @@ from hierox_spark.errors import InputError
 from hierox_spark.runtime import libraries
 from hierox_spark.runtime.probe import new_probe
 from hierox_spark.runtime.spark import executors
+from hierox_spark.runtime.spark.classic import ClassicCluster
 from hierox_spark.runtime.storage.location import Location
 from tests.support import ROOT, hierox_here, run
 
@@ -51,7 +52,7 @@ def test_the_probe_names_the_command(spark, tmp_path, monkeypatch):
         new_probe(Location.of(tmp_path), []) as probe,
         pytest.raises(InputError, match=r"cannot import no_such_library.*`hierox pack`"),
     ):
-        executors.check_executors(spark, probe)
+        executors.check_executors(ClassicCluster(spark), probe)
 
 
 @pytest.mark.slow

@@ -17,6 +17,7 @@ from tests.support import (
     random_corpus,
     rules_of,
     run,
+    undated,
     write_corpus,
 )
 
@@ -32,7 +33,9 @@ def test_on_one_core_and_in_any_locale(model, job, tmp_path):
         assert f"\n{name}  " in result.stdout
     assert result.stdout.endswith("use --method vb-forest.\n")
     stages = ("read", "start Spark", "extract", "compile", "iterat", "score", "publish")
-    assert all(line.startswith(stages) for line in result.stderr.splitlines()), result.stderr
+    assert all(line.startswith(stages) for line in undated(result.stderr).splitlines()), (
+        result.stderr
+    )
     assert result.stderr.count("lower bound") == job["iterations"]
 
 

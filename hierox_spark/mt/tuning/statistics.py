@@ -106,7 +106,9 @@ def _statistics(
         for n in range(order):
             statistics[row, order + n] = max(length - n, 0)
             statistics[row, 2 * order + n] = max(lengths[nearest] - n, 0)
-        statistics[row, -2], statistics[row, -1] = characters[row], their_characters[nearest]
+        others = their_characters[first:last]
+        statistics[row, -2] = characters[row]
+        statistics[row, -1] = others[np.argmin(np.abs(others - characters[row]))]
     return statistics
 
 
