@@ -115,7 +115,8 @@ def test_an_unfinished_build_ends_in_the_same_translator(spark, tmp_path, caplog
     assert files_of(output) == files_of(tmp_path / "unbroken")
     (ours,), (released,) = (it.glob("lm-*") for it in (output, SECOND / "translator"))
     assert ours.read_bytes() == released.read_bytes()
-    assert_translates_as_released(output)
+    found = hierox_spark.open_translator(output).translate("Le cheval le loup aime.")
+    assert found == "The horse likes the wolf."
 
 
 def test_an_unfinished_align_ends_in_the_same_links(spark, tmp_path, caplog):

@@ -147,7 +147,13 @@ class _Stages:
                 values = self._job.request.values
                 limits = Gate.take(values).max_drop, CorpusSettings.take(values).insist
                 report["gate"] = gate(Translator(*built), *rival, *limits)
-        report |= {"rules": rules, "span_limit": span, **pairs, **choices}
+        report |= {
+            "rules": rules,
+            "span_limit": span,
+            **pairs,
+            **choices,
+            "metric": tuning["metric"],
+        }
         report["pairs_in_dev_or_test"] = self._texts.pairs_in_dev_or_test
         return {**tuning, **held_out_record(self._texts, seed), "report": report}
 

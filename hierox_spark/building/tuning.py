@@ -4,6 +4,7 @@ from typing import Any
 
 from hierox_spark.building.literals import FaithfulGrammar
 from hierox_spark.corpus.sentences import TestSet
+from hierox_spark.model.features import MEAN
 from hierox_spark.model.weights import named
 from hierox_spark.mt.built import Built
 from hierox_spark.mt.decoder.batch import Batch
@@ -13,7 +14,9 @@ from hierox_spark.mt.packed import best_rules, write_packed
 from hierox_spark.mt.scoring import scored
 from hierox_spark.mt.system import System
 from hierox_spark.mt.text.raw import RawText
+from hierox_spark.mt.tuning.forecast import Forecast
 from hierox_spark.mt.tuning.objectives import OBJECTIVES
+from hierox_spark.mt.tuning.statistics import References
 from hierox_spark.mt.tuning.tuner import tune
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import log
@@ -22,6 +25,9 @@ from hierox_spark.settings.translating import Search
 
 _LONG_SPAN, _GAIN_WORTH_IT = 20, 0.1
 """The longer span limit halves the decoder's speed, so it must gain this much."""
+
+_LEAST_BLEU = 10
+"""Under this, too few n-grams of whole words match for BLEU to tune on."""
 
 _SAMPLES, _LONGEST_SAMPLE = 3, 100
 
@@ -33,7 +39,7 @@ def tuned(
     dev: TestSet,
     seed: int,
     start: Array | None,
-    metric: str,
+    metric: str | None,
 ) -> dict[str, Any]:
     """Return the manifest's `weights` and `span_limit`, and the score on dev in each round."""
     # The decoder is not asked about words that are remembered.
@@ -41,11 +47,19 @@ def tuned(
     lines, translations = zip(*pairs, strict=True) if pairs else dev
     sources = [text.source.tokens(line) for line in lines]
     references = [[text.target.tokens(line) for line in each] for each in translations]
-    objective, tokenizer, span = OBJECTIVES[metric], text.target.tokenizer, grammar.span
-    if not tokenizer.spaced:
-        objective = objective._replace(by_characters=True)
+    tokenizer, span = text.target.tokenizer, grammar.span
     longer = System(grammar, lm, Search(span_limit=max(span, _LONG_SPAN))).decoder(sources)
     decoder = Decoder(longer.table, Search(), span)
+    if metric is None:
+        by_bleu = OBJECTIVES["bleu"]
+        wanted = References(
+            references, decoder.table.target_words, tokenizer.spelling, *by_bleu[1:3]
+        )
+        _, bleu = Forecast(decoder.narrowed(MEAN), sources, wanted, by_bleu).of_right_length(MEAN)
+        metric = "bleu" if bleu >= _LEAST_BLEU else "chrf"
+    objective = OBJECTIVES[metric]
+    if not tokenizer.spaced:
+        objective = objective._replace(by_characters=True)
     weights, rounds = tune(decoder, sources, references, seed, start, objective, tokenizer.spelling)
     if span < _LONG_SPAN:
         others, more = tune(
@@ -60,7 +74,7 @@ def tuned(
         )
         if max(more) >= max(rounds) + _GAIN_WORTH_IT:
             span, weights, rounds = _LONG_SPAN, others, rounds + more
-    return {"span_limit": span, "weights": named(weights), "rounds": rounds}
+    return {"span_limit": span, "weights": named(weights), "rounds": rounds, "metric": metric}
 
 
 def pack(grammar: FaithfulGrammar, lm: LanguageModel, weights: Array, place: Location) -> int:

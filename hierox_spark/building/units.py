@@ -43,11 +43,11 @@ class Units(NamedTuple):
         return 8 if self.target == CHARACTERS else 6 if 0 < self.target < 1000 else 5
 
     @property
-    def metric(self) -> str:
-        """What to tune for. Where most words are rare, BLEU sees few of them."""
+    def metric(self) -> str | None:
+        """What to tune for, or None if that depends on how well it translates."""
         if self.is_one_language:
             return "accuracy" if self.target == CHARACTERS else "bleu"
-        return "bleu" if self.target == WORDS else "chrf"
+        return "bleu" if self.target == WORDS else None
 
 
 def parsed(units: str) -> list[int] | None:

@@ -36,12 +36,14 @@ class Typography(NamedTuple):
         """Return a number that is written as in `source` as it is written here, or else `word`."""
         if not self.decimal or source.decimal in ("", self.decimal):
             return word
-        group, point = re.escape(source.group or self.decimal), re.escape(source.decimal)
-        if not re.fullmatch(rf"\W?(\d+|[1-9]\d{{0,2}}({group}\d{{3}})+)({point}\d+)?\W?", word):
+        # This language's decimal mark can only part thousands in the other.
+        groups, point = source.group + self.decimal, re.escape(source.decimal)
+        whole = rf"\d+|[1-9]\d{{0,2}}([{re.escape(groups)}]\d{{3}})+"
+        if not re.fullmatch(rf"\W?({whole})({point}\d+)?\W?", word):
             return word
         own = (self.group or " ").replace(" ", "\xa0")
         return word.translate(
-            {ord(source.group or self.decimal): own, ord(source.decimal): self.decimal}
+            str.maketrans(groups + source.decimal, own * len(groups) + self.decimal)
         )
 
 
