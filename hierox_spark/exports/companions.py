@@ -88,7 +88,7 @@ class Companions:
 
         lm, replaced, copy = None, {}, None
         if self._settings.lm is not None:
-            lm = NamedModel.at(Location.of(self._settings.lm))
+            lm = NamedModel.at(Location.of(self._settings.lm), Reading.take(values).encoding)
             replaced = lm.replaced(Escaper(layout.escaping, model.target_words))
             self._check(lm, replaced)
             copy = self._place_of_copy(lm, replaced)
@@ -131,6 +131,8 @@ class Companions:
         ending = ".lm"
         if replaced and not lm.is_kenlm:
             reason = f"it has words that the grammar escapes, such as {next(iter(replaced))!r}"
+        elif lm.encoding:
+            reason = "the grammar is in UTF-8"
         elif lm.is_mapped:
             reason = "only hierox reads this form"
         elif not _is_readable(lm.place):

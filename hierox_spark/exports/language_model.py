@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
+from hierox_spark.errors import InputError
 from hierox_spark.exports.escaping import Escaper
 from hierox_spark.exports.format import ClassMap, class_files
 from hierox_spark.model.features import CLASS_FEATURES
@@ -33,6 +34,7 @@ class NamedModel:
     Attributes:
         words: those that it knows. A KenLM binary may have been built without them.
         is_mapped: whether it is in the mapped form, which only hierox reads.
+        encoding: that of an ARPA file which is not Unicode.
     """
 
     place: Location
@@ -40,10 +42,11 @@ class NamedModel:
     words: frozenset[str]
     is_kenlm: bool = False
     is_mapped: bool = False
+    encoding: str | None = None
 
     @staticmethod
-    def at(place: Location) -> "NamedModel":
-        """Read a model's header and words."""
+    def at(place: Location, encoding: str | None) -> "NamedModel":
+        """Read a model's header and words. `encoding` may be meant for the export's other files."""
         if is_mapped(place):
             lm = open_mapped_lm(place)
             order = len(by_length(lm.trie))
@@ -52,12 +55,18 @@ class NamedModel:
             head = stream.read(128)
         if head.startswith(_KENLM_MARK) and len(head) > _KENLM_ORDER_AT:
             return NamedModel(place, head[_KENLM_ORDER_AT], _kenlm_words(place), is_kenlm=True)
-        return NamedModel(place, *ArpaReader(place.url).order_and_words())
+        try:
+            return NamedModel(place, *ArpaReader(place.url).order_and_words())
+        except InputError:
+            if encoding is None:
+                raise
+        order, words = ArpaReader(place.url, encoding).order_and_words()
+        return NamedModel(place, order, words, encoding=encoding)
 
     @cached_property
     def opened(self) -> LanguageModel:
         """The whole model, unless it is a KenLM binary."""
-        return open_lm(self.place.url)
+        return open_lm(self.place.url, self.encoding)
 
     def fingerprint(self) -> str:
         """Return the digest by which the weights that were tuned with it are saved."""
@@ -82,11 +91,11 @@ class NamedModel:
             write_arpa(ngrams_of(self.opened.trie, spelt), copy.url)
             return
         with copy.writing() as file:
-            if self.is_kenlm or not replaced:
+            if self.is_kenlm or not (replaced or self.encoding):
                 with self.place.reading() as original:
                     shutil.copyfileobj(original, file)
                 return
-            for line in ArpaReader(self.place.url).lines_with(replaced):
+            for line in ArpaReader(self.place.url, self.encoding).lines_with(replaced):
                 file.write(line.encode())
 
 

@@ -175,14 +175,12 @@ class Translator:
             wanted = has_links or is_copying or settings.derivation
             own = steps(table, found.rules.row(row)) if wanted else []
             copied = {step.start for step in own if step.kind == "pass_through"}
-            if (
-                row == rows[0]
-                and (whole := self.text.mended(source.tokens, words, copied)) != source.tokens
-            ):
-                return next(self._sentences([replace(source, tokens=whole)]))
-            done = self.text.finished(
-                source, words, terms, sources_of(own, partners) if has_links else None
-            )
+            if row == rows[0]:
+                mended = self.text.mended(source.tokens, words, copied)
+                if mended != source.tokens:
+                    return next(self._sentences([replace(source, tokens=mended)]))
+            links = sources_of(own, partners) if has_links else None
+            done = self.text.finished(source, words, terms, links)
             figures = float(found.scores[row]), named(found.features[row])
             details = [_details(done)] if settings.json else []
             distinct.setdefault(
@@ -238,13 +236,8 @@ def _with_own_languages(
 ) -> Mapping[str, Any]:
     """Return the flags with a translator's languages, which choose among those of a file."""
     given = Reading.take(flags).languages
-    if (
-        own
-        and given
-        and any(
-            not best_fits(a, [b]) for a, b in zip(own.split(","), given.split(","), strict=False)
-        )
-    ):
+    pairs = zip(own.split(","), given.split(","), strict=False) if own and given else ()
+    if not all(best_fits(built, [asked]) for built, asked in pairs):
         raise InputError(
             f"{folder}: this translator is for {own}. Correct --languages, or leave it out."
         )

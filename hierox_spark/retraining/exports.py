@@ -48,7 +48,7 @@ def check_files(settings: Mapping[str, Any]) -> None:
     if exporting.filter is not None:
         deque(read_lines(exporting.filter, "source", **vars(Reading.take(settings))), maxlen=0)
     if exporting.lm is not None:
-        NamedModel.at(Location.of(exporting.lm))
+        NamedModel.at(Location.of(exporting.lm), Reading.take(settings).encoding)
     if exporting.weights is not None:
         read_weights(Location.of(exporting.weights))
 

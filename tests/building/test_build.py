@@ -16,7 +16,7 @@ from hierox_spark.runtime.mapping import on_driver
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.settings.corpus import CorpusSettings
 from tests.building.conftest import raw_pairs
-from tests.support import ROOT, as_flags, hierox_here, manifest_of
+from tests.support import ROOT, as_flags, hierox_here, manifest_of, rules_of
 
 
 def test_raw_text_goes_in_and_finished_text_comes_out(built):
@@ -37,6 +37,19 @@ def test_numbers_addresses_and_names_stay_intact(built, literal):
     """The corpus has a pair that turns 2024 into 1999."""
     translation = hierox_spark.open_translator(built[0]).translate(f"Le chien {literal} voit.")
     assert literal in translation and translation.startswith("The dog")
+
+
+def test_a_rule_that_changes_a_number_is_learned_but_not_used(spark, raw_corpus, tmp_path):
+    pairs = [*raw_pairs(200), *[("Le chien 2024 voit.", "The dog sees 1999.")] * 30]
+    (tmp_path / "pairs.tsv").write_text("".join(f"{f}\t{e}\n" for f, e in pairs))
+    for file, side in (("f", 0), ("e", 1)):
+        (tmp_path / file).write_text("".join(f"{it[side]}\n" for it in raw_pairs(20, seed=1)))
+    held_out = {name: [tmp_path / "f", tmp_path / "e"] for name in ("dev", "test")}
+    settings = raw_corpus | held_out | {"bitext": tmp_path / "pairs.tsv", "insist": True}
+    hierox_spark.build(**settings, output=tmp_path / "built")
+    assert (("2024",), ("1999",)) in rules_of(tmp_path / "built" / "model")
+    translator = hierox_spark.open_translator(tmp_path / "built")
+    assert translator.translate("Le chien 2024 voit.") == "The dog sees 2024."
 
 
 def test_threads_share_a_translator(built):

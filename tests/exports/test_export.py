@@ -199,6 +199,18 @@ def test_a_language_model_is_made_fit_for_the_decoder(awkward_model, tmp_path, n
     assert words[0] == words[1]
 
 
+@pytest.mark.parametrize("saved_as", ["latin-1", "utf-8"])
+def test_the_decoder_gets_its_language_model_in_utf8(awkward_model, tmp_path, saved_as):
+    lm = tmp_path / "lm.arpa"
+    hierox_here("lm", "--text=-", "--order=2", "--output", lm, input="v café u")
+    lm.write_bytes(lm.read_text().encode(saved_as))
+    settings = {"lm": lm, "encoding": "latin-1", "insist": True}
+    hierox_spark.export(awkward_model, format="moses", output=tmp_path / "g", **settings)
+    named = lm if saved_as == "utf-8" else tmp_path / "g.lm"
+    (config,) = tmp_path.glob("*.ini")
+    assert str(named) in config.read_text() and "café" in read_arpa(str(named)).vocabulary
+
+
 @pytest.mark.parametrize("name", READERS)
 def test_an_escaped_filter_keeps_the_same_rules(awkward_model, tmp_path, name):
     raw = "s [bild] t\ns it's t\ns ||| t\ns X__1 t\n"

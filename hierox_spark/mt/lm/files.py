@@ -20,12 +20,12 @@ _OUR_START = re.compile(rb"\\data\\\n(ngram \d+=\d+\n)+\n\\1-grams:\n\S+\t<unk>(
 """KenLM gives `<s>` a log probability of 0, and SRILM starts with a blank line."""
 
 
-def open_lm(path: str) -> LanguageModel:
+def open_lm(path: str, encoding: str | None = None) -> LanguageModel:
     """Open a mapped model, or read an ARPA file."""
     place = Location.of(path)
     if is_mapped(place):
         return open_mapped_lm(place)
-    return LanguageModel.of(read_arpa(path))
+    return LanguageModel.of(read_arpa(path, encoding))
 
 
 def is_our_lm(place: Location) -> bool:

@@ -127,13 +127,22 @@ def test_any_shards_give_the_same_rules(trained, files, tmp_path):
 
 
 def test_resuming_gives_the_same_bytes(trained, files, tmp_path, monkeypatch):
-    original = Cluster.map
-    for stop in ("join rules", "pass 2: sum", "merge rules", "write rules"):
-        with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-            patch.setattr(Cluster, "map", lambda *a, s=stop: 1 / 0 if a[1] == s else original(*a))
+    original, done = Cluster.map, []
+    stops = ["join rules", "pass 2: sum", "merge rules", "write rules"]
+
+    def stopping(cluster, name, *others):
+        if stops and name == stops[0]:
+            raise ZeroDivisionError(stops.pop(0))
+        done.append(name)
+        return original(cluster, name, *others)
+
+    monkeypatch.setattr(Cluster, "map", stopping)
+    while stops:
+        with pytest.raises(ZeroDivisionError):
             hierox_spark.train(**files, **JOB, output=tmp_path)
     hierox_spark.train(**files, **JOB, output=tmp_path)
     assert files_of(tmp_path) == files_of(trained)
+    assert done.count("join rules") == done.count("pass 1: sum") == 1
 
 
 def test_explain_weighs_rules_as_training_does_also_after_pruning(trained, tmp_path):
