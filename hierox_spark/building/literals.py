@@ -80,12 +80,10 @@ def _number_or_address(signs: str, word: str) -> str:
     if any(map(str.isalpha, word)) or word in signs:
         word = word.translate(dict.fromkeys(map(ord, signs)))
     plain = "".join(str(unicodedata.decimal(each, each)) for each in word.replace("−", "-"))
-    groups = re.findall(r"\d+", _THOUSANDS.sub("", plain))
-    return (
-        ""
-        if plain in _OFTEN_WORDS
-        else "-" * (plain[:1] == "-" and bool(groups)) + ".".join(groups)
-    )
+    if plain in _OFTEN_WORDS:
+        return ""
+    number = ".".join(re.findall(r"\d+", _THOUSANDS.sub("", plain)))
+    return f"-{number}" if number and plain.startswith("-") else number
 
 
 def _keys(words: Sequence[str], kind: Callable[[str], str]) -> Array:

@@ -85,7 +85,9 @@ def _option(
     setting: Setting, heading: str, choices: Collection[str] | None, by_method: str | None
 ) -> Callable[[F], F]:
     name, text, choices = flag(setting.name), setting.help, choices or setting.choices
-    default = setting.default if setting.kind is not bool else "on" * bool(setting.default)
+    default = setting.default
+    if setting.kind is bool:
+        default = "on" if default else ""
     if shown := "; ".join(str(it) for it in (by_method, default) if it not in (None, "")):
         text = f"{text}  [default: {shown}]"
     details: dict[str, Any] = {"cls": Flag, "heading": heading, "default": None, "help": text}

@@ -99,7 +99,7 @@ def _sizes(statistics: Mapping[str, Any], tables: Mapping[str, Any]) -> Rows:
         elif value:
             yield [name.replace("_", " "), _number(value)]
     for name, table in tables.items():
-        files = f"{table['files']:,} file{'s' * (table['files'] != 1)}"
+        files = "1 file" if table["files"] == 1 else f"{table['files']:,} files"
         yield [f"{name}/", f"{table['rows']:,} rows in {files}, {decimal(table['bytes'])}"]
 
 

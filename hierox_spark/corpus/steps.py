@@ -61,7 +61,7 @@ class _Cursor:
     @property
     def extent(self) -> str:
         unit = "line" if self.last is None or self.last.numbers[-1] == self.taken else "record"
-        return f"{self.taken} {unit}{'s' * (self.taken != 1)}"
+        return f"1 {unit}" if self.taken == 1 else f"{self.taken} {unit}s"
 
     @property
     def sparse(self) -> bool:

@@ -97,7 +97,7 @@ def convergence(manifest: Manifest) -> dict[str, Any] | None:
         reason = f"the last changed the {name} by {step:+,.1f}, or {change:.2g} of its size"
     else:
         reason = "the record has no two figures to compare"
-    ran = f"{len(history):,} iteration{'s' * (len(history) != 1)}"
+    ran = "1 iteration" if len(history) == 1 else f"{len(history):,} iterations"
     used_up = len(history) >= (manifest["settings"].get("iterations") or 0)
     if change is None:
         verdict = f"unknown after {ran}: {reason}"

@@ -117,4 +117,5 @@ def _table(grammar: Grammar, group: RowGroup) -> pa.Table | None:
 
 def methods_columns(manifest: Manifest) -> list[str]:
     """Return the columns that the model's method adds."""
-    return [*manifest.get("extra_columns", ()), *["rank"] * (manifest["ranked_by"] == "rank")]
+    columns = list(manifest.get("extra_columns", ()))
+    return [*columns, "rank"] if manifest["ranked_by"] == "rank" else columns

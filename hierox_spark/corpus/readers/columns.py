@@ -162,7 +162,8 @@ class _Chooser:
         source, target = (self._claimant(side, texts, sure=True) for side in SIDES)
         tongues = [at for at in texts if language_in(self._names[at])]
         wordy = {at for at in texts if content.are_sentences(self._cells[at])}
-        # Beside two columns of sentences, single words are a corpus's names, but in a glossary.
+        # Where two columns hold sentences, one of single words only names the corpus, so it is no
+        # candidate. The exception is a glossary, whose header calls its single words the sides.
         glossary = None not in (source, target) and wordy.isdisjoint((source, target))
         if len(wordy) > 1 and (not glossary or wordy == set(tongues)):
             texts = [at for at in texts if at in tongues or not _are_bare(self._cells[at])]

@@ -207,8 +207,10 @@ def _cause(fields: list[str], n: int, count: int, done: int) -> tuple[str, str]:
         except ValueError:
             value = math.nan
         if math.isnan(value):
-            long = f", or else this {n}-gram has a word too many" * (name == "back-off weight")
-            return f"the {name} {quoted(text)} is not a number{long}", _REMEDY
+            problem = f"the {name} {quoted(text)} is not a number"
+            if name == "back-off weight":
+                problem += f", or else this {n}-gram has a word too many"
+            return problem, _REMEDY
     if not n < len(fields) <= n + 2:
         problem = f"a {n}-gram has {n + 1} fields, or {n + 2} with a back-off weight"
         return f"{problem}, and this has {len(fields)}", _REMEDY

@@ -94,9 +94,8 @@ def without_tags(line: str) -> str:
     if "<" not in line:
         return line
     pieces = _paired(list(_Tags(line).pieces()), _alone)
-    return "".join(
-        it.text if it.kind == TEXT else " " * (it.kind not in (OPEN, CLOSE)) for it in pieces
-    )
+    others = (it for it in pieces if it.kind not in (OPEN, CLOSE))
+    return "".join(it.text if it.kind == TEXT else " " for it in others)
 
 
 class _Tags(HTMLParser):

@@ -43,18 +43,27 @@ def with_marks(
             element = stack.pop()
             element.stop, element.last = at, piece.text
         else:
-            stack[-1].children.append(_Element(at, at, piece.text))
-            stack += stack[-1].children[-1:] if piece.kind == OPEN else []
+            element = _Element(at, at, piece.text)
+            stack[-1].children.append(element)
+            if piece.kind == OPEN:
+                stack.append(element)
 
     def inner(element: _Element, low: int, high: int) -> Iterator[str]:
         """Yield the words from `low` up to `high`, with the element's children among them."""
         at = spans[low][0] if low < high else 0
         for start, stop, child in _arranged(element, sources, low, high):
             is_last = start == high
-            before = at if low == high else spans[start - 1][1] if is_last else spans[start][0]
-            yield text[at:before] + " " * (is_last and low < high)
+            if low == high:
+                before = at
+            elif is_last:
+                before = spans[start - 1][1]
+                yield text[at:before] + " "
+            else:
+                before = spans[start][0]
+                yield text[at:before]
             yield from (child.first, *inner(child, start, stop), child.last)
-            yield " " * (start == stop and not is_last)
+            if start == stop and not is_last:
+                yield " "
             at = spans[stop - 1][1] if start < stop else before
         yield text[at : spans[high - 1][1] if low < high else 0]
 

@@ -31,7 +31,9 @@ class PreparedText:
         """Yield what the decoder is to translate. A very long line is cut, with a space between."""
         tokens = self._tokens(line, glossary)
         for start in range(0, len(tokens), _MOST_WORDS):
-            yield from (" " * bool(start), Source(tokens[start : start + _MOST_WORDS]))
+            if start:
+                yield " "
+            yield Source(tokens[start : start + _MOST_WORDS])
 
     def _tokens(self, line: str | Sequence[str], glossary: Glossary) -> list[str]:
         """A list of words is taken as it is."""
