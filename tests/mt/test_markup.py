@@ -79,6 +79,12 @@ def test_a_long_line_is_cut_into_short_sentences(unit):
     assert all(len(it.text) <= 600 for it in sentences)
 
 
+def test_speech_stays_with_its_speaker():
+    sentences = ["“Why?” Anna asked.", "“Because!”", "“No!” Paul said."]
+    found = [it.text for it in parts_of(" ".join(sentences), "en") if not isinstance(it, str)]
+    assert found == sentences
+
+
 def test_marks_keep_their_nesting_under_any_links():
     rng = random.Random(1)
 

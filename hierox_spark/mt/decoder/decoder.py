@@ -32,16 +32,22 @@ class Decoder:
         self._threads = limits.threads or cores()
 
     def narrowed(self, weights: Array) -> "Decoder":
-        """Return a decoder to tune with near these weights: with fewer rules, and half the beam."""
+        """Return a decoder to tune with near these weights: it ranks far fewer rules."""
         table, other = self.table, copy(self)
         limit = _SPARE * self._rule_limit
         keep = among_best(table.features @ weights.astype(np.float32), table.sides, limit)
-        other.table, other._pop_limit = copy(table), -(-self._pop_limit // 2)
+        other.table = copy(table)
         other.table.sides, other.table.target = (
             offsets_of(keep)[table.sides],
             table.target.where(keep),
         )
         other.table.runs, other.table.features = table.runs[keep], table.features[keep]
+        return other
+
+    def with_half_the_beam(self) -> "Decoder":
+        """Return a decoder with half the pop limit."""
+        other = copy(self)
+        other._pop_limit = (self._pop_limit + 1) // 2
         return other
 
     def decode(self, sentences: Sequence[list[str]], weights: Array, k: int = 1) -> Hypotheses:

@@ -18,6 +18,7 @@ from hierox_spark.mt.text.tokens import ADDRESS, STAND_INS
 TEXT, BETWEEN, OPEN, CLOSE, LITERAL = "text", "between", "open", "close", "literal"
 MARK = "\ufffc"
 """What stands in a sentence's text for each of its marks."""
+_ENDS_IN_SPEECH = re.compile(r"""[?!]["'”’“»«]\s*$""")
 _LONGEST_SENTENCE = 600
 """In characters. The decoder's memory grows with a sentence, so a longer one is cut."""
 
@@ -200,9 +201,9 @@ def _between(piece: Piece) -> Piece:
 def _sentences(text: str, language: str, as_one: bool) -> Iterator[str]:
     """Marks that touch a sentence's end belong to it, and would hide that end from the splitter."""
     plain = text.replace(MARK, "")
-    sizes = [len(plain)] if as_one else map(len, sentencex.segment(language or "en", plain))
+    sizes = [len(plain)] if as_one else _sizes(plain, language)
     at = 0
-    for size in [*sizes][:-1]:
+    for size in sizes[:-1]:
         stop = at
         while size:
             stop, size = stop + size, text.count(MARK, stop, stop + size)
@@ -211,6 +212,18 @@ def _sentences(text: str, language: str, as_one: bool) -> Iterator[str]:
         yield from _short(text[at:stop])
         at = stop
     yield from _short(text[at:])
+
+
+def _sizes(text: str, language: str) -> list[int]:
+    """Return each sentence's length. A quoted question goes on with the words that say who asks."""
+    sizes, before = list[int](), ""
+    for sentence in sentencex.segment(language or "en", text):
+        if sentence[:1].isalpha() and _ENDS_IN_SPEECH.search(before):
+            sizes[-1] += len(sentence)
+        else:
+            sizes.append(len(sentence))
+        before = sentence
+    return sizes
 
 
 def _short(text: str) -> Iterator[str]:

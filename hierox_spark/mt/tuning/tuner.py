@@ -19,8 +19,10 @@ from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import log
 
 MOST_ROUNDS, MOST_SENTENCES = 12, 1500
-PATIENCE, LEAST_GAIN = 2, 0.1
+PATIENCE, LEAST_GAIN = 4, 0.1
 """Tuning ends after this many rounds that have not raised the score by this much."""
+LARGE_DEV, PATIENCE_IF_LARGE = 15_000, 2
+"""With more tokens than this, a round is dear and its score is steady. It gets half the beam."""
 K_BEST = 100
 JITTER = 0.5
 """The standard deviation of the noise that a seed adds to each starting weight."""
@@ -52,7 +54,10 @@ def tune(
     weights = start
     if weights is None:
         weights = MEAN + np.random.default_rng(seed).normal(0, JITTER, len(MEAN))
-    decoder = decoder.narrowed(weights)
+    is_large = sum(map(len, sources)) > LARGE_DEV
+    patience = PATIENCE_IF_LARGE if is_large else PATIENCE
+    whole = decoder.narrowed(weights)
+    decoder = whole.with_half_the_beam() if is_large else whole
     wanted = References(references, decoder.table.target_words, spelling, *objective[1:3])
     pool, forecast = Pool(wanted, objective), Forecast(decoder, sources, wanted, objective)
     weights, _ = forecast.of_right_length(weights)
@@ -63,17 +68,23 @@ def tune(
         rounds.append(score)
         log.info("tuning, round %d: dev %s %.2f", len(rounds), objective.name, score)
         if score > highest:
-            best, share = weights, min(AFTER_GAIN * share, 1.0)
+            best, its_statistics = weights, statistics
+            share = min(AFTER_GAIN * share, 1.0)
         else:
             share = max(AFTER_LOSS * share, LEAST_SHARE)
         if score > highest - MOST_FALL:
             centre, least = weights, score - MOST_FALL
             forecast.anchor(statistics)
-        earlier = max(rounds[:-PATIENCE], default=-np.inf)
+        earlier = max(rounds[:-patience], default=-np.inf)
         if len(rounds) == MOST_ROUNDS or max(rounds) < earlier + LEAST_GAIN:
-            return best, rounds
+            break
         centre, step = best_step(pool, centre)
         weights = _moved(forecast, centre, share * step, least)
+    if is_large:  # The whole beam finds longer translations than half of it.
+        last = Forecast(whole, sources, wanted, objective)
+        last.anchor(its_statistics)
+        best, _ = last.of_right_length(best)
+    return best, rounds
 
 
 def _moved(forecast: Forecast, centre: Array, step: Array, least: float) -> Array:
