@@ -69,10 +69,10 @@ def test_a_dataframe_gives_the_same_with_pandas_and_without(session, rows, jobs,
     pytest.importorskip("pandas")
     frame = session.createDataFrame(rows, SCHEMA)
     expected = hierox_spark.extract(bitext=frame, output=tmp_path / "a").manifest["tables"]
-    with mock.patch.object(type(frame), "mapInArrow", side_effect=ImportError):
-        assert (
-            hierox_spark.extract(bitext=frame, output=tmp_path / "b").manifest["tables"] == expected
-        )
+    check = "pyspark.sql.pandas.functions.require_minimum_pandas_version"
+    with mock.patch(check, side_effect=ImportError):
+        found = hierox_spark.extract(bitext=frame, output=tmp_path / "b").manifest["tables"]
+    assert found == expected
 
 
 def test_a_dataframe_is_evaluated_once(spark, session, jobs, tmp_path):
