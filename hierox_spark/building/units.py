@@ -22,6 +22,8 @@ WORDS, CHARACTERS = 0, 1
 
 _NAMES = {"words": WORDS, "characters": CHARACTERS}
 _NEW_WORDS_WORTH_CUTTING = 0.05
+_MORE_THAN_THE_SOURCE = 1.3
+"""Where both sides have new words alike, the corpus is small, and the target's words not long."""
 _OF_SPELLING, _OF_RARE_WORDS, _LEAST_COUNT = 500, 3000, 5
 _LIKENESS_OF_SPELLINGS, _SHARE_OF_A_SCRIPT = 0.6, 0.05
 
@@ -92,7 +94,7 @@ def chosen(
         100 * source,
         100 * target,
     )
-    if target < _NEW_WORDS_WORTH_CUTTING:
+    if target < max(_NEW_WORDS_WORTH_CUTTING, _MORE_THAN_THE_SOURCE * source):
         return [_OF_RARE_WORDS if source >= _NEW_WORDS_WORTH_CUTTING else WORDS, WORDS]
     size = max(100 * round(0.045 * sum(side.total() for side in counts) ** 0.5), 500)
     scripts = [_scripts(lines) for lines in zip(*sample, strict=True)]
