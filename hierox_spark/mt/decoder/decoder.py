@@ -64,10 +64,11 @@ class Decoder:
         bounds = float(lm_weights[1:].sum()), MARGIN * float(np.abs(lm_weights).sum())
         scorer = Scorer(*ranked, table.runs, table.target, tries, lm_weights, *bounds)
         limits = self._span_limit, self._pop_limit, k
+        size = max(min(_SENTENCES_AT_ONCE, len(sentences) // self._threads), 1)
 
         def block(start: int) -> Hypotheses:
-            ids = table.source_ids(sentences[start : start + _SENTENCES_AT_ONCE])
+            ids = table.source_ids(sentences[start : start + size])
             return search(scorer, table.features, table.trie, ids, *limits)
 
         with ThreadPoolExecutor(self._threads) as pool:
-            yield from pool.map(block, range(0, len(sentences), _SENTENCES_AT_ONCE))
+            yield from pool.map(block, range(0, len(sentences), size))
