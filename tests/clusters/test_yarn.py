@@ -185,7 +185,7 @@ def test_a_cluster_with_no_room_is_named_with_the_applications_state(yarn, top, 
     settings = {**uploaded(job, top), "output": top / "model"}
     conf = ["--conf", "spark.yarn.am.memory=6g"]
     with submitted(yarn, "client", "vb_train", settings, more=conf) as first:
-        assert "but waits for executors" in read_until(first, "warning: application application_")
+        assert "warning: application application_" in read_until(first, "but waits for executors")
         with submitted(
             yarn, "client", "vb_train", settings | {"output": top / "b"}, more=conf
         ) as it:
