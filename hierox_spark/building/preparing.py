@@ -49,7 +49,7 @@ def prepare(
     is_one = units.is_one_language(sample)
     text = RawText(*(map(units.uncased, sides) if is_one else sides))
     corpus = tokenised(raw, text)
-    source, target = wanted or units.chosen(text, corpus.counts, texts.dev, sample)
+    source, target = wanted or units.chosen(text, corpus.counts, texts.dev, sample, is_one)
     choice, names = Units(source, target, is_one), set() if is_one else names_in(corpus)
     log.info("the units of source and target are %s", choice)
     text = units.cutting(text, choice, corpus.counts, names, sample)

@@ -77,14 +77,18 @@ def is_word_list(sample: Sequence[Pair]) -> bool:
 
 
 def chosen(
-    text: RawText, counts: Sequence[Counter[str]], dev: TestSet, sample: Sequence[Pair]
+    text: RawText,
+    counts: Sequence[Counter[str]],
+    dev: TestSet,
+    sample: Sequence[Pair],
+    is_one: bool,
 ) -> list[int]:
     """Return the units of both sides. One is cut if many of its words in dev are new.
 
     A target in pieces makes new words. Its source is then cut by the same pieces if it has the same
     script, and there are more of those the larger the corpus.
     """
-    if is_one_language(sample):
+    if is_one:
         return [CHARACTERS if is_word_list(sample) else _OF_SPELLING] * 2
     firsts = [references[0] for references in dev.references]
     sides = zip((text.source, text.target), (dev.sources, firsts), counts, strict=True)
