@@ -66,7 +66,8 @@ class Hadoop:
             "yarn.nodemanager.local-dirs": self.folder / "node/local",
             "yarn.nodemanager.log-dirs": self.folder / "node/logs",
             "yarn.node-attribute.fs-store.root-dir": f"file://{self.folder}/data/attributes",
-            "yarn.nodemanager.disk-health-checker.enable": "false",
+            # By default a NodeManager refuses a disk that is 90% full, however much is left on it.
+            "yarn.nodemanager.disk-health-checker.max-disk-utilization-per-disk-percentage": 100,
             "yarn.nodemanager.env-whitelist": "JAVA_HOME,HADOOP_CONF_DIR,PATH,"
             "SPARK_LOCAL_IP,HIEROX_CACHE,TMPDIR",
         }
