@@ -35,7 +35,7 @@ MARKERS = "sD^vP*X<>"
 
 
 class Point(NamedTuple):
-    """One evaluation. `sd` is the standard deviation over tuning seeds, if there were several."""
+    """Means over tuning seeds. `sd` is BLEU's standard deviation, if there were several."""
 
     corpus: str
     method: str
@@ -43,6 +43,7 @@ class Point(NamedTuple):
     rules: int
     bleu: float
     sd: float | None
+    chrf: float
 
 
 def grammars(methods: list[str], prunings: list[str]) -> list[tuple[str, str]]:
@@ -59,15 +60,16 @@ class Experiment:
         candidates = grammars(baselines, ["whole"])
         self.baseline = max(candidates, key=lambda it: self._runs(*it, 1)[0]["dev_bleu"])
 
-    def point(self, method: str, pruning: str, runs: int, score: str) -> Point:
-        """Return the score of a method under a pruning."""
+    def point(self, method: str, pruning: str, runs: int, prefix: str) -> Point:
+        """Return the scores of a method under a pruning. The `prefix` of those on dev is `dev_`."""
         grammar = method, pruning
         if method == "baseline":
             grammar = self.baseline[0], f"{self.baseline[1]},{pruning}".removesuffix(",whole")
         found = self._runs(*grammar, runs)
-        scores = [run[score] for run in found]
-        figures = statistics.fmean(scores), statistics.stdev(scores) if runs > 1 else None
-        return Point(self._corpus.name, method, pruning, found[0]["rules"], *figures)
+        bleus = [run[f"{prefix}bleu"] for run in found]
+        bleu, sd = statistics.fmean(bleus), statistics.stdev(bleus) if runs > 1 else None
+        chrf = statistics.fmean(run[f"{prefix}chrf"] for run in found)
+        return Point(self._corpus.name, method, pruning, found[0]["rules"], bleu, sd, chrf)
 
     def _runs(self, method: str, pruning: str, count: int) -> list[dict[str, Any]]:
         """Return the figures of the first so many seeds."""
@@ -109,10 +111,11 @@ class Experiment:
 
 def table(points: list[Point], score: str) -> str:
     """Return the points as Markdown."""
-    rows = [f"| corpus | method | pruning | rules | {score} |", "|---|---|---|--:|--:|"]
-    for corpus, method, pruning, rules, bleu, sd in points:
+    rows = [f"| corpus | method | pruning | rules | {score} | chrF |", "|---|---|---|--:|--:|--:|"]
+    for corpus, method, pruning, rules, bleu, sd, chrf in points:
         spread = "" if sd is None else f" ± {sd:.2f}"
-        rows.append(f"| {corpus} | `{method}` | {pruning} | {rules:,} | {bleu:.2f}{spread} |")
+        scores = f"{bleu:.2f}{spread} | {chrf:.2f}"
+        rows.append(f"| {corpus} | `{method}` | {pruning} | {rules:,} | {scores} |")
     return "\n".join(rows)
 
 
@@ -163,13 +166,13 @@ def main() -> None:
     parser.add_argument("--svg", type=Path, help="the picture; by default, in the work folder")
     arguments = parser.parse_args()
 
-    key, score = ("dev_bleu", "dev BLEU") if arguments.dev_only else ("bleu", "test BLEU")
+    prefix, score = ("dev_", "dev BLEU") if arguments.dev_only else ("", "test BLEU")
     points = []
     for pair in arguments.pairs:
         experiment = Experiment(arguments.corpora / pair, arguments.work, arguments.baselines)
         print(f"The baseline of {pair} is {', '.join(experiment.baseline)}.\n")
         for grammar in grammars(arguments.methods, arguments.prunings):
-            points.append(experiment.point(*grammar, arguments.runs, key))
+            points.append(experiment.point(*grammar, arguments.runs, prefix))
     print(table(points, score))
     draw(points, score, arguments.svg or arguments.work / "curve.svg")
 

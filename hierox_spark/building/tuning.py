@@ -4,7 +4,6 @@ from typing import Any
 
 from hierox_spark.building.literals import FaithfulGrammar
 from hierox_spark.corpus.sentences import TestSet
-from hierox_spark.model.features import MEAN
 from hierox_spark.model.weights import named
 from hierox_spark.mt.built import Built
 from hierox_spark.mt.decoder.batch import Batch
@@ -14,10 +13,8 @@ from hierox_spark.mt.packed import best_rules, write_packed
 from hierox_spark.mt.scoring import scored
 from hierox_spark.mt.system import System
 from hierox_spark.mt.text.raw import RawText
-from hierox_spark.mt.tuning.forecast import Forecast
 from hierox_spark.mt.tuning.objectives import OBJECTIVES
-from hierox_spark.mt.tuning.statistics import References
-from hierox_spark.mt.tuning.tuner import tune
+from hierox_spark.mt.tuning.tuner import tune, untuned_bleu
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.progress import log
 from hierox_spark.runtime.storage.location import Location
@@ -51,11 +48,7 @@ def tuned(
     longer = System(grammar, lm, Search(span_limit=max(span, _LONG_SPAN))).decoder(sources)
     decoder = Decoder(longer.table, Search(), span)
     if metric is None:
-        by_bleu = OBJECTIVES["bleu"]
-        wanted = References(
-            references, decoder.table.target_words, tokenizer.spelling, *by_bleu[1:3]
-        )
-        _, bleu = Forecast(decoder.narrowed(MEAN), sources, wanted, by_bleu).of_right_length(MEAN)
+        bleu = untuned_bleu(decoder, sources, references, tokenizer.spelling)
         metric = "bleu" if bleu >= _LEAST_BLEU else "chrf"
     objective = OBJECTIVES[metric]
     if not tokenizer.spaced:

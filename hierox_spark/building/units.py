@@ -47,9 +47,9 @@ class Units(NamedTuple):
     @property
     def metric(self) -> str | None:
         """What to tune for, or None if that depends on how well it translates."""
-        if self.is_one_language:
-            return "accuracy" if self.target == CHARACTERS else "bleu"
-        return "bleu" if self.target == WORDS else None
+        if not self.is_one_language:
+            return None
+        return "accuracy" if self.target == CHARACTERS else "bleu"
 
 
 def parsed(units: str) -> list[int] | None:

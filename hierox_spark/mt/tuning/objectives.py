@@ -9,23 +9,27 @@ import numpy as np
 from hierox_spark.runtime.numeric.arrays import Array
 
 _SHARPNESS = 200.0
-_FEWEST_CHARACTERS, _MOST_CHARACTERS = math.log(0.96), math.log(1.02)
-"""The logs of the translations' characters over the references' that any metric must keep to."""
+_MOST_CHARACTERS = math.log(1.02)
+"""The log of the translations' characters over the references', past which chrF is penalised."""
 
 
 class Objective(NamedTuple):
-    """A metric, as a function of the summed statistics of n-grams up to an `order`."""
+    """A metric, as a function of the summed statistics of n-grams up to an `order`.
+
+    Translations are penalised for less than `least_share` of the references' characters.
+    """
 
     name: str
     order: int
     by_characters: bool
+    least_share: float
     log_metric: Callable[[Array, Array, Array], float]
 
     def log_score(self, statistics: Array) -> float:
         """Return the log of the metric, less a penalty for too few or too many characters."""
         matches, totals, wanted = (statistics[:-2] + 1).reshape(3, self.order)
         ratio = _log_ratio(*statistics[-2:])
-        penalty = _ramp(_FEWEST_CHARACTERS - ratio)
+        penalty = _ramp(math.log(self.least_share) - ratio)
         if self.by_characters:  # chrF would gain by saying a fifth too much.
             penalty += _ramp(ratio - _MOST_CHARACTERS)
         return self.log_metric(matches, totals, wanted) - penalty
@@ -46,7 +50,7 @@ class Objective(NamedTuple):
         if self.name == "chrF":
             return characters - _MOST_CHARACTERS / 2
         words = _log_ratio(*statistics[[self.order, 2 * self.order]])
-        return min(words, characters - _FEWEST_CHARACTERS)
+        return min(words, characters - math.log(self.least_share))
 
 
 def _log_ratio(own: float, wanted: float) -> float:
@@ -71,8 +75,10 @@ def _log_accuracy(matches: Array, totals: Array, wanted: Array) -> float:
     return float(np.log(matches[0] / wanted[0])) - _ramp(np.log(totals[0] / wanted[0]))
 
 
+# A translation has shorter words than its reference. So under BLEU, which holds it to as many
+# words, a share of 0.96 would add words that match nothing.
 OBJECTIVES = {
-    "bleu": Objective("BLEU", 4, False, _log_bleu),
-    "chrf": Objective("chrF", 6, True, _log_chrf),
-    "accuracy": Objective("word accuracy", 1, False, _log_accuracy),
+    "bleu": Objective("BLEU", 4, False, 0.9, _log_bleu),
+    "chrf": Objective("chrF", 6, True, 0.96, _log_chrf),
+    "accuracy": Objective("word accuracy", 1, False, 0.96, _log_accuracy),
 }

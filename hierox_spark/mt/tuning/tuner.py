@@ -21,7 +21,7 @@ from hierox_spark.runtime.progress import log
 MOST_ROUNDS, MOST_SENTENCES = 12, 1500
 PATIENCE, LEAST_GAIN = 4, 0.1
 """Tuning ends after this many rounds that have not raised the score by this much."""
-LARGE_DEV, PATIENCE_IF_LARGE = 15_000, 2
+LARGE_DEV, PATIENCE_IF_LARGE = 25_000, 2
 """With more tokens than this, a round is dear and its score is steady. It gets half the beam."""
 K_BEST = 100
 JITTER = 0.5
@@ -58,7 +58,7 @@ def tune(
     patience = PATIENCE_IF_LARGE if is_large else PATIENCE
     whole = decoder.narrowed(weights)
     decoder = whole.with_half_the_beam() if is_large else whole
-    wanted = References(references, decoder.table.target_words, spelling, *objective[1:3])
+    wanted = _references_for(decoder, references, spelling, objective)
     pool, forecast = Pool(wanted, objective), Forecast(decoder, sources, wanted, objective)
     weights, _ = forecast.of_right_length(weights)
     share, rounds = 1.0, list[float]()
@@ -85,6 +85,29 @@ def tune(
         last.anchor(its_statistics)
         best, _ = last.of_right_length(best)
     return best, rounds
+
+
+def untuned_bleu(
+    decoder: Decoder,
+    sources: Sequence[list[str]],
+    references: Sequence[Sequence[list[str]]],
+    spelling: Spelling,
+) -> float:
+    """Return about what BLEU the prior's weights give, at the right length."""
+    objective = OBJECTIVES["bleu"]
+    wanted = _references_for(decoder, references, spelling, objective)
+    _, bleu = Forecast(decoder.narrowed(MEAN), sources, wanted, objective).of_right_length(MEAN)
+    return bleu
+
+
+def _references_for(
+    decoder: Decoder,
+    references: Sequence[Sequence[list[str]]],
+    spelling: Spelling,
+    objective: Objective,
+) -> References:
+    words = decoder.table.target_words
+    return References(references, words, spelling, objective.order, objective.by_characters)
 
 
 def _moved(forecast: Forecast, centre: Array, step: Array, least: float) -> Array:
