@@ -98,7 +98,7 @@ def _expect(
 ) -> tuple[_Figures, Array]:
     """Map a shard. Returns its figures, and its part of its shared rules' counts."""
     (counts,) = task.read(f"own-counts-{step.number - 1}")
-    shared, own = np.flatnonzero(shard_rules.is_shared), np.flatnonzero(~shard_rules.is_shared)
+    shared = np.flatnonzero(shard_rules.is_shared)
     counts[shared] = shared_counts
     remembers = method.remembers and step.number > 1
     memory = task.read(f"memory-{step.number - 1}") if remembers else ()
@@ -107,9 +107,10 @@ def _expect(
     result = method.expect(step, block, shard_rules.prior, counts, memory)
     if method.remembers:
         task.write(f"memory-{step.number}", result.memory)
-    sums = method.sums(shard_rules.prior.take(own), result.counts.take(own))
     parts = result.counts[shared]
     result.counts[shared] = 0  # their buckets keep them, and zeros pack well
+    sums = method.sums(shard_rules.prior, result.counts)
+    sums -= method.sums(shard_rules.prior[shared], result.counts[shared])
     task.write(f"own-counts-{step.number}", result.counts, pack=task.scratch.is_tight)
     return _Figures(result.totals, sums), parts
 

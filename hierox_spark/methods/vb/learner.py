@@ -59,8 +59,8 @@ class VariationalBayes(Iterative):
         self, step: Step, block: Derivations, prior: Array, counts: Array, memory: Sequence[Array]
     ) -> Expectation:
         """Return E[r], E[z] and the evidence, under log π_r = ψ(u_r) - ψ(Σu)."""
-        log_weights = digamma(prior + counts)
-        log_weights -= digamma(step.sums[1:2])
+        log_weights = np.zeros(len(prior) + 1)
+        np.subtract(digamma(prior + counts), digamma(step.sums[1:2]), out=log_weights[:-1])
         counts, types, evidence = expected_counts(block, log_weights, self.log_types(step, block))
         return Expectation(counts, np.append(types, evidence))
 

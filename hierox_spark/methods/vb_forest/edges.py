@@ -1,9 +1,10 @@
 """Find a forest's edges: the rules whose phrase pair and holes are nodes.
 
-Edges are many and quickly found, so none is stored. Until it is known to be worth encoding, a rule
-goes by a key of two 64-bit hashes: of its source side, and of its target side.
+Until it is known to be worth encoding, a rule goes by a key of two 64-bit hashes: of its source
+side, and of its target side.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -55,7 +56,6 @@ class Forest(NamedTuple):
         starting: the nodes whose source span starts at word i are those from `starting[i]` up to
             `starting[i + 1]`.
         edges: rows of a node and its two holes, or `NO_HOLE`, in the nodes' order.
-        keys: of each edge's rule.
     """
 
     pairs: Pairs
@@ -64,34 +64,36 @@ class Forest(NamedTuple):
     node_offsets: Array
     starting: Array
     edges: Array
-    keys: Array
 
     @staticmethod
-    def of(pairs: Pairs, nodes: Nodes, limits: Limits, marks: Array | None = None) -> "Forest":
-        """Return the forests of these nodes. `marks` has a packed bit for each edge to keep."""
+    def of(pairs: Pairs, nodes: Nodes, edges: Array) -> "Forest":
+        """Return the forests that have these nodes and edges."""
         firsts = (np.repeat(side.offsets[:-1], nodes.boxes.lengths) for side in pairs[:2])
         boxes = moved(nodes.boxes.values, *firsts).astype(np.int32)
         starts = box_columns(boxes).source.start
         starting = offsets_of(np.bincount(starts, minlength=len(pairs.source.values)))
-        room = _USUAL_EDGES_OF_A_NODE * len(boxes) if marks is None else 8 * len(marks)
-        edges, size = _edges(boxes, nodes.penalties, starting, limits, room)
-        if size > room:
-            edges, _ = _edges(boxes, nodes.penalties, starting, limits, size)
-        edges = edges[:size]
-        if marks is not None:
-            edges = edges.take(np.flatnonzero(np.unpackbits(marks).view(np.bool_)), axis=0)
-        keys = _keys(boxes, edges, _prefixes(pairs.source), _prefixes(pairs.target))
-        return Forest(pairs, boxes, nodes.costs, nodes.boxes.offsets, starting, edges, keys)
+        edges = edges.astype(np.int32)
+        return Forest(pairs, boxes, nodes.costs, nodes.boxes.offsets, starting, edges)
 
-    def where(self, rows: Array) -> "Forest":
-        """Return the forests with only these edges."""
-        edges, keys = (it.take(rows, axis=0) for it in (self.edges, self.keys))
-        return self._replace(edges=edges, keys=keys)
+    @staticmethod
+    def whole(pairs: Pairs, nodes: Nodes, limits: Limits) -> "Forest":
+        """Return the forests that have every edge between these nodes."""
+        forest = Forest.of(pairs, nodes, np.empty((0, 3)))
+        find = partial(_edges, forest.boxes, nodes.penalties, forest.starting, limits)
+        edges, size = find(_USUAL_EDGES_OF_A_NODE * len(forest.boxes))
+        if size >= len(edges):
+            edges, _ = find(size)
+        return forest._replace(edges=edges[:size])
 
-    def cuts(self, edges: Array) -> Array:
-        """Return some rows of `edges` as cuts."""
-        boxes = np.concatenate([self.boxes, np.full((1, BOX_WIDTH), -1, np.int32)])
-        cuts: Array = boxes[edges].reshape(-1, CUT_WIDTH)
+    def rule_keys(self) -> Array:
+        """Return the key of each edge's rule."""
+        source, target = _prefixes(self.pairs.source), _prefixes(self.pairs.target)
+        return _keys(self.boxes, self.edges, source, target)
+
+    def cuts(self) -> Array:
+        """Return the edges as cuts."""
+        boxes = np.concatenate([self.boxes, np.full((1, BOX_WIDTH), NO_HOLE, np.int32)])
+        cuts: Array = boxes[self.edges].reshape(-1, CUT_WIDTH)
         return cuts
 
 
@@ -199,18 +201,23 @@ def _keys(boxes: Array, edges: Array, source: _Prefixes, target: _Prefixes) -> A
     keys = np.empty((len(edges), KEY_WIDTH), np.uint64)
     for row in range(len(edges)):
         whole, one, two = box_at(boxes, edges[row, WHOLE]), edges[row, FIRST], edges[row, SECOND]
-        shape = WORDS if length(whole.source) > 1 else ONE_WORD
-        swaps = two != NO_HOLE and box_at(boxes, two).target.start < box_at(boxes, one).target.start
-        f, e, i, j = np.uint64(0), np.uint64(0), whole.source.start, whole.target.start
-        for in_source, in_target in ((one, two), (two, one)) if swaps else ((one, one), (two, two)):
-            if in_source != NO_HOLE:
-                gap, other = box_at(boxes, in_source).source, box_at(boxes, in_target).target
-                f, i = _with_run(f, source, i, gap.start), gap.stop
-                e, j = _with_run(e, target, j, other.start), other.stop
-                shape += 1
-        f, e = (
-            _with_run(f, source, i, whole.source.stop),
-            _with_run(e, target, j, whole.target.stop),
-        )
-        keys[row, SOURCE], keys[row, TARGET] = f & ~_SHAPE | np.uint64(shape), e & ~_SWAPS | swaps
+        shape, swaps = WORDS if length(whole.source) > 1 else ONE_WORD, False
+        f, e = np.uint64(0), np.uint64(0)
+        i, j = whole.source.start, whole.target.start
+        if two != NO_HOLE:
+            first, second = box_at(boxes, one), box_at(boxes, two)
+            shape, swaps = TWO_HOLES, second.target.start < first.target.start
+            left, right = (second.target, first.target) if swaps else (first.target, second.target)
+            f = _with_run(f, source, i, first.source.start)
+            f = _with_run(f, source, first.source.stop, second.source.start)
+            e = _with_run(e, target, j, left.start)
+            e = _with_run(e, target, left.stop, right.start)
+            i, j = second.source.stop, right.stop
+        elif one != NO_HOLE:
+            shape, hole = ONE_HOLE, box_at(boxes, one)
+            f = _with_run(f, source, i, hole.source.start)
+            e = _with_run(e, target, j, hole.target.start)
+            i, j = hole.source.stop, hole.target.stop
+        keys[row, SOURCE] = _with_run(f, source, i, whole.source.stop) & ~_SHAPE | np.uint64(shape)
+        keys[row, TARGET] = _with_run(e, target, j, whole.target.stop) & ~_SWAPS | swaps
     return keys

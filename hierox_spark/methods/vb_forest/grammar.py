@@ -2,36 +2,15 @@
 
 import numpy as np
 
-from hierox_spark.methods.vb_forest.edges import Limits
-from hierox_spark.methods.vb_forest.shard import Shard, ShardRules
-from hierox_spark.rules.boxes import BOX_WIDTH, CUT_WIDTH, moved
-from hierox_spark.rules.encoding import keys_of
-from hierox_spark.rules.keys import Layout, symbols
+from hierox_spark.rules.keys import Layout, packed, symbols
 from hierox_spark.rules.lexicon import BACKWARD, FORWARD, NULL, Lexicon
-from hierox_spark.rules.pairs import Pairs
 from hierox_spark.rules.sides import best_of_words, group_maxima, side_ids
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
-from hierox_spark.runtime.numeric.hashing import Numbering
 from hierox_spark.runtime.numeric.jit import inlined, kernel
 
 _LEAST_WORD_WEIGHT = 1e-7
 _OFTEN = 0.25
 _SUPPORT_POWER, _SEEN_ONCE, _COVERAGE = 0.15, 0.5, 0.5
-
-
-def encoded(
-    shard: Shard, shard_rules: ShardRules, limits: Limits, layout: Layout, hashed: Array
-) -> Array:
-    """Return the exact keys of some of a shard's rules, given their `hashed` ones."""
-    wanted, cuts = Numbering.of(hashed), np.empty((len(hashed), CUT_WIDTH), np.int32)
-    is_missing, before = np.append(np.ones(len(hashed), np.bool_), False), np.zeros((2, 1), int)
-    for forest in shard.forests(limits, shard_rules.marks):
-        rules = wanted.find(forest.keys)
-        rows = np.flatnonzero(is_missing[rules])
-        cuts[rules[rows]] = moved(forest.cuts(forest.edges[rows]), *before)
-        is_missing[rules[rows]] = False
-        before += [[len(side.values)] for side in forest.pairs[:2]]
-    return keys_of(layout, shard.pairs, cuts)
 
 
 def word_rules(layout: Layout, lexicon: Lexicon, part: int, parts: int) -> Array:
@@ -40,12 +19,9 @@ def word_rules(layout: Layout, lexicon: Lexicon, part: int, parts: int) -> Array
     real = np.flatnonzero((source != NULL) & (target != NULL) & (source % parts == part))
     real = real[np.lexsort((-lexicon.target_given_source[real], source[real]))]
     best = real[np.diff(source[real], prepend=-1) > 0]
-    at = np.arange(len(best) + 1)
-    f, e = (Ragged(words[best].astype(np.int32), at) for words in (source, target))
-    pairs = Pairs(f, e, Ragged(np.zeros((0, 2), np.int32), 0 * at), np.ones(len(best)))
-    cuts = np.full((len(best), CUT_WIDTH), -1, np.int32)
-    cuts[:, :BOX_WIDTH] = np.column_stack([at[:-1], at[1:]] * 2)
-    return keys_of(layout, pairs, cuts)
+    offsets = np.arange(len(best) + 1)
+    keys, _ = packed(layout, Ragged(source[best], offsets), Ragged(target[best], offsets))
+    return keys
 
 
 def faithful(layout: Layout, keys: Array, support: Array, lexicon: Lexicon) -> Array:
@@ -90,10 +66,8 @@ def _best_partners(
             for place in range(len(words)):
                 if words[place] < 0:
                     continue
-                best, partner = (
-                    max(_weight(lexicon, way, words[place], NULL), _LEAST_WORD_WEIGHT),
-                    -1,
-                )
+                best = max(_weight(lexicon, way, words[place], NULL), _LEAST_WORD_WEIGHT)
+                partner = -1
                 for other in range(len(others)):
                     if others[other] >= 0:
                         weight = _weight(lexicon, way, words[place], others[other])

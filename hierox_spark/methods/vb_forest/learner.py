@@ -61,9 +61,9 @@ class VariationalForest(Method):
             findings.statistics = source.pair_counts()
             findings.statistics |= stages.build_forests(run, source.corpus, limits)
         with run.stage("iterate"):
-            findings.iterations = stages.iterate(run, limits, passes)
+            findings.iterations = stages.iterate(run, passes)
         with run.stage("gather"):
-            stages.gather(run, limits, self.layout(source), passes)
+            stages.gather(run, self.layout(source), passes)
         return source, self
 
     def rank(self, source: Ragged, target: Ragged, counts: Array, weights: Array) -> Array:

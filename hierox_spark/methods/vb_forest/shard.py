@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hierox_spark.methods.vb_forest.edges import KEY_WIDTH, NO_HOLE, Forest, Limits, source_sides
+from hierox_spark.methods.vb_forest.edges import KEY_WIDTH, NO_HOLE, SOURCE, TARGET, Forest, Limits
 from hierox_spark.methods.vb_forest.nodes import MOST_PENALTY, NAT, Nodes
 from hierox_spark.methods.vb_forest.posteriors import posteriors
 from hierox_spark.methods.vb_forest.table import Estimates, Seen, smoothed
@@ -19,7 +19,8 @@ from hierox_spark.rules.lexicon import Lexicon, word_factors
 from hierox_spark.rules.pairs import Pairs
 from hierox_spark.rules.phrases import Alignment
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
-from hierox_spark.runtime.numeric.hashing import Numbering, buckets_of, distinct, hashes
+from hierox_spark.runtime.numeric.hashing import GOLDEN, Numbering, first_appearances, mixed
+from hierox_spark.runtime.numeric.intrinsics import AHEAD, prefetch
 from hierox_spark.runtime.numeric.jit import kernel
 
 WORD_PRIOR = 0.3
@@ -29,19 +30,19 @@ _BATCH_WORDS = 500
 """So few that a batch's edges stay in the processor's cache."""
 _LEAST_WORD_PRIOR = 1e-3
 """It keeps the product over a node's words within a float's range."""
-_SKETCH_BITS, _BUCKET_BITS = 32, 12
+_SKETCH_BITS = np.uint64(32)
 
 
-class ShardRules(NamedTuple):
-    """A shard's rules that have an entry in the table, numbered by their first edges.
+class KeptEdges(NamedTuple):
+    """The edges of a shard whose rules have an entry in the table.
 
     Attributes:
-        marks: for each batch of pairs, a packed bit for each edge: whether it has such a rule.
-        buckets: of each rule.
+        batches: a row of edges for each batch of pairs, whose nodes are counted from its first.
+        rules: each edge's rule. A shard's rules are numbered by their first edges.
     """
 
-    marks: Ragged
-    buckets: Array
+    batches: Ragged
+    rules: Array
 
 
 class Shard(NamedTuple):
@@ -50,64 +51,69 @@ class Shard(NamedTuple):
     pairs: Pairs
     nodes: Nodes
 
-    def forests(self, limits: Limits, marks: Ragged | None = None) -> Iterator[Forest]:
-        """Yield the forests, a few pairs at a time, with all edges or those of `ShardRules`."""
+    def _bounds(self) -> Array:
+        """Return the pairs at which batches begin, and the end."""
         offsets = self.pairs.source.offsets
-        bounds = np.searchsorted(offsets, np.arange(0, offsets[-1], _BATCH_WORDS))
-        for batch, some in enumerate(pairwise(np.union1d(bounds, self.pairs.size))):
-            own = None if marks is None else marks.row(batch)
-            yield Forest.of(self.pairs.between(*some), self.nodes.between(*some), limits, own)
+        starts = np.searchsorted(offsets, np.arange(0, offsets[-1], _BATCH_WORDS))
+        return np.union1d(starts, self.pairs.size)
+
+    def _batches(self) -> Iterator[tuple[Pairs, Nodes]]:
+        for start, stop in pairwise(self._bounds()):
+            yield self.pairs.between(start, stop), self.nodes.between(start, stop)
 
     def sketches(self, limits: Limits, buckets: int) -> list[Array]:
         """Return for each bucket 32 bits of each use's rule, sorted, and no value over twice."""
         parts: list[Array] = [np.zeros(0, np.uint64)]
-        bits = _SKETCH_BITS + _BUCKET_BITS
-        for forest in self.forests(limits):
-            sizes = np.diff(np.searchsorted(forest.edges[:, WHOLE], forest.node_offsets))
-            pairs = np.repeat(np.arange(len(sizes), dtype=np.uint64) << bits, sizes)
-            uses, _ = distinct((pairs | _sketched(forest.keys, buckets))[:, None])
-            parts.append(uses[:, 0] & (1 << bits) - 1)
+        for pairs, nodes in self._batches():
+            forest = Forest.whole(pairs, nodes, limits)
+            sketches = _sketched(forest.rule_keys(), buckets)
+            starts = np.searchsorted(forest.edges[:, WHOLE], forest.node_offsets[1:-1])
+            parts += [_at_most(1, np.sort(of_a_pair)) for of_a_pair in np.split(sketches, starts)]
         every = np.concatenate(parts)
         every.sort()
-        every = np.append(every[:2], every[2:][every[2:] != every[:-2]])
+        every = _at_most(2, every)
         starts = np.arange(1, buckets, dtype=np.uint64) << _SKETCH_BITS
         return np.split(every.astype(np.uint32), np.searchsorted(every, starts))
 
-    def seen(self, limits: Limits, recurring: Ragged) -> tuple[Seen, ShardRules]:
+    def seen(self, limits: Limits, recurring: Ragged) -> tuple[Seen, KeptEdges]:
         """Return the rules that have no hole, and those whose sketch is among the `recurring`."""
         buckets = np.repeat(np.arange(recurring.size, dtype=np.uint64), recurring.lengths)
         sketches = Numbering.of((buckets << _SKETCH_BITS | recurring.values)[:, None])
-        numbering, used, support = Numbering(KEY_WIDTH), [np.zeros(0, np.int32)], [np.zeros(0)]
-        marks: list[Array] = []
-        for forest in self.forests(limits):
-            wanted = sketches.find(_sketched(forest.keys, recurring.size)[:, None]) >= 0
-            wanted |= forest.edges[:, FIRST] == NO_HOLE
-            marks.append(np.packbits(wanted))
-            uses = _uses(forest.where(np.flatnonzero(wanted)), numbering)
-            used.append(uses.rules)
-            support.append(uses.support)
-        ids = np.concatenate(used)
-        totals = np.bincount(ids, np.concatenate(support)).astype(np.float64, copy=False)
-        shard_rules = ShardRules(
-            Ragged.of(marks, np.uint8), buckets_of(source_sides(numbering.keys), recurring.size)
-        )
-        return Seen(numbering.keys, totals, np.bincount(ids) > 1), shard_rules
+        numbering = Numbering(KEY_WIDTH, 2 * sketches.size + len(self.nodes.costs))
+        batches, rules = [], []
+        for pairs, nodes in self._batches():
+            forest = Forest.whole(pairs, nodes, limits)
+            keys = forest.rule_keys()
+            recurs = sketches.find(_sketched(keys, recurring.size)[:, None]) >= 0
+            wanted = np.flatnonzero(recurs | (forest.edges[:, FIRST] == NO_HOLE))
+            narrowest = np.min_scalar_type(-len(forest.boxes) - 1)
+            batches.append(forest.edges.take(wanted, axis=0).astype(narrowest))
+            rules.append(numbering.ids(keys.take(wanted, axis=0)))
+        edges = np.concatenate([np.empty((0, 3), np.int8), *batches])
+        of_edges = Ragged.of(rules, np.int32)
+        kept = KeptEdges(Ragged(edges, of_edges.offsets), of_edges.values)
+        support, pair_counts = np.zeros(numbering.size), np.zeros(numbering.size)
+        for _, uses in self._uses(kept):
+            np.add.at(support, uses.rules, uses.support)
+            np.add.at(pair_counts, uses.rules, 1.0)
+        return Seen(numbering.keys, support, pair_counts > 1), kept
+
+    def _uses(self, kept: KeptEdges) -> Iterator[tuple[Forest, "_Uses"]]:
+        """Yield the forests of the kept edges, a few pairs at a time, with their uses."""
+        latest, done = np.full(kept.rules.max(initial=0) + 1, -1, np.int32), 0
+        rules = Ragged(kept.rules, kept.batches.offsets)
+        for batch, (pairs, nodes) in enumerate(self._batches()):
+            forest = Forest.of(pairs, nodes, kept.batches.row(batch))
+            uses = _grouped(forest, rules.row(batch), latest, done)
+            done += len(uses.rules)
+            yield forest, uses
 
     def expected(
-        self,
-        limits: Limits,
-        priors: Sequence[Array],
-        estimates: Estimates,
-        shard_rules: ShardRules,
-        own: Array | None,
+        self, kept: KeptEdges, priors: Sequence[Array], estimates: Estimates, own: Array | None
     ) -> tuple[Array, Array]:
         """Return the count of each of the shard's rules and uses. `own` has the uses' last ones."""
-        counts, parts, done = np.zeros(len(shard_rules.buckets)), [np.zeros(0, np.float32)], 0
-        numbering = Numbering(
-            KEY_WIDTH, len(counts) + 8 * int(shard_rules.marks.lengths.max(initial=0))
-        )
-        for forest in self.forests(limits, shard_rules.marks):
-            of_edges, rules, support = _uses(forest, numbering)
+        counts, parts, done = np.zeros(len(estimates.totals)), [np.zeros(0, np.float32)], 0
+        for forest, (of_edges, rules, support) in self._uses(kept):
             last = support if own is None else own[done : done + len(rules)]
             others = np.maximum(estimates.totals.take(rules) - smoothed(last, support), 0)
             probabilities = (others / estimates.scales.take(rules)).take(of_edges)
@@ -120,12 +126,31 @@ class Shard(NamedTuple):
             done += len(rules)
         return counts, np.concatenate(parts)
 
+    def cuts(self, kept: KeptEdges, rules: Array) -> Array:
+        """Return a cut that gives each of these rules."""
+        rows = np.flatnonzero(first_appearances(kept.rules))[rules]
+        batches = np.searchsorted(kept.batches.offsets, rows, side="right") - 1
+        first_nodes = self.nodes.boxes.offsets[self._bounds()][batches]
+        edges = kept.batches.values[rows]
+        edges = np.where(edges == NO_HOLE, NO_HOLE, edges + first_nodes[:, None])
+        return Forest.of(self.pairs, self.nodes, edges).cuts()
 
+
+def _at_most(times: int, values: Array) -> Array:
+    """Return sorted values with none repeated more than so many times."""
+    is_kept = np.ones(len(values), np.bool_)
+    is_kept[times:] = values[times:] != values[:-times]
+    return values[is_kept]
+
+
+@kernel
 def _sketched(keys: Array, buckets: int) -> Array:
     """Return each key's bucket, followed by `_SKETCH_BITS` other bits of its hash."""
-    hashed = hashes(keys)
-    bucket = (hashed >> _SKETCH_BITS) * buckets >> _SKETCH_BITS
-    sketches: Array = bucket << _SKETCH_BITS | hashed.astype(np.uint32)
+    sketches = np.empty(len(keys), np.uint64)
+    for row in range(len(keys)):
+        hashed = mixed(keys[row, SOURCE] + GOLDEN * keys[row, TARGET])
+        bucket = (hashed >> _SKETCH_BITS) * np.uint64(buckets) >> _SKETCH_BITS
+        sketches[row] = bucket << _SKETCH_BITS | np.uint32(hashed)
     return sketches
 
 
@@ -169,26 +194,25 @@ class _Uses(NamedTuple):
     support: Array
 
 
-def _uses(forest: Forest, numbering: Numbering) -> _Uses:
-    return _grouped(forest, numbering.ids(forest.keys), numbering.size)
-
-
 @kernel
-def _grouped(forest: Forest, rules: Array, known: int) -> _Uses:
-    """Group a forest's edges, given each one's rule among so many."""
+def _grouped(forest: Forest, rules: Array, latest: Array, before: int) -> _Uses:
+    """Group a forest's edges, given each one's rule.
+
+    The shard has so many uses `before` this forest's, and `latest` holds each rule's last one.
+    """
     edges, costs, size = forest.edges, forest.costs, len(rules)
-    of_edges = np.empty(size, np.int32)
-    used, support, latest = np.empty(size, np.int32), np.empty(size), np.full(known, -1, np.int32)
+    of_edges, used, support = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size)
     uses = pair = first_use = 0
     for row in range(size):
+        prefetch(latest, rules[min(row + AHEAD, size - 1)])
         rule = rules[row]
         node, first, second = edges[row, WHOLE], edges[row, FIRST], edges[row, SECOND]
         while node >= forest.node_offsets[pair + 1]:
             pair, first_use = pair + 1, uses
-        if latest[rule] < first_use:
-            latest[rule], used[uses], support[uses] = uses, rule, 0
+        if latest[rule] < before + first_use:
+            latest[rule], used[uses], support[uses] = before + uses, rule, 0
             uses += 1
-        use = of_edges[row] = latest[rule]
+        use = of_edges[row] = latest[rule] - before
         cost = costs[node] + (first != NO_HOLE) * costs[first] + (second != NO_HOLE) * costs[second]
         support[use] = max(support[use], _SUPPORT_BY_COST[cost])
-    return _Uses(of_edges, used[:uses].copy(), support[:uses].copy())
+    return _Uses(of_edges, used[:uses], support[:uses])

@@ -1,8 +1,8 @@
 """The Spark jobs of `vb-forest`.
 
-`build_forests` leaves each shard's `forests`, `shard-rules` and `priors`, each bucket's `table` and
-`counts-0`, and the `lexicon`. Pass t leaves `uses-t` for each shard and `counts-t` for each bucket.
-`gather` leaves what `score` reads.
+`build_forests` leaves each shard's `forests`, `edges`, `buckets` (of its rules) and `priors`, each
+bucket's `table` and `counts-0`, and the `lexicon`. Pass t leaves `uses-t` for each shard and
+`counts-t` for each bucket. `gather` leaves what `score` reads.
 """
 
 from typing import NamedTuple
@@ -14,13 +14,14 @@ from hierox_spark.corpus.blocks import Blocks
 from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.errors import InputError
 from hierox_spark.methods.vb_forest import grammar
-from hierox_spark.methods.vb_forest.edges import Limits, target_sides
+from hierox_spark.methods.vb_forest.edges import Limits, source_sides, target_sides
 from hierox_spark.methods.vb_forest.nodes import likely_nodes
-from hierox_spark.methods.vb_forest.shard import Shard, ShardRules, word_priors
+from hierox_spark.methods.vb_forest.shard import KeptEdges, Shard, word_priors
 from hierox_spark.methods.vb_forest.table import Estimates, Seen, Table, recurring, smoothed
+from hierox_spark.rules.encoding import keys_of
 from hierox_spark.rules.keys import Layout
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
-from hierox_spark.runtime.numeric.hashing import by_bucket, first_appearances
+from hierox_spark.runtime.numeric.hashing import buckets_of, by_bucket, first_appearances
 from hierox_spark.runtime.numeric.sorting import places_in, sorted_order
 from hierox_spark.runtime.run import Run, Task
 from hierox_spark.runtime.storage.blocks import joined, rebuilt, split
@@ -32,8 +33,6 @@ from hierox_spark.stages.method import Record
 from hierox_spark.stages.splitters import choose_splitters, sample_of, send_encoded
 
 _TARGETS = Tally("target-counts")
-
-
 _OF_A_WORD_RULE = 0.01
 """The support of a rule that only the word tables give."""
 
@@ -89,15 +88,22 @@ def _find_recurring(task: Task) -> tuple[Array, Array]:
 def _list_rules(task: Task, limits: Limits) -> None:
     sketches = Ragged.of([it for (it,) in task.messages.receive("recurring")], np.uint32)
     shard = rebuilt(Shard, task.read("forests"))
-    seen, shard_rules = shard.seen(limits, sketches)
-    task.write("shard-rules", shard_rules, pack=True)
+    seen, edges = shard.seen(limits, sketches)
+    buckets = buckets_of(source_sides(seen.keys), task.messages.tasks)
+    task.write("edges", edges, pack=True)
+    task.write("buckets", buckets, pack=True)
     task.write("priors", word_priors(shard.pairs, word_tables.load_lexicon(task.scratch)))
-    order, offsets = by_bucket(shard_rules.buckets, task.messages.tasks)
+    order, offsets = by_bucket(buckets, task.messages.tasks)
     task.messages.send("seen", split([it.take(order, axis=0) for it in seen], offsets), pack=True)
 
 
-def _load_shard(task: Task) -> tuple[Shard, ShardRules]:
-    return rebuilt(Shard, task.read("forests")), rebuilt(ShardRules, task.read("shard-rules"))
+def _load_shard(task: Task) -> tuple[Shard, KeptEdges]:
+    return rebuilt(Shard, task.read("forests")), rebuilt(KeptEdges, task.read("edges"))
+
+
+def _as_sent(task: Task) -> tuple[Array, Array]:
+    """Return the order in which a shard sent its rules, and where each bucket's begin in it."""
+    return by_bucket(task.read("buckets")[0], task.messages.tasks)
 
 
 def _join_rules(task: Task) -> int:
@@ -107,13 +113,13 @@ def _join_rules(task: Task) -> int:
     return int(np.count_nonzero(table.support))
 
 
-def iterate(run: Run, limits: Limits, passes: int) -> list[Record]:
+def iterate(run: Run, passes: int) -> list[Record]:
     """Make the passes, and return the record of each."""
 
     def jobs(number: int, _before: Record | None) -> Record:
         _sum_by_target(run, f"pass {number}", number - 1)
         run.send(f"pass {number}: share", _share, number - 1)
-        run.send(f"pass {number}", _expect, limits, number)
+        run.send(f"pass {number}", _expect, number)
         moved, both, *types = np.sum(run.map(f"pass {number}: sum", _sum_counts, number), axis=0)
         return {"records": [{"share_moved": moved / both, "types": types}]}
 
@@ -147,13 +153,13 @@ def _share(task: Task, after: int) -> None:
     task.messages.send("estimates", split(narrow, table.offsets))
 
 
-def _expect(task: Task, limits: Limits, number: int) -> None:
-    shard, shard_rules = _load_shard(task)
-    order, offsets = by_bucket(shard_rules.buckets, task.messages.tasks)
+def _expect(task: Task, number: int) -> None:
+    shard, edges = _load_shard(task)
+    order, offsets = _as_sent(task)
     places = places_in(order)
     estimates = Estimates(*(it.take(places) for it in joined(task.messages.receive("estimates"))))
     own = task.read(f"uses-{number - 1}")[0] if number > 1 else None
-    counts, own = shard.expected(limits, task.read("priors"), estimates, shard_rules, own)
+    counts, own = shard.expected(edges, task.read("priors"), estimates, own)
     task.write(f"uses-{number}", own, pack=True)
     task.messages.send("counts", split(counts.take(order), offsets), pack=True)
 
@@ -166,34 +172,41 @@ def _sum_counts(task: Task, number: int) -> Array:
     return np.array([np.abs(new - old).sum(), (new + old).sum(), *table.types(new)])
 
 
-def gather(run: Run, limits: Limits, layout: Layout, passes: int) -> None:
+def gather(run: Run, layout: Layout, passes: int) -> None:
     """Choose the rules, have the first shard that has each encode it, and sort them."""
 
     def jobs() -> None:
         _sum_by_target(run, "gather", passes)
         run.send("choose rules", _choose, passes)
-        choose_splitters(run.scratch, run.send("encode rules", _encode, limits, layout))
+        choose_splitters(run.scratch, run.send("encode rules", _encode, layout))
         run.send("send rules", send_encoded)
         run.map("merge rules", _merge, layout)
 
     run.step("gather rules", jobs)
-    run.discard("forests", "shard-rules", "table", f"counts-{passes}")
+    run.discard("forests", "edges", "buckets", "table", f"counts-{passes}")
 
 
 def _choose(task: Task, passes: int) -> None:
     table, counts = _load(task, passes)
     totals, scales = table.estimates(counts, _TARGETS.receive(task.messages).total)
     places = np.flatnonzero(first_appearances(table.ids) & table.worth_keeping(counts)[table.ids])
-    rules = _Rules(table.keys, counts, table.support, totals / scales).where(table.ids[places])
-    task.messages.send("chosen", split(rules, np.searchsorted(places, table.offsets)))
+    senders = np.searchsorted(table.offsets, places, side="right") - 1
+    figures = (it[table.ids[places]] for it in (counts, table.support, totals / scales))
+    chosen = places - table.offsets[senders], *figures
+    task.messages.send("chosen", split(chosen, np.searchsorted(places, table.offsets)))
 
 
-def _encode(task: Task, limits: Limits, layout: Layout) -> tuple[Array, Array]:
-    rules = _Rules(*joined(task.messages.receive("chosen")))
-    keys = grammar.encoded(*_load_shard(task), limits, layout, rules.keys)
+def _encode(task: Task, layout: Layout) -> tuple[Array, Array]:
+    """Each bucket has named its chosen rules by their places among those that this shard sent."""
+    shard, edges = _load_shard(task)
+    order, offsets = _as_sent(task)
+    chosen = task.messages.receive("chosen")
+    places, *figures = joined(chosen)
+    places += np.repeat(offsets[:-1], [len(part[0]) for part in chosen])
+    keys = keys_of(layout, shard.pairs, shard.cuts(edges, order[places]))
     lexicon = word_tables.load_lexicon(task.scratch)
     more = grammar.word_rules(layout, lexicon, task.number, task.scratch.shards)
-    rules = _Rules(*joined([rules._replace(keys=keys), [more, *np.zeros((3, len(more)))]]))
+    rules = _Rules(*joined([[keys, *figures], [more, *np.zeros((3, len(more)))]]))
     rules = rules.where(sorted_order(rules.keys))
     task.messages.keep("encoded", rules, pack=True)
     return sample_of(layout, rules.keys)
@@ -201,11 +214,10 @@ def _encode(task: Task, limits: Limits, layout: Layout) -> tuple[Array, Array]:
 
 def _merge(task: Task, layout: Layout) -> None:
     rules = _Rules(*joined(task.messages.receive("rules")))
-    rules, lexicon = rules.where(sorted_order(rules.keys)), word_tables.load_lexicon(task.scratch)
-    rules = rules.where(
-        np.flatnonzero(grammar.faithful(layout, rules.keys, rules.support, lexicon))
-    )
-    keys, counts, support, probabilities = rules
+    rules = rules.where(sorted_order(rules.keys))
+    lexicon = word_tables.load_lexicon(task.scratch)
+    is_faithful = grammar.faithful(layout, rules.keys, rules.support, lexicon)
+    keys, counts, support, probabilities = rules.where(np.flatnonzero(is_faithful))
     support[support == 0] = _OF_A_WORD_RULE
     lexical, links = grammar.lexical_weights_and_links(layout, keys, lexicon)
     task.write("rules", Dictionary(keys, support, lexical, links), pack=True)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from hierox_spark.runtime.numeric.arrays import Array
+from hierox_spark.runtime.numeric.elementary import log
 from hierox_spark.runtime.numeric.jit import inlined, kernel
 
 _ASYMPTOTIC = 10.0
@@ -14,13 +15,13 @@ _ASYMPTOTIC = 10.0
 @inlined
 def _shifted(x: float) -> tuple[float, float, float]:
     """Return x + n ≥ 10, the product P = x (x + 1) ... (x + n - 1), and P' / P = Σ 1 / (x + k)."""
-    if x >= _ASYMPTOTIC:
-        return x, 1.0, 0.0
-    product, slope, base = 1.0, 0.0, x * (x + 9.0)
-    for pair in (0.0, 8.0, 14.0, 18.0, 20.0):  # (x + k)(x + 9 - k) = base + k (9 - k)
-        slope = slope * (base + pair) + product
-        product *= base + pair
-    return x + 10.0, product, (2.0 * x + 9.0) * slope / product
+    base = x * (x + 9.0)  # (x + k)(x + 9 - k) = base + k (9 - k)
+    product, slope = base, 1.0
+    for k in range(1, 5):
+        slope = slope * (base + k * (9 - k)) + product
+        product *= base + k * (9 - k)
+    reciprocals = (2.0 * x + 9.0) * slope / product
+    return (x, 1.0, 0.0) if x >= _ASYMPTOTIC else (x + 10.0, product, reciprocals)
 
 
 @inlined
@@ -45,31 +46,32 @@ def digamma(values: Array) -> Array:
     out = np.empty(len(values))
     for index in range(len(values)):
         x, _, reciprocals = _shifted(values[index])
-        out[index] = math.log(x) - _digamma_tail(x) - reciprocals
+        out[index] = log(x) - _digamma_tail(x) - reciprocals
     return out
 
 
-@kernel
 def dirichlet_terms(prior: Array, posterior: Array) -> Array:
     """Return the three sums that `dirichlet_divergence` needs. They add up over parts of a vector.
 
     They are Σ a, Σ u and Σ [ln Γ(a) - ln Γ(u) + (u - a) ψ(u)], for the prior a and posterior u.
     """
-    prior_sum = posterior_sum = terms = 0.0
+    return np.array([prior.sum(), posterior.sum(), _terms(prior, posterior).sum()])
+
+
+@kernel
+def _terms(prior: Array, posterior: Array) -> Array:
+    terms = np.empty(len(prior))
     for index in range(len(prior)):
-        prior_sum += prior[index]
-        posterior_sum += posterior[index]
-        if posterior[index] != prior[index]:
-            a, a_product, _ = _shifted(prior[index])
-            u, u_product, reciprocals = _shifted(posterior[index])
-            log_u = math.log(u)
-            terms += (
-                ((a - 0.5) * math.log(a) - a + _log_gamma_tail(a))
-                - ((u - 0.5) * log_u - u + _log_gamma_tail(u))
-                + math.log(u_product / a_product)
-                + (posterior[index] - prior[index]) * (log_u - _digamma_tail(u) - reciprocals)
-            )
-    return np.array([prior_sum, posterior_sum, terms])
+        a, a_product, _ = _shifted(prior[index])
+        u, u_product, reciprocals = _shifted(posterior[index])
+        log_u = log(u)
+        terms[index] = (
+            ((a - 0.5) * log(a) - a + _log_gamma_tail(a))
+            - ((u - 0.5) * log_u - u + _log_gamma_tail(u))
+            + log(u_product / a_product)
+            + (posterior[index] - prior[index]) * (log_u - _digamma_tail(u) - reciprocals)
+        )
+    return terms
 
 
 def dirichlet_divergence(sums: Array) -> float:

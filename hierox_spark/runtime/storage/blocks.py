@@ -32,6 +32,7 @@ _ALIGNMENT = 16
 
 _CODEC = "lz4_raw"
 _SMALLEST, _LARGEST = 1 << 10, 2_000_000_000  # LZ4 takes less than 2 GiB at a time
+_SAMPLED_ROWS, _WORTH_PACKING = 1 << 11, 0.7
 _FEW_ROWS, _CACHED_ITEMS = 8, 1 << 13
 
 
@@ -94,8 +95,16 @@ def _packed(array: Array) -> memoryview | None:
     """
     if not _SMALLEST <= array.nbytes <= _LARGEST:
         return None
-    content = memoryview(pa.compress(_transposed(array).reshape(-1).view(np.uint8), _CODEC))
-    return content.cast("B") if content.nbytes < array.nbytes * 0.9 else None
+    middle = len(array) // 2
+    sample = array[middle : middle + _SAMPLED_ROWS]
+    if len(array) > 4 * _SAMPLED_ROWS and len(_compressed(sample)) > _WORTH_PACKING * sample.nbytes:
+        return None  # Not trying the rest saves 5% of a run.
+    content = _compressed(array)
+    return content if len(content) < _WORTH_PACKING * array.nbytes else None
+
+
+def _compressed(array: Array) -> memoryview:
+    return memoryview(pa.compress(_transposed(array).reshape(-1).view(np.uint8), _CODEC)).cast("B")
 
 
 def _unpacked(content: memoryview, dtype: str, shape: list[int]) -> Array:

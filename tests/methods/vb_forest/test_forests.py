@@ -64,7 +64,7 @@ def test_edges_are_the_legal_rules_and_keys_tell_them_apart(symbols, holes, monk
     monkeypatch.setattr("hierox_spark.methods.vb_forest.edges._USUAL_EDGES_OF_A_NODE", holes)
     corpus = random_corpus(2, pairs=25, longest=8)
     pairs, nodes = found_nodes(corpus, uncertain(corpus, 2))
-    forest = Forest.of(pairs, nodes, Limits(20, symbols, holes, symbols + 1))
+    forest = Forest.whole(pairs, nodes, Limits(20, symbols, holes, symbols + 1))
     rules = {}
     for number, (source, target, _) in enumerate(corpus):
         boxes = by_box(nodes, number)
@@ -75,12 +75,12 @@ def test_edges_are_the_legal_rules_and_keys_tell_them_apart(symbols, holes, monk
     assert sorted(edges) == sorted(rules)
     assert all(hole > node or hole < 0 for node, *gaps in edges for hole in gaps)
 
-    spelt = [rules[edge] for edge in edges]
+    spelt, hashed = [rules[edge] for edge in edges], forest.rule_keys()
     for keys, texts in (
-        (forest.keys, spelt),
-        (source_sides(forest.keys), [f for f, _ in spelt]),
-        (target_sides(forest.keys), [oracle.unnumbered(e) for _, e in spelt]),
+        (hashed, spelt),
+        (source_sides(hashed), [f for f, _ in spelt]),
+        (target_sides(hashed), [oracle.unnumbered(e) for _, e in spelt]),
     ):
         keys = [*map(tuple, keys.tolist())]
         assert len(set(keys)) == len(set(texts)) == len(set(zip(keys, texts, strict=True)))
-    assert shapes(forest.keys).tolist() == [(len(f) > 1) + (1 in f) + (2 in f) for f, _ in spelt]
+    assert shapes(hashed).tolist() == [(len(f) > 1) + (1 in f) + (2 in f) for f, _ in spelt]
