@@ -54,6 +54,9 @@ def _source_digest(module: str) -> str:
 @cache
 def _cache_class(folder: Path) -> Any:
     from numba.core import caching
+    from numba.core.runtime import rtsys
+
+    load = caching.FunctionCache._load_overload
 
     class Locator(caching._CacheLocator):  # type: ignore[misc]
         def __init__(self, function: Callable[..., Any]) -> None:
@@ -81,8 +84,10 @@ def _cache_class(folder: Path) -> Any:
 
         def load_overload(self, signature: Any, context: Any) -> Any:
             found = self.filled and self.filled.load_overload(signature, context)
+            # numba would first import its whole compiler, which takes each process half a second.
+            rtsys.initialize(context)
             with suppress(OSError):  # what cannot be read is compiled
-                return found or super().load_overload(signature, context)
+                return found or load(self, signature, context)
 
         def save_overload(self, signature: Any, code: Any) -> None:
             # Workers that save different signatures at once would pick the same file name.

@@ -61,6 +61,7 @@ def test_a_sockets_path_fits_whatever_the_temporary_folder(
         monkeypatch.setenv("TMPDIR", folder)
         monkeypatch.setattr(tempfile, "tempdir", None)
         monkeypatch.setattr(session, "lasting_folder", session.lasting_folder.__wrapped__)
-        sockets = session._configuration({}).get("spark.python.unix.domain.socket.dir", None)
+        conf = session._configuration({}, sys.executable)
+    sockets = conf.get("spark.python.unix.domain.socket.dir", None)
     assert bool(sockets) == has_sockets
     assert len(os.fsencode(f"{sockets}/.{'0' * 36}.sock")) <= 102

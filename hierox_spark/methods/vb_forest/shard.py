@@ -67,8 +67,8 @@ class Shard(NamedTuple):
         for pairs, nodes in self._batches():
             forest = Forest.whole(pairs, nodes, limits)
             sketches = _sketched(forest.rule_keys(), buckets)
-            starts = np.searchsorted(forest.edges[:, WHOLE], forest.node_offsets[1:-1])
-            parts += [_at_most(1, np.sort(of_a_pair)) for of_a_pair in np.split(sketches, starts)]
+            ends = np.searchsorted(forest.edges[:, WHOLE], forest.node_offsets[1:-1])
+            parts += [_at_most(1, np.sort(of_a_pair)) for of_a_pair in np.split(sketches, ends)]
         every = np.concatenate(parts)
         every.sort()
         every = _at_most(2, every)

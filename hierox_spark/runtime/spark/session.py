@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import pyspark
 from py4j.protocol import Py4JError
 from pyspark import SparkConf, SparkContext
 from pyspark.errors import PySparkException
@@ -96,7 +97,7 @@ def _started(jvm: Jvm, master: str | None, given: Mapping[str, str]) -> SparkCon
     jvm.enter_context(variable("PYSPARK_PYTHON", python))
     try:
         jvm.start(properties, quickly=runs_in_one_jvm(properties.get("spark.master", "local")))
-        conf = _configuration(properties)
+        conf = _configuration(properties, python)
         if runs_in_one_jvm(conf.get("spark.master", "")) and not shutil.which(python):
             raise InputError(f"PYSPARK_PYTHON is {python!r}, which is no program. Unset it.")
         level = conf.get("spark.log.level", "ERROR" if jvm.is_muted else "OFF")
@@ -121,7 +122,7 @@ def _with_attempts(master: str, attempts: str = _TASK_ATTEMPTS) -> str:
     return f"local[{local[1] or 1},{attempts}]" if local else master
 
 
-def _configuration(properties: Mapping[str, str]) -> SparkConf:
+def _configuration(properties: Mapping[str, str], python: str) -> SparkConf:
     """Return the user's properties, and ours where the user has set none."""
     conf = SparkConf()
     conf.setAll(list(properties.items()))
@@ -130,6 +131,10 @@ def _configuration(properties: Mapping[str, str]) -> SparkConf:
     ours = dict(_EVERYWHERE)
     if runs_in_one_jvm(conf.get("spark.master", "")):
         ours |= _ON_ONE_MACHINE
+        if python == sys.executable and Path(pyspark.__file__).is_file():  # It is not in a zip.
+            ours["spark.python.daemon.module"] = "hierox_spark.runtime.spark.daemon"
+            installed = Path(pyspark.__file__).parents[1]
+            ours["spark.executorEnv.PYTHONPATH"] += f"{os.pathsep}{installed}"
         # Over TCP, each task waits 40 ms for an ACK: 3% of a `vb` run.
         sockets = lasting_folder()
         if sockets.isascii() and len(sockets) <= _LONGEST_SOCKET_FOLDER:
