@@ -14,10 +14,10 @@ from hierox_spark.alignment.word_pairs import StemPairs
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.numeric.jit import inlined, kernel
 
-_OWN_CLASSES = 100
+OWN_CLASSES = 100
 """The words with the lowest ids, which are the most frequent, each have jumps of their own."""
-START, _OTHERS = _OWN_CLASSES + 1, _OWN_CLASSES
-CLASSES = _OWN_CLASSES + 2
+START, _OTHERS = OWN_CLASSES + 1, OWN_CLASSES
+CLASSES = OWN_CLASSES + 2
 
 
 class Side(NamedTuple):

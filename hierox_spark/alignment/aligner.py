@@ -13,17 +13,17 @@ import pyarrow as pa
 from hierox_spark.alignment.decoding import Decoding
 from hierox_spark.alignment.identity import key_for
 from hierox_spark.alignment.link_blocks import LinkBlocks
+from hierox_spark.alignment.scores import is_one_language
+from hierox_spark.alignment.shards import ShardRows, write_text
 from hierox_spark.alignment.stages import (
     HMM,
     LOOK_UP,
     MODEL_1,
     Plan,
-    ShardRows,
     align_shards,
     lines_kind,
     score_pairs,
     write_lines,
-    write_text,
 )
 from hierox_spark.alignment.tables import SIDES, StemTable, Tables, store_languages
 from hierox_spark.corpus.corpus import Corpus
@@ -151,7 +151,8 @@ class Aligner:
         known = [it.stems for it in saved.languages()] if saved else [(), ()]
         self._stems = source, target = _stems(corpus, known)
         passes = _ANEW if saved is None else _FROM_SAVED if learns else _AS_SAVED
-        self._plan = Plan(passes, source.same_in(target), len(target.names), saved)
+        self._plan = Plan(passes, saved)
+        self._identical = source.same_in(target)
         cells = np.zeros(len(corpus.is_kept), np.int64)
         cells[corpus.is_kept] = corpus.lengths.prod(axis=1)
         before = offsets_of(cells * self._chosen)
@@ -168,15 +169,16 @@ class Aligner:
     def _align(self, with_probabilities: Collection[bool], with_scores: bool) -> None:
         run = self._run
         run.step("cut the text", self._write_shards)
-        self._counts, self._margins = align_shards(run, self._plan, self._decoding)
+        sizes = [len(side.names) for side in self._stems]
+        self._learned = learned = align_shards(run, self._plan, sizes, self._decoding)
         self.link_count = sum(run.map("write links", write_lines, with_probabilities))
         if with_scores:
-            run.job("score pairs", score_pairs, self._plan)
-            self.scores = [
-                run.scratch.read("scores", it)[0].copy() for it in range(run.scratch.shards)
-            ]
+            allows_copies = is_one_language(learned.source, learned.target, self._identical)
+            run.job("score pairs", score_pairs, self._plan, learned.overall, allows_copies)
+            shards = range(run.scratch.shards)
+            self.scores = [run.scratch.read("scores", shard)[0].copy() for shard in shards]
         # So that no damage comes to light when some links have been written.
-        for part in self._counts:
+        for part in learned.parts:
             part.check(run.scratch.folder)
         for _ in chain.from_iterable(map(self.lines, with_probabilities)):
             pass
@@ -188,7 +190,7 @@ class Aligner:
             for number, (start, stop) in enumerate(pairwise(self._bounds))
         ]
         stems = [it.of_words for it in self._stems]
-        work = partial(write_text, self._run.scratch, self._corpus.blocks, stems)
+        work = partial(write_text, self._run.scratch, self._corpus.blocks, stems, self._identical)
         self._corpus.mapper("cut the text", work, shards)
 
     def links(self) -> LinkBlocks:
@@ -203,8 +205,8 @@ class Aligner:
 
     def save(self, output: Output, preparation: Mapping[str, object], **more: pa.Table) -> None:
         """Publish the tables, and `more` with them. `preparation` is what the text went through."""
-        staged = self._run.scratch.folder
-        sides = zip(self._stems, self._margins, strict=True)
+        staged, learned = self._run.scratch.folder, self._learned
+        sides = zip(self._stems, (learned.source, learned.target), strict=True)
         tables = store_languages(staged, [StemTable(stems.names, it) for stems, it in sides])
         tables |= {name: [store_table(staged, name, 0, [table])] for name, table in more.items()}
         details = {
@@ -212,9 +214,9 @@ class Aligner:
             "settings": self._decoding._asdict(),
             "inputs": [],
             "preparation": dict(preparation),
-            "statistics": {"word_pairs": sum(part.rows for part in self._counts)},
+            "statistics": {"word_pairs": sum(part.rows for part in learned.parts)},
         }
-        output.publish(staged, {**tables, "counts": self._counts}, details, {})
+        output.publish(staged, {**tables, "counts": learned.parts}, details, {})
 
     def free_executors(self) -> None:
         """Delete the executors' copies of the scratch files."""

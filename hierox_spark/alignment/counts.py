@@ -26,6 +26,37 @@ _FIRST_JUMPS = 1 / ((1 + _DISTANCE) * np.sqrt(1 + _DISTANCE))
 _FIRST_JUMPS[[0, -1]] = 0.2
 
 
+class Overall(NamedTuple):
+    """What a shard needs to know of the whole corpus's counts.
+
+    Attributes:
+        unit: the mean count of a word, by which priors are scaled: early products are tiny.
+        source_alone, target_alone: how often each side's words went without a link.
+    """
+
+    has_counts: bool
+    unit: float
+    source_alone: float
+    target_alone: float
+
+    @staticmethod
+    def of(source: Margins, target: Margins) -> "Overall":
+        """Return the figures of these margins."""
+        unit = float((source.linked.sum() + 1e-9) / (source.seen.sum() + 1e-9))
+        # Words that saved tables lack are left out of the sums, so that no line bears on another.
+        alone = (_alone(it)[it.seen > 0].sum() or _alone(it).sum() for it in (source, target))
+        return Overall(bool(source.seen.any()), unit, *map(float, alone))
+
+    def matters(self, pairs: Array) -> Array:
+        """Return which of these counts of word pairs are worth keeping."""
+        return pairs > _NEGLIGIBLE * self.unit
+
+
+def _alone(margins: Margins) -> Array:
+    alone: Array = np.maximum(margins.seen - margins.linked, 0) + 0.01
+    return alone
+
+
 class Counts(NamedTuple):
     """Expected counts.
 
@@ -51,18 +82,9 @@ class Counts(NamedTuple):
         """The source word of each entry."""
         return np.repeat(np.arange(self.table.size, dtype=np.int32), self.table.lengths)
 
-    @property
-    def unit(self) -> float:
-        """The mean count of a word, by which priors are scaled: early products are tiny."""
-        return float((self.source.linked.sum() + 1e-9) / (self.source.seen.sum() + 1e-9))
-
-    def matters(self, pairs: Array) -> Array:
-        """Return which of these counts of word pairs are worth keeping."""
-        return pairs > _NEGLIGIBLE * self.unit
-
-    def pruned(self, identical: Array) -> "Counts":
+    def pruned(self, overall: Overall, identical: Array) -> "Counts":
         """Return the counts without the entries that neither matter nor are of equal words."""
-        matters = self.matters(self.pairs)
+        matters = overall.matters(self.pairs)
         keep = matters | (identical[self.rows] == self.table.values)
         table = Ragged(self.table.values[keep], offsets_of(keep)[self.table.offsets])
         return self._replace(table=table, pairs=(self.pairs * matters)[keep])
@@ -76,24 +98,22 @@ class Estimates(NamedTuple):
     parameters: Parameters
 
 
-def estimated(counts: Counts, identical: Array, is_hmm: bool) -> Estimates:
+def estimated(counts: Counts, overall: Overall, identical: Array, is_hmm: bool) -> Estimates:
     """Do the M-step. `identical` has, for each source word, the equal target word, or -1."""
-    unit = counts.unit
+    unit = overall.unit
     weights = counts.pairs + _IDENTICAL * unit * (identical[counts.rows] == counts.table.values)
-    if not counts.source.seen.any():
+    if not overall.has_counts:
         weights = np.ones_like(weights)
-    sides = _side(counts.source, unit), _side(counts.target, unit)
-    parameters = Parameters(*sides, np.float32(_FLOOR * unit), is_hmm)
+    source = _side(counts.source, unit, overall.source_alone)
+    target = _side(counts.target, unit, overall.target_alone)
+    parameters = Parameters(source, target, np.float32(_FLOOR * unit), is_hmm)
     return Estimates(counts.table, weights.astype(np.float32), parameters)
 
 
-def _side(margins: Margins, unit: float) -> Side:
-    alone = np.maximum(margins.seen - margins.linked, 0) + 0.01
+def _side(margins: Margins, unit: float, all_alone: float) -> Side:
     common = margins.jumps[:START].sum(axis=0) + _FIRST_JUMPS
     jumps = margins.jumps + _JUMP_PRIOR * common / common.sum()
-    # Words that saved tables lack are left out of the sum, so that no line bears on another.
-    total = alone[margins.seen > 0].sum() or alone.sum()
-    scales, nulls = 1 / (margins.linked + _SMOOTHING * unit), alone / total
+    scales, nulls = 1 / (margins.linked + _SMOOTHING * unit), _alone(margins) / all_alone
     return Side(*(it.astype(np.float32) for it in (scales, nulls * _NULL / (1 - _NULL), jumps)))
 
 

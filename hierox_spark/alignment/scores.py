@@ -9,7 +9,7 @@ import numpy as np
 
 from hierox_spark.alignment import agreement
 from hierox_spark.alignment.agreement import Margins, Parameters
-from hierox_spark.alignment.counts import Counts, batches, estimated
+from hierox_spark.alignment.counts import Counts, Estimates, batches
 from hierox_spark.alignment.word_pairs import StemPairs
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.numeric.jit import kernel
@@ -19,12 +19,12 @@ LOWEST = -999.0
 _BY_CHANCE, _SUREST = 0.4, 0.97
 
 
-def pair_scores(text: StemPairs, counts: Counts, identical: Array, is_counted: bool) -> Array:
+def pair_scores(text: StemPairs, counts: Counts, model: Estimates, is_counted: bool) -> Array:
     """Return for each pair the lower side's score, the target's, and the source's.
 
     A pair that `is_counted` is first taken out of the counts, or its rare words would vouch for it.
     """
-    model, parts = estimated(counts, identical, True), []
+    parts = []
     for batch, _, weights in batches(text, model):
         own = [np.zeros(len(side.values)) for side in batch]
         if is_counted:
@@ -36,8 +36,6 @@ def pair_scores(text: StemPairs, counts: Counts, identical: Array, is_counted: b
             for each in zip(batch, counts[2:], own, linked, strict=True)
         )
         scores = np.column_stack([np.minimum(source, target), target, source]).clip(LOWEST)
-        if not _is_one_language(counts, identical):
-            scores[_are_copies(batch, identical), 0] = LOWEST
         scores[batch.source.lengths == 0] = LOWEST
         parts.append(scores)
     return np.concatenate(parts).round(2)
@@ -72,13 +70,14 @@ def _log_odds(side: Ragged, margins: Margins, own: Array, linked: Array, is_coun
     return np.bincount(np.repeat(np.arange(side.size), side.lengths), odds, side.size)
 
 
-def _is_one_language(counts: Counts, identical: Array) -> bool:
+def is_one_language(source: Margins, target: Margins, identical: Array) -> bool:
     """Between two spellings most words are the same, and a copy is often right."""
-    in_target = np.where(identical >= 0, counts.target.seen[identical], 0)
-    return bool(np.minimum(counts.source.seen, in_target).sum() > counts.source.seen.sum() / 2)
+    in_target = np.where(identical >= 0, target.seen[identical], 0)
+    return bool(np.minimum(source.seen, in_target).sum() > source.seen.sum() / 2)
 
 
-def _are_copies(text: StemPairs, identical: Array) -> Array:
+def copies(text: StemPairs, identical: Array) -> Array:
+    """Return the pairs whose sides have the same stems."""
     rows = np.flatnonzero(text.source.lengths == text.target.lengths)
     source, target = text.source.take(rows), text.target.take(rows)
     differing = np.repeat(rows, source.lengths)[identical[source.values] != target.values]

@@ -1,7 +1,7 @@
-"""The aligner's Spark jobs. They read each shard's `text`, and leave its `links`.
+"""The aligner's Spark jobs. They read each shard's text, and leave its `links`.
 
 In a pass, each shard finds its expected counts, a tally sums them, and the shard keeps the totals
-of the word pairs that it has. So no process holds the whole table.
+of the stems and word pairs that it has. So no process holds the whole table.
 """
 
 from collections.abc import Collection, Sequence
@@ -10,18 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hierox_spark.alignment.agreement import Margins
-from hierox_spark.alignment.counts import Counts, estimated, expected, posteriors
+from hierox_spark.alignment.counts import Counts, Overall, estimated, expected, posteriors
 from hierox_spark.alignment.decoding import Decoding, Links
-from hierox_spark.alignment.scores import pair_scores
+from hierox_spark.alignment.scores import LOWEST, copies, pair_scores
+from hierox_spark.alignment.shards import ShardText
 from hierox_spark.alignment.tables import Tables, WordPairs
-from hierox_spark.alignment.word_pairs import StemPairs
-from hierox_spark.corpus.blocks import Blocks
 from hierox_spark.corpus.links import pharaoh
-from hierox_spark.corpus.rows import spread
 from hierox_spark.model.manifest import Part
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.run import Run, Task
-from hierox_spark.runtime.scratch import Scratch
 from hierox_spark.runtime.storage.blocks import flattened, joined, rebuilt
 from hierox_spark.runtime.tally import Tally
 
@@ -29,40 +26,24 @@ MODEL_1, HMM, LOOK_UP = "model 1", "HMM", "look-up"
 """The kinds of pass. The last counts nothing, and so only fetches the saved counts."""
 
 _TALLY = Tally("counts")
-_MARGIN = np.uint64(1 << 63)
-"""This bit sets apart the keys of margins from those of word pairs."""
+_MARGIN = 1 << 30
+"""A key has two halves: the stems of a word pair, or this plus an array of margins, and a place."""
 
 
 class Plan(NamedTuple):
-    """What tasks need to know.
-
-    Attributes:
-        passes: the kind of each.
-        identical: for each source stem, the equal target stem, or -1.
-        saved: tables whose counts are added to those of every pass.
-    """
+    """The kind of each pass, and tables whose counts are added to those of every pass."""
 
     passes: Sequence[str]
-    identical: Array
-    target_stems: int
     saved: Tables | None
 
 
-class ShardRows(NamedTuple):
-    """A shard's rows: the corpus's number for its first pair, and two flags for each row."""
+class Learned(NamedTuple):
+    """The files of the table `counts`, in scratch, and what else the last pass has summed."""
 
-    number: int
-    first: int
-    is_kept: Array
-    is_chosen: Array
-
-
-def write_text(scratch: Scratch, blocks: Blocks, stems: Sequence[Array], rows: ShardRows) -> None:
-    """Leave a shard's `text`, given the stem of each word. A row that is not chosen is empty."""
-    pairs = blocks.between(rows.first, rows.first + int(rows.is_kept.sum()))
-    chosen = pairs.where(rows.is_chosen[rows.is_kept])
-    sides = chosen.source.lookup(stems[0]), chosen.target.lookup(stems[1])
-    scratch.write("text", rows.number, [spread(side, rows.is_chosen) for side in sides])
+    parts: list[Part]
+    source: Margins
+    target: Margins
+    overall: Overall
 
 
 def lines_kind(with_probabilities: bool) -> str:
@@ -79,86 +60,117 @@ def write_lines(task: Task, with_probabilities: Collection[bool]) -> int:
     return len(links.probabilities)
 
 
-def align_shards(run: Run, plan: Plan, decoding: Decoding) -> tuple[list[Part], Sequence[Margins]]:
-    """Run all jobs. Returns the files of the table `counts`, in scratch, and the last margins."""
+def align_shards(run: Run, plan: Plan, stems: Sequence[int], decoding: Decoding) -> Learned:
+    """Run all jobs, for a corpus that has so many stems on each side."""
+    overall = Overall.of(*map(Margins.zeros, stems))
     for number, kind in enumerate(plan.passes, 1):
-        parts = run.step(f"pass {number}", _pass, run, f"{kind} pass {number}", plan, number)
+        name = f"{kind} pass {number}"
+        parts, figures = run.step(name, _pass, run, name, plan, number, stems, overall)
+        overall = Overall(*figures)
         run.discard(_counts(number - 1))
-    run.job("choose links", _choose_links, plan, decoding)
-    last = rebuilt(Counts, run.scratch.read(_counts(len(plan.passes))))  # any shard has the margins
-    return [Part(**entry) for entry in parts], last[2:]
+    run.job("choose links", _choose_links, plan, overall, decoding)
+    margins = run.scratch.block("margins")
+    source, target = (Margins(*margins.segment(side)) for side in range(2))
+    return Learned([Part(**entry) for entry in parts], source, target, overall)
 
 
 def _counts(number: int) -> str:
     return f"counts-{number}"
 
 
-def _pass(run: Run, name: str, plan: Plan, number: int) -> list[Any]:
-    run.send(name, _count, plan, number)
-    run.send(f"{name}, sums", _add_up)
-    return run.map(f"{name}, totals", _keep_totals, plan, number)
+def _pass(
+    run: Run, name: str, plan: Plan, number: int, stems: Sequence[int], before: Overall
+) -> tuple[list[Any], Overall]:
+    run.send(name, _count, plan, number, before)
+    keys, totals = joined(run.send(f"{name}, sums", _add_up))
+    margins = [Margins.zeros(size) for size in stems]
+    arrays, places = np.divmod(keys, 1 << 32)
+    for index, array in enumerate(flattened(margins), _MARGIN):
+        array.flat[places[arrays == index]] = totals[arrays == index]
+    if number == len(plan.passes):
+        run.scratch.write("margins", 0, *margins)
+    overall = Overall.of(*margins)
+    return run.map(f"{name}, totals", _keep_totals, plan, number, overall), overall
 
 
-def _count(task: Task, plan: Plan, number: int) -> None:
-    text, kind = rebuilt(StemPairs, task.read("text")), plan.passes[number - 1]
+def _count(task: Task, plan: Plan, number: int, overall: Overall) -> None:
+    """Send the shard's margins and word pairs, and after them its share of the saved ones."""
+    text, kind = ShardText.of(task), plan.passes[number - 1]
     if number == 1:
-        counts = Counts.zeros(text, len(plan.identical), plan.target_stems)
+        counts = Counts.zeros(text.pairs, len(text.source_stems), len(text.target_stems))
     else:
         counts = rebuilt(Counts, task.read(_counts(number - 1)))
     if kind != LOOK_UP:
-        counts = expected(text, estimated(counts, plan.identical, kind == HMM))
+        counts = expected(text.pairs, estimated(counts, overall, text.identical, kind == HMM))
+    entries = _entries_of([counts.source, counts.target], [text.source_stems, text.target_stems])
+    entries.append(_word_pairs(task, plan, text, counts))
     if plan.saved is not None and task.number == 0:
-        for own, language in zip(counts[2:], plan.saved.languages(), strict=True):
-            for total, saved in zip(own, language.margins, strict=True):
-                total[: len(saved)] += saved
-    source, target, values = _word_pairs(task, plan, counts)
-    margins = np.concatenate([array.ravel() for array in flattened(counts[2:])])
-    pair_keys = source.astype(np.uint64) << np.uint64(32) | target.astype(np.uint64)
-    keys = np.concatenate([pair_keys, np.arange(len(margins), dtype=np.uint64) | _MARGIN])
-    _TALLY.send(task.messages, keys[:, None], np.concatenate([values, margins]))
+        saved = [language.margins for language in plan.saved.languages()]
+        entries += _entries_of(saved, [np.arange(len(side.seen)) for side in saved])
+    high, low, values = joined(entries)
+    keys = high.astype(np.int64) << 32 | low
+    _TALLY.send(task.messages, keys.view(np.uint64)[:, None], values)
     task.messages.keep("table", counts.table)
 
 
-def _word_pairs(task: Task, plan: Plan, counts: Counts) -> WordPairs:
-    """Return a shard's own word pairs, and then its share of the saved ones."""
-    parts = [WordPairs(counts.rows, counts.table.values, counts.pairs)]
+def _entries_of(margins: Sequence[Margins], stems: Sequence[Array]) -> list[Sequence[Array]]:
+    """Return both halves of the key, and the value, for each of these stems' margins."""
+    places = []
+    for side, ids in zip(margins, stems, strict=True):
+        places += [ids, ids, np.arange(side.jumps.size)]
+    return [
+        (np.full(len(own), index, np.int32), own.astype(np.int32), array.ravel())
+        for index, (array, own) in enumerate(zip(flattened(margins), places, strict=True), _MARGIN)
+    ]
+
+
+def _word_pairs(task: Task, plan: Plan, text: ShardText, counts: Counts) -> WordPairs:
+    """Return a shard's own word pairs by the corpus's ids, and then its share of the saved ones."""
+    source, target = text.source_stems[counts.rows], text.target_stems[counts.table.values]
+    parts = [WordPairs(source, target, counts.pairs)]
     if plan.saved is not None:
         share = plan.saved.parts("counts")[task.number :: task.scratch.shards]
         parts += [WordPairs.read(plan.saved.folder, part) for part in share]
     return WordPairs(*joined(parts))
 
 
-def _add_up(task: Task) -> None:
-    _TALLY.add_up(task.messages)
+def _add_up(task: Task) -> tuple[Array, Array]:
+    """Returns the keys and the totals of the bucket's margins."""
+    keys, totals = _TALLY.add_up(task.messages)
+    is_margin = keys[:, 0] >= _MARGIN << 32
+    return keys[is_margin, 0].astype(np.int64), totals[is_margin]
 
 
-def _keep_totals(task: Task, plan: Plan, number: int) -> dict[str, Any] | None:
+def _keep_totals(task: Task, plan: Plan, number: int, overall: Overall) -> dict[str, Any] | None:
     """Write the shard's counts. In the last pass, also store its file of the saved table."""
-    table, totals = rebuilt(Ragged, task.messages.kept("table")), _TALLY.receive(task.messages)
-    margins = Margins.zeros(table.size), Margins.zeros(plan.target_stems)
-    start = pairs = len(totals.total) - sum(array.size for array in flattened(margins))
+    text, table = ShardText.of(task), rebuilt(Ragged, task.messages.kept("table"))
+    totals, start = _TALLY.receive(task.messages), 0
+    margins = Margins.zeros(len(text.source_stems)), Margins.zeros(len(text.target_stems))
     for array in flattened(margins):
         array.flat[:] = totals.total[start : start + array.size]
         start += array.size
-    counts = Counts(table, totals.total[: len(table.values)], *margins)
-    task.write(_counts(number), counts.pruned(plan.identical) if number > 1 else counts)
+    counts = Counts(table, totals.total[start : start + len(table.values)], *margins)
+    task.write(_counts(number), counts.pruned(overall, text.identical) if number > 1 else counts)
     if number < len(plan.passes):
         return None
-    summed = _word_pairs(task, plan, counts)._replace(counts=totals.total[:pairs])
-    own = totals.first[:pairs] & counts.matters(summed.counts)
-    rows = WordPairs(*(column[own] for column in summed))
+    source, target, _ = _word_pairs(task, plan, text, counts)
+    sent = slice(start, start + len(source))
+    own = totals.first[sent] & overall.matters(totals.total[sent])
+    rows = WordPairs(source[own], target[own], totals.total[sent][own])
     return rows.store(task.scratch.folder, task.number).as_json()
 
 
-def _choose_links(task: Task, plan: Plan, decoding: Decoding) -> None:
-    counts = rebuilt(Counts, task.read(_counts(len(plan.passes))))
-    text = rebuilt(StemPairs, task.read("text"))
-    batches = posteriors(text, estimated(counts, plan.identical, True))
+def _choose_links(task: Task, plan: Plan, overall: Overall, decoding: Decoding) -> None:
+    text, counts = ShardText.of(task), rebuilt(Counts, task.read(_counts(len(plan.passes))))
+    batches = posteriors(text.pairs, estimated(counts, overall, text.identical, True))
     task.write("links", Links.joined([decoding.links(*batch) for batch in batches]))
 
 
-def score_pairs(task: Task, plan: Plan) -> None:
+def score_pairs(task: Task, plan: Plan, overall: Overall, allows_copies: bool) -> None:
     """Leave the `scores` of a shard's rows, once it has been aligned."""
-    counts = rebuilt(Counts, task.read(_counts(len(plan.passes))))
-    text, has_learned = rebuilt(StemPairs, task.read("text")), plan.passes[-1] != LOOK_UP
-    task.write("scores", pair_scores(text, counts, plan.identical, has_learned))
+    text, counts = ShardText.of(task), rebuilt(Counts, task.read(_counts(len(plan.passes))))
+    model = estimated(counts, overall, text.identical, True)
+    scores = pair_scores(text.pairs, counts, model, is_counted=plan.passes[-1] != LOOK_UP)
+    if not allows_copies:
+        scores[copies(text.pairs, text.identical), 0] = LOWEST
+    task.write("scores", scores)

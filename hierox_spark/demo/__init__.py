@@ -30,18 +30,18 @@ def run(output: str) -> Iterator[str]:
     again = any(each["path"].endswith(_CORPUS) for each in inputs)
     with as_file(files(__name__) / _CORPUS) as corpus:
         yield str(train(bitext=corpus, output=model.url, overwrite=again))
-        corpus_text = corpus.read_text(encoding="utf-8")
     yield from _sample(StoredModel.open(model))
     size = export(model.url, format="cdec", output=grammar.url, overwrite=again, min_count=0.25)
     yield f"\nThe {size:,} rules with a count of 0.25 or more are in {grammar}, for cdec."
     yield f"\nA sentence that the corpus lacks:\n\n  {_SENTENCE}"
-    yield f"  {_translated(model, corpus_text)}"
+    yield f"  {translated(StoredModel.open(model))}"
 
 
-def _translated(model: Location, corpus: str) -> str:
+def translated(model: StoredModel) -> str:
     """Translate with a language model of the corpus, and weights that are not tuned."""
+    corpus = (files(__name__) / _CORPUS).read_text(encoding="utf-8")
     targets = (line.split(" ||| ")[1].split() for line in corpus.splitlines())
-    grammar = TrainedGrammar(Grammar(StoredModel.open(model), Pruning()))
+    grammar = TrainedGrammar(Grammar(model, Pruning()))
     system = System(grammar, LanguageModel.of(estimate(targets, _ORDER)), Search())
     ((best,),) = Translator(system, grammar.text, default_weights()).translate([_SENTENCE])
     return best.text
