@@ -180,9 +180,9 @@ def translate_column(
     """
     from hierox_spark.mt.columns import translated
 
-    opened = (
-        translator if isinstance(translator, Translator) else Translator(translator, **settings)
-    )
+    opened = translator
+    if not isinstance(opened, Translator):
+        opened = Translator(opened, **settings)
     return translated(frame, column, output, opened._folder, opened._settings)
 
 

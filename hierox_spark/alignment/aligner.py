@@ -150,7 +150,9 @@ class Aligner:
         self._chosen = corpus.is_kept if chosen is None else chosen & corpus.is_kept
         known = [it.stems for it in saved.languages()] if saved else [(), ()]
         self._stems = source, target = _stems(corpus, known)
-        passes = _ANEW if saved is None else _FROM_SAVED if learns else _AS_SAVED
+        passes: Sequence[str] = _ANEW
+        if saved is not None:
+            passes = _FROM_SAVED if learns else _AS_SAVED
         self._plan = Plan(passes, saved)
         self._identical = source.same_in(target)
         cells = np.zeros(len(corpus.is_kept), np.int64)

@@ -26,7 +26,8 @@ class Gold:
         sure, possible, done = [], [], 0
         for rows in link_rows(file):
             links, malformed = parse_links(rows.columns["links"])
-            for row in np.flatnonzero(malformed >= 0):
+            if (malformed >= 0).any():
+                row = np.argmax(malformed >= 0)
                 raise InputError(
                     f"{file}:{done + row + 1}: a link is malformed. Write a sure link as 1-2 and "
                     "a possible one as 1p2, source first and counted from 0."
@@ -53,7 +54,8 @@ class Gold:
             )
         n, m = lengths = np.zeros((2, self.size), np.int64)
         lengths[:, corpus.is_kept[start:]] = corpus.lengths[corpus.is_kept[:start].sum() :].T
-        for row in np.flatnonzero((outside(self.possible, n, m) >= 0) & (n > 0)):
+        if (misses := (outside(self.possible, n, m) >= 0) & (n > 0)).any():
+            row = misses.argmax()
             raise InputError(
                 f"{self.file}:{row + 1}: a link misses line {start + row + 1:,} of the text, "
                 f"which has {n[row]} and {m[row]} words. {remedy}"

@@ -1,5 +1,6 @@
 """The stages of `build`, in order. Each is done once, however often the run is interrupted."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -89,7 +90,8 @@ def build(request: Request, sets: Files, earlier: Earlier | None = None) -> dict
             job.note_other_runs(fingerprint)
             if has_old_work(folder):
                 log.warning(REDONE)
-            run = job.run(fingerprint, -(-texts.training.shard_count(False) // _SHARDS_PER_BUCKET))
+            shards = texts.training.shard_count(loose=False)
+            run = job.run(fingerprint, math.ceil(shards / _SHARDS_PER_BUCKET))
             stages = _Stages(job, run, output, reader, texts, settings, earlier)
             details = run.attempt(stages.perform)
             samples = details["report"].pop("samples")  # The text may be private.
@@ -148,13 +150,8 @@ class _Stages:
                 values = self._job.request.values
                 limits = Gate.take(values).max_drop, CorpusSettings.take(values).insist
                 report["gate"] = gate(Translator(*built), *rival, *limits)
-        report |= {
-            "rules": rules,
-            "span_limit": span,
-            **pairs,
-            **choices,
-            "metric": tuning["metric"],
-        }
+        report |= {"rules": rules, "span_limit": span, **pairs, **choices}
+        report["metric"] = tuning["metric"]
         report["pairs_in_dev_or_test"] = self._texts.pairs_in_dev_or_test
         return {**tuning, **held_out_record(self._texts, seed), "report": report}
 

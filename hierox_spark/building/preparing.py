@@ -42,7 +42,8 @@ def prepare(
     texts: Texts, reading: CorpusSettings, wanted: list[int] | None
 ) -> tuple[RawText, Corpus, Units, set[str]]:
     """Return the two languages, the training pairs in their tokens, the units, and the names."""
-    raw, codes = texts.training, [code_of(name) for name in reading.language_pair] or ["", ""]
+    raw = texts.training
+    codes = [code_of(name) for name in reading.language_pair] or ["", ""]
     learn = partial(_learn, raw.stored, 1 + raw.size // _SAMPLE)
     sides = map(Language.restored, raw.mapper("learn casing", learn, list(enumerate(codes))))
     sample = sample_of(raw, _PAIRS_TO_JUDGE)
@@ -55,9 +56,8 @@ def prepare(
     text = units.cutting(text, choice, corpus.counts, names, sample)
     if is_one and units.is_word_list(sample):
         pairs = sum(raw.map("list words", _count_pairs), Counter[Pair]())
-        text = replace(
-            text, source=replace(text.source, remembered=units.usual_translations(pairs))
-        )
+        remembering = replace(text.source, remembered=units.usual_translations(pairs))
+        text = replace(text, source=remembering)
     cut = [side.stored() if side.known else None for side in (text.source, text.target)]
     if any(cut) or not 0 < corpus.lengths.min() <= corpus.lengths.max() <= _LONGEST_SENTENCE:
         corpus = corpus.changed("cut words", partial(_cut_and_fit, cut))
@@ -70,11 +70,13 @@ def _count_pairs(block: CheckedPairs, _rows: int, _pairs: int) -> Counter[Pair]:
 
 
 def _learn(blocks: Sequence[StoredBlock], step: int, item: tuple[int, str]) -> Mapped:
-    (side, code), lines, before = item, [], 0
+    side, code = item
+    lines, before = [], 0
     for stored in blocks:
         block = stored.load()
         chosen = every_nth(block, before, step)
-        lines += [" ".join(words) for words in sentences_in(block[:2][side], chosen)]
+        tokens = block.target if side else block.source
+        lines += [" ".join(words) for words in sentences_in(tokens, chosen)]
         before += stored.pairs
     return Language.learn(code, lines).stored()
 

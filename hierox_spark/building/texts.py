@@ -64,9 +64,8 @@ class Texts:
 
     def digest(self) -> str:
         """Return a digest of all of the text."""
-        return digest_of(
-            [self.training.digest, self.more and self.more.digest, self.dev, self.test]
-        )
+        more = None if self.more is None else self.more.digest
+        return digest_of([self.training.digest, more, self.dev, self.test])
 
 
 def read_texts(

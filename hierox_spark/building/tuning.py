@@ -53,18 +53,12 @@ def tuned(
     objective = OBJECTIVES[metric]
     if not tokenizer.spaced:
         objective = objective._replace(by_characters=True)
-    weights, rounds = tune(decoder, sources, references, seed, start, objective, tokenizer.spelling)
+    spelling = tokenizer.spelling
+    weights, rounds = tune(decoder, sources, references, seed, start, objective, spelling)
     if span < _LONG_SPAN:
-        others, more = tune(
-            longer, sources, references, seed, weights, objective, tokenizer.spelling
-        )
-        log.info(
-            "dev scores %.2f at a span limit of %d, and %.2f at %d",
-            max(rounds),
-            span,
-            max(more),
-            _LONG_SPAN,
-        )
+        others, more = tune(longer, sources, references, seed, weights, objective, spelling)
+        message = "dev scores %.2f at a span limit of %d, and %.2f at %d"
+        log.info(message, max(rounds), span, max(more), _LONG_SPAN)
         if max(more) >= max(rounds) + _GAIN_WORTH_IT:
             span, weights, rounds = _LONG_SPAN, others, rounds + more
     return {"span_limit": span, "weights": named(weights), "rounds": rounds, "metric": metric}
@@ -85,7 +79,8 @@ def scores_of(built: Built, dev: TestSet, test: TestSet) -> dict[str, Any]:
     """
     report, texts = scored(built, {"dev": dev, "test": test})
     sources, references = test
-    shown = sorted(range(len(sources)), key=lambda at: not 0 < len(sources[at]) <= _LONGEST_SAMPLE)
+    is_short = [0 < len(source) <= _LONGEST_SAMPLE for source in sources]
+    shown = sorted(range(len(sources)), key=is_short.__getitem__, reverse=True)
     samples = [
         {"source": sources[at], "translation": texts[at], "reference": references[at][0]}
         for at in shown[:_SAMPLES]

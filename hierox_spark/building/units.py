@@ -42,7 +42,9 @@ class Units(NamedTuple):
     @property
     def order(self) -> int:
         """The order of language model that suits them."""
-        return 8 if self.target == CHARACTERS else 6 if 0 < self.target < 1000 else 5
+        if self.target == CHARACTERS:
+            return 8
+        return 6 if 0 < self.target < 1000 else 5
 
     @property
     def metric(self) -> str | None:
@@ -93,11 +95,8 @@ def chosen(
     firsts = [references[0] for references in dev.references]
     sides = zip((text.source, text.target), (dev.sources, firsts), counts, strict=True)
     source, target = (_share_of_new_words(*side) for side in sides)
-    log.info(
-        "%.0f%% of dev's source words are new, and %.0f%% of its target words",
-        100 * source,
-        100 * target,
-    )
+    shares = f"{source:.0%}", f"{target:.0%}"
+    log.info("%s of dev's source words are new, and %s of its target words", *shares)
     if target < max(_NEW_WORDS_WORTH_CUTTING, _MORE_THAN_THE_SOURCE * source):
         return [_OF_RARE_WORDS if source >= _NEW_WORDS_WORTH_CUTTING else WORDS, WORDS]
     size = max(100 * round(0.045 * sum(side.total() for side in counts) ** 0.5), 500)
@@ -133,13 +132,12 @@ def cutting(
         if units.target == WORDS and size != CHARACTERS:  # Whole words align best with whole ones.
             whole = frozenset(word for word, count in words[at].items() if count >= _LEAST_COUNT)
             rare = {word: min(count, _LEAST_COUNT) for word, count in words[at].items()}
-            sides[at] = replace(
-                sides[at], whole=whole, pieces=learn_pieces(rare, size, "unigram", True)
-            )
+            pieces = learn_pieces(rare, size, "unigram", spaced=True)
+            sides[at] = replace(sides[at], whole=whole, pieces=pieces)
         else:
             own = words[0] + words[1] if units.source == units.target else words[at]
             kind = "char" if size == CHARACTERS else "bpe"
-            sides[at] = replace(sides[at], pieces=learn_pieces(own, size, kind, True))
+            sides[at] = replace(sides[at], pieces=learn_pieces(own, size, kind, spaced=True))
         sides[at] = replace(sides[at], known=frozenset(counts[at]))
     return RawText(*sides)
 

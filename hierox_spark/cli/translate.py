@@ -48,14 +48,10 @@ def command(model: str, **values: Any) -> None:
             translator.text.refuse_if_unlike("standard input", first)
         for found in translator.translate(lines, done):
             if values["k_best"] or values["derivation"]:
-                shown = [
-                    {
-                        key: it
-                        for key, it in asdict(each).items()
-                        if key != "sentences" or values["json"]
-                    }
-                    for each in found
-                ]
+                shown = [asdict(each) for each in found]
+                if not values["json"]:
+                    for each in shown:
+                        del each["sentences"]
                 print(json.dumps(shown, ensure_ascii=False))
             elif values["json"]:
                 print(json_text({"text": found[0].text, "sentences": found[0].sentences}))

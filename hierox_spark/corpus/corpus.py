@@ -79,7 +79,12 @@ class Corpus:
         write_block(file := folder / digest_of_arrays(sides), sides, pack=True)
         blocks = Blocks([it.file for it in stored], offsets_of([it.pairs for it in stored]), file)
         return Corpus(
-            *(stored, folder, mapper, blocks, vocabulary, counts),
+            stored,
+            folder,
+            mapper,
+            blocks,
+            vocabulary,
+            counts,
             is_kept=np.concatenate(kept),
             lengths=np.concatenate(lengths),
             digest=digest_of([digest.hexdigest(), whole_phrases, stored[0].has_sentences]),

@@ -6,6 +6,7 @@ be had without the others.
 """
 
 import json
+import math
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
@@ -133,7 +134,7 @@ def splits_of(
         whole = {role: RowRange(inputs[role], 0, int(offsets[role][-1])) for role in inputs}
         yield Split(names, whole, begun=set(), goes_on=False)
         return
-    count = -(-sum(block.size for block, _ in every) // SPLIT_BYTES)
+    count = math.ceil(sum(block.size for block, _ in every) / SPLIT_BYTES)
     cuts = np.unique(np.linspace(0, length, count + 1).astype(np.int64)).tolist()
     firsts = {block.name: start for block, start in reversed(every)}
     for start, stop in pairwise(cuts):

@@ -24,7 +24,8 @@ def split_line(line: str) -> list[str]:
 
 def recorded_tokenizer(record: Mapping[str, Any], side: str) -> Callable[[str], str]:
     """Return the tokeniser that a manifest records."""
-    return tokenizer_for(record["languages"][side == "target"], record.get("whole_words", False))
+    source, target = record["languages"]
+    return tokenizer_for(source if side == "source" else target, record.get("whole_words", False))
 
 
 def tokenizer_for(language: str, whole_words: bool = True) -> Callable[[str], str]:

@@ -68,9 +68,8 @@ class Escaper:
         self._words = dict(zip(escaping.escaped_words(others), others, strict=True))
         self._words |= {spelling: word for word, spelling in self.spellings.items()}
         kept = [word for spelling, word in self._words.items() if spelling == word]
-        self._is_of_escaped_text = len(kept) == len(self._words) and any(
-            escaping.undone(word) != word for word in kept
-        )
+        has_escapes = any(escaping.undone(word) != word for word in kept)
+        self._is_of_escaped_text = has_escapes and len(kept) == len(self._words)
 
     def escaped(self, word: str) -> str:
         """Return a word for the decoder."""

@@ -64,7 +64,8 @@ def write_parts(
 
 
 def _part_in(folder: Location, number: int, compress: bool) -> Location:
-    return folder / f"part-{number:05}{'.gz' * compress}"
+    ending = ".gz" if compress else ""
+    return folder / f"part-{number:05}{ending}"
 
 
 def _write(

@@ -46,8 +46,8 @@ def chosen_method(values: Mapping[str, Any]) -> Method:
     given = {name for group in OWN_SETTINGS for name in group.given(values)}
     given |= {name for it in (Spans, Learning, Capacity) for name in it.take(values).changed()}
     used = {*_USED_BY_ALL, *method.defaults, *method.also_uses, *names_of(*method.own_settings)}
-    for setting in sorted(given - used):
-        raise InputError(f"--method {name} has no use for {flag(setting)}. Leave it out.")
+    if unused := given - used:
+        raise InputError(f"--method {name} has no use for {flag(min(unused))}. Leave it out.")
     return method
 
 

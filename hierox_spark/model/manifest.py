@@ -69,9 +69,8 @@ def _is_whole(manifest: Manifest, kind: str) -> bool:
         tables = [Part.listed(manifest, table) for table in _TABLES[kind]]
     except (KeyError, TypeError):
         return False
-    return all(tables) and all(
-        isinstance(manifest.get(key), dict) for key in ("settings", "statistics")
-    )
+    records = manifest.get("settings"), manifest.get("statistics")
+    return all(tables) and all(isinstance(record, dict) for record in records)
 
 
 @dataclass(frozen=True)

@@ -137,9 +137,9 @@ def claimed(
 ) -> Iterator[Output]:
     """Lock `folder` for a new model or phrase set, if it may be written."""
     outputs = Outputs(overwrite, inputs)
-    own_scratch = (
-        folder / SCRATCH if scratch is None else scratch_for(folder.absolute().url, scratch)
-    )
+    own_scratch = folder / SCRATCH
+    if scratch is not None:
+        own_scratch = scratch_for(folder.absolute().url, scratch)
     with outputs.locked_folder(folder) as confirm_lock:
         unfinished = check_contents(folder, kind, outputs)
         with working_in(own_scratch, confirm_lock, is_apart=scratch is not None):

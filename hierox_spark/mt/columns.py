@@ -31,14 +31,8 @@ def translated(
     schema = types.StructType([*frame.schema, types.StructField(output, types.StringType())])
     # Names with a dot would be taken for fields, so the columns travel under their numbers.
     numbered = frame.toDF(*(f"c{number}" for number in range(len(frame.columns))))
-    work = partial(
-        _translated,
-        uuid.uuid4().hex,
-        folder,
-        {"threads": 1, **flags},
-        frame.columns.index(column),
-        schema.names,
-    )
+    key, place = uuid.uuid4().hex, frame.columns.index(column)
+    work = partial(_translated, key, folder, {"threads": 1, **flags}, place, schema.names)
     with Spark(frame.sparkSession).cluster():
         return mapped(numbered, work, schema)
 
@@ -57,7 +51,6 @@ def _translated(
             _OPENED[key] = Translator.open(folder, flags)
         texts = batch.column(column).to_pylist()
         found = iter(_OPENED[key].texts(text for text in texts if text is not None))
-        result = pa.array(
-            [None if text is None else next(found) for text in texts], batch.column(column).type
-        )
+        translations = [None if text is None else next(found) for text in texts]
+        result = pa.array(translations, batch.column(column).type)
         yield pa.record_batch([*batch.columns, result], names)

@@ -24,10 +24,8 @@ def gate(
             f"and the one in use {scores['live_chrf']:.2f}"
         )
         if scores["live_chrf"] - scores["chrf"] > max_drop:
-            problem = (
-                f"{found}. That is more than --max-drop lower. See what the corpus has gained."
-            )
-            refuse_unless(insist, problem, partial(Held, scores=scores))
+            problem = "That is more than --max-drop lower. See what the corpus has gained."
+            refuse_unless(insist, f"{found}. {problem}", partial(Held, scores=scores))
         else:
             log.info("%s", found)
     return scores

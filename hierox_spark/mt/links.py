@@ -40,14 +40,13 @@ def sources_of(steps: Sequence[Step], partners: Partners) -> list[set[int]]:
             if isinstance(symbol, str):
                 source[at] = symbol
             at = steps[step.holes[symbol - 1]].stop if isinstance(symbol, int) else at + 1
-        own = iter(
-            _within_a_rule(source, [it for it in step.target if isinstance(it, str)], partners)
-        )
-        found = []
+        words = [symbol for symbol in step.target if isinstance(symbol, str)]
+        own, found = iter(_within_a_rule(source, words, partners)), []
         for symbol in step.target:
-            found += (
-                below(steps[step.holes[symbol - 1]]) if isinstance(symbol, int) else [next(own)]
-            )
+            if isinstance(symbol, int):
+                found += below(steps[step.holes[symbol - 1]])
+            else:
+                found.append(next(own))
         return found
 
     return below(steps[0]) if steps else []
@@ -59,7 +58,8 @@ def _within_a_rule(
     """Link the likeliest partners first, and else in order. A word left over gets its best."""
 
     def likelihood(at: int, place: int) -> float:
-        return partners(source[at]).get(target[place], 0) + (source[at] == target[place])
+        of_a_copy = 1 if source[at] == target[place] else 0
+        return partners(source[at]).get(target[place], 0) + of_a_copy
 
     links: list[set[int]] = [set() for _ in target]
     free, pairs = set(source), [(at, place) for at in source for place in range(len(target))]

@@ -25,9 +25,8 @@ class Metrics:
         Accuracy is the words that match, over those of the translations or of the references,
         whichever are more. Both it and the length go by each sentence's first reference.
         """
-        own, wanted = (
-            [it.split() for it in lines] for lines in (texts, [it[0] for it in self._references])
-        )
+        own = [text.split() for text in texts]
+        wanted = [references[0].split() for references in self._references]
         matches = sum((Counter(a) & Counter(b)).total() for a, b in zip(own, wanted, strict=True))
         words = [sum(map(len, lines)) for lines in (own, wanted)]
         characters = [sum(map(len, chain(*lines))) for lines in (own, wanted)]

@@ -154,11 +154,8 @@ def _tokenizer_for(built: Built, references: Sequence[Sequence[str]]) -> str:
     if built.text.target.tokenizer.spaced:
         return "13a"
     scripts = Counter(map(script_of, filter(str.isalpha, "".join(it[0] for it in references))))
-    return (
-        "zh"
-        if scripts["CJK"] > 2 * (scripts.total() - scripts["CJK"] - scripts["LATIN"])
-        else "char"
-    )
+    of_other_scripts = scripts.total() - scripts["CJK"] - scripts["LATIN"]
+    return "zh" if scripts["CJK"] > 2 * of_other_scripts else "char"
 
 
 def evaluate_built(

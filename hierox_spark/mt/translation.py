@@ -55,9 +55,14 @@ def steps(table: RuleTable, rules: Array) -> list[Step]:
 
 def _step(table: RuleTable, rule: int) -> Step:
     side = int(np.searchsorted(table.sides, rule, side="right")) - 1
-    copies = rule < FIRST_COPY + len(table.source_words)
+    if rule == EXTEND:
+        kind = "glue"
+    elif rule < FIRST_COPY + len(table.source_words):
+        kind = "pass_through"
+    else:
+        kind = "rule"
     return Step(
-        "glue" if rule == EXTEND else "pass_through" if copies else "rule",
+        kind,
         _symbols(table.source.row(side), table.source_words),
         _symbols(table.target.row(rule), table.target_words),
     )

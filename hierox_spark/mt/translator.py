@@ -64,15 +64,14 @@ class Translator:
         folder, file = followed(path), Translating.take(flags).weights
         given = None if file is None else read_weights(Location.of(file))
         if (manifest := find_built(folder)) is not None:
-            for name in (*pruning.changed(), *({"lm"} & search.changed().keys())):
+            if settled := [*pruning.changed(), *(search.changed().keys() & {"lm"})]:
                 raise InputError(
                     f"{folder}: a built translator has its own grammar and language model. "
-                    f"Leave out {flag(name)}."
+                    f"Leave out {flag(settled[0])}."
                 )
             system, text, own = open_built(folder, manifest, search)
-            flags = _with_own_languages(
-                flags, manifest.get("settings", {}).get("languages"), folder
-            )
+            languages = manifest.get("settings", {}).get("languages")
+            flags = _with_own_languages(flags, languages, folder)
             return Translator(system, text, own if given is None else given, flags)
 
         # Arrow takes a while to load, and a built translator does without it.
@@ -181,12 +180,11 @@ class Translator:
                     return next(self._sentences([replace(source, tokens=mended)]))
             links = sources_of(own, partners) if has_links else None
             done = self.text.finished(source, words, terms, links)
-            figures = float(found.scores[row]), named(found.features[row])
+            score, features = float(found.scores[row]), named(found.features[row])
+            derivation = own if settings.derivation else None
             details = [_details(done)] if settings.json else []
-            distinct.setdefault(
-                done.text,
-                Translation(done.text, *figures, own if settings.derivation else None, details),
-            )
+            translation = Translation(done.text, score, features, derivation, details)
+            distinct.setdefault(done.text, translation)
         return list(distinct.values())
 
 

@@ -30,9 +30,8 @@ def word_list(model: StoredModel) -> list[Entry]:
     if model.translator is not None:
         folder, files = model.translator.folder, model.translator.manifest["files"]
         text = open_text(folder / files["source"], folder / files["target"])
-        counts = (
-            read_mapped(folder / files[WORDS], WORDS).values["counts"] if WORDS in files else []
-        )
+        if WORDS in files:
+            counts = read_mapped(folder / files[WORDS], WORDS).values["counts"]
     entries = _of_links(counts) if counts else _of_rules(model, text)
     words = (it for it in entries if all(any(map(str.isalpha, side)) for side in it[:2]))
     return sorted(words, key=lambda it: (it.source.casefold(), it.source, -it.count, it.target))

@@ -57,7 +57,6 @@ def compare_grammars(
     if live is not None:
         system = open_trained(live, Pruning(), search, reading, system.lm)
         other = Translator(system, system.grammar.text, default_weights())
-    lines = TestSet(
-        [*map(" ".join, test.sources)], [[*map(" ".join, it)] for it in test.references]
-    )
+    references = [[" ".join(words) for words in each] for each in test.references]
+    lines = TestSet([" ".join(words) for words in test.sources], references)
     return gate(own, other, lines, Gate.take(values).max_drop, reading.insist)

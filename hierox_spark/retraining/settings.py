@@ -41,11 +41,11 @@ def check(values: Values) -> None:
         check_test_set(values[name], flag(name))
     if Schedule.take(values).build:
         usable = {*names_of(*BUILD_SETTINGS, Schedule), *TABLES} - {"lm"}
-        for name in sorted(values.keys() - usable):
-            raise InputError(f"--build has no use for {flag(name)}. Leave it out.")
+        if unused := values.keys() - usable:
+            raise InputError(f"--build has no use for {flag(min(unused))}. Leave it out.")
         return
-    for name in sorted(values.keys() & {*names_of(Finishing), "dev"}):
-        raise InputError(f"{flag(name)} is for a translator. Add --build, or leave it out.")
+    if unused := values.keys() & {*names_of(Finishing), "dev"}:
+        raise InputError(f"{flag(min(unused))} is for a translator. Add --build, or leave it out.")
     if ("test" in values) != ("lm" in values):
         raise InputError("grammars are compared on --test, with --lm. Give both, or neither.")
 

@@ -60,21 +60,18 @@ def app_for(translators: Sequence[Served], key: str | None, most_bytes: int, hos
     async def translate(request: Request) -> JSONResponse:
         fields, reply = await fields_of(request), dict[str, Any]()
         texts, source, form = fields["texts"], str(fields.get("source")), fields.get("format")
+        is_list = isinstance(fields["q"], list)
         if form not in (None, "", "text", "html"):
             raise HTTPException(400, "format must be text or html")
         fitting = _fitting(translators, 1, str(fields.get("target")))
         if source == "auto" and fitting:
             detected = _detected(fitting, " ".join(texts), (0,))[0]
             source = detected["language"]
-            reply["detectedLanguage"] = (
-                [detected] * len(texts) if isinstance(fields["q"], list) else detected
-            )
+            reply["detectedLanguage"] = [detected] * len(texts) if is_list else detected
         if not (fitting := _fitting(fitting, 0, source)):
             raise HTTPException(400, "these languages are not served. See /languages")
         found = await _translated(fitting[0], texts, form == "html")
-        return JSONResponse(
-            {"translatedText": found if isinstance(fields["q"], list) else found[0], **reply}
-        )
+        return JSONResponse({"translatedText": found if is_list else found[0], **reply})
 
     return app
 
@@ -86,7 +83,8 @@ async def _fields(request: Request, most_bytes: int) -> dict[str, Any]:
         raise too_large
     body = bytearray()
     async for piece in request.stream():
-        if len(body := body + piece) > most_bytes:
+        body += piece
+        if len(body) > most_bytes:
             raise too_large
     try:
         if "json" in request.headers.get("content-type", ""):
@@ -102,9 +100,8 @@ async def _translated(translator: Served, texts: list[str], is_html: bool) -> li
     """In HTML, a sentence or a tag may go on in the next line."""
     lines = [[text] if is_html else text.split("\n") for text in texts]
     try:
-        found = iter(
-            await asyncio.wrap_future(translator.submit([it for each in lines for it in each]))
-        )
+        answer = translator.submit([line for each in lines for line in each])
+        found = iter(await asyncio.wrap_future(answer))
     except Full:
         raise HTTPException(429, "too many requests are waiting. Try again") from None
     except Exception as error:

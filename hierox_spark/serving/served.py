@@ -33,7 +33,8 @@ class Served:
 
     def submit(self, texts: list[str]) -> "Future[list[str]]":
         """Return the translations to come, or raise `queue.Full` at once."""
-        self._queue.put_nowait((texts, result := Future[list[str]]()))
+        result = Future[list[str]]()
+        self._queue.put_nowait((texts, result))
         return result
 
     def known_share(self, text: str, side: int) -> float:
@@ -48,7 +49,8 @@ class Served:
         if manifest == self._opened:
             return
         languages = (manifest["settings"]["languages"] or "").replace(" ", "").split(",")
-        if len(languages) != 2 or languages != (self.languages or languages):
+        have_changed = bool(self.languages) and languages != self.languages
+        if len(languages) != 2 or have_changed:
             raise InputError(f"{folder}: clients ask by language. Build it with one --languages.")
         translator = Translator.open(folder, self._flags)
         translator.with_details().texts(["A <b>b</b>."])  # This loads the kernels.
@@ -64,8 +66,9 @@ class Served:
             try:
                 self._open()
             except HieroxError as error:
-                if said != (said := str(error)):
-                    log.warning("%s The version before is still served.", said)
+                if str(error) != said:
+                    log.warning("%s The version before is still served.", error)
+                said = str(error)
 
     def _answer(self) -> None:
         while True:
@@ -83,8 +86,9 @@ class Served:
         except Exception as error:
             if len(requests) == 1:
                 requests[0][1].set_exception(error)
-            for request in requests if len(requests) > 1 else ():
-                self._translate([request])
+            else:
+                for request in requests:
+                    self._translate([request])
             return
         for texts, result in requests:
             result.set_result(list(islice(found, len(texts))))

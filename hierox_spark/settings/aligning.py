@@ -31,7 +31,7 @@ class Aligning(Options):
 
     def refuse_given(self, reason: str) -> None:
         """Raise `InputError` if any of these settings is given, since nothing will be aligned."""
-        for name in self.changed():
+        if name := next(iter(self.changed()), None):
             raise InputError(f"{reason}, so {flag(name)} has no use. Leave it out.")
 
 

@@ -206,7 +206,8 @@ class _PhraseSet(Source):
     def __init__(self, settings: CorpusSettings, spans: Spans, preferred: str | None) -> None:
         self._folder = folder = Location.of(str(settings.phrases))
         self._manifest = read_manifest(folder, PHRASES)
-        for name in replace(settings, phrases=None, skip_bad_lines=False, insist=False).changed():
+        others = replace(settings, phrases=None, skip_bad_lines=False, insist=False)
+        if name := next(iter(others.changed()), None):
             raise InputError(f"{folder} is a finished phrase set. Leave out {flag(name)}.")
         stored = Spans.take(self._manifest["settings"])
         preferred = None if preferred == "loose" else preferred  # only a loose set could give that

@@ -182,13 +182,13 @@ def _lines(scores: Array) -> bytes:
 
 def _checked_output(settings: CorpusSettings, files: AlignFiles, by_eflomal: bool) -> Location:
     """Refuse flags that do not go together, and return --output."""
-    for name in settings.changed().keys() & _OF_GIVEN_LINKS:
+    if name := min(settings.changed().keys() & _OF_GIVEN_LINKS, default=None):
         raise InputError(f"align reads text alone, and makes its links. Leave out {flag(name)}.")
     if files.output is None:
         raise InputError("--output is missing. Give the file of links to write, or -.")
     if by_eflomal:
-        for name in files.changed().keys() & {"probabilities", "scores", "tables", "save_tables"}:
-            raise needs_hmm(name)
+        if given := files.changed().keys() & {"probabilities", "scores", "tables", "save_tables"}:
+            raise needs_hmm(min(given))
         eflomal.installed()
     for name in ("probabilities", "scores"):
         if getattr(files, name) in ("-", "/dev/stdout"):

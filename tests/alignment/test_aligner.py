@@ -12,6 +12,7 @@ import hierox_spark
 from hierox_spark import InputError
 from hierox_spark.alignment.aligner import Aligner
 from hierox_spark.runtime.spark.cluster import Cluster
+from hierox_spark.runtime.tally import Tally
 from hierox_spark.training import aligning
 from tests.alignment.support import cipher, joined, recall, right_links
 from tests.corpus.support import write
@@ -205,3 +206,19 @@ def test_refusals(align, jobs, tmp_path, monkeypatch, settings, message):
     with pytest.raises(InputError, match=message):
         align(**settings)
     assert not jobs and Path("source").read_text(encoding="utf-8") == TEXT["source"]
+
+
+def test_a_shard_holds_only_its_own_stems(jobs, tmp_path, monkeypatch):
+    """Each line has a new word, so the vocabulary is eight times what a shard has of it."""
+    text = tmp_path / "text"
+    text.write_text("".join(f"a {line} ||| b {line}\n" for line in range(4000)))
+    sent, original = [], Tally.send
+
+    def counting(self, messages, keys, weights):
+        sent.append(len(keys))
+        original(self, messages, keys, weights)
+
+    monkeypatch.setattr(Tally, "send", counting)
+    hierox_spark.align(bitext=text, output=tmp_path / "links", shards=8)
+    assert (tmp_path / "links").read_text() == "0-0 1-1\n" * 4000
+    assert len(sent) == 6 * 8 and max(sent) < 10_000

@@ -41,8 +41,10 @@ def unit_rows(
 def _evident(file: InputFile, tags: Sequence[str], first: str) -> list[str]:
     """Return the only two languages. Regional varieties are one language, unless they are all."""
     found = list(dict.fromkeys(map(code_of, tags)))
+    if len(tags) == 1 and file.role != "bitext":  # The file is one side, and has one language.
+        return [tags[0], tags[0]]
     if len(found) == 1:
-        found = list(tags) * (2 if len(tags) == 1 and file.role != "bitext" else 1)
+        found = list(tags)
     if len(found) != 2:
         raise InputError(
             f"{file.name}: it has text in {listed(tags)}. Choose two with --languages."

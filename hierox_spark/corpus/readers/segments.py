@@ -140,7 +140,7 @@ def sentences_of(
     chosen = [each for each in segments if each.side != "output"] or list(segments)
     named = list(dict.fromkeys(each.language for each in chosen))
     if languages and (both or len(named) > 1) and all(it not in ("", "any") for it in named):
-        wanted = languages[side == "target"]
+        wanted = languages[0 if side == "source" else 1]
         fitting = {named[at] for at in best_fits(wanted, named)}
         if not fitting:
             raise InputError(

@@ -57,7 +57,9 @@ def _shape_name(source: str, target: str) -> str:
         return "terminal"
     if gaps == ["X2", "X1"]:
         return "X1 X2, swapped"
-    kind = "monotone" if source == target else "reordering" if "w" in target else "deleting"
+    kind = "monotone"
+    if source != target:
+        kind = "reordering" if "w" in target else "deleting"
     return f"{' '.join(gaps)}, {kind}"
 
 

@@ -73,7 +73,8 @@ class Choices:
         self.target_words = shared.max_source_symbols + _MORE_TARGET_WORDS
         self.is_exhaustive = own.extraction == "exhaustive"
         self.least_rank = _COMPACT_RANK if own.extraction == "compact" else 0
-        self.samples = range(1, iterations + 1)[-1 if self.is_exhaustive else -samples :]
+        last = 1 if self.is_exhaustive else samples
+        self.samples = range(1, iterations + 1)[-last:]
 
     def slicing(self, iteration: int) -> Slicing:
         """The first iteration has no derivation to keep in balance with, and follows Model 1."""

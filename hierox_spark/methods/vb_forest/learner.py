@@ -23,7 +23,8 @@ def _rule_score(model: InspectedModel, rule: Rule) -> float:
     symbols = [*rule["source"], *rule["target"]]
     lexical = math.sqrt(rule["lex_target_given_source"] * rule["lex_source_given_target"])
     is_terminal = all(isinstance(symbol, str) for symbol in symbols)
-    return math.log(rule["p_rule"] + is_terminal * WORD_PRIOR ** len(symbols) * lexical)
+    prior = WORD_PRIOR ** len(symbols) * lexical if is_terminal else 0
+    return math.log(rule["p_rule"] + prior)
 
 
 class VariationalForest(Method):

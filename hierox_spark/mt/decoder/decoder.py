@@ -37,10 +37,8 @@ class Decoder:
         limit = _SPARE * self._rule_limit
         keep = among_best(table.features @ weights.astype(np.float32), table.sides, limit)
         other.table = copy(table)
-        other.table.sides, other.table.target = (
-            offsets_of(keep)[table.sides],
-            table.target.where(keep),
-        )
+        other.table.sides = offsets_of(keep)[table.sides]
+        other.table.target = table.target.where(keep)
         other.table.runs, other.table.features = table.runs[keep], table.features[keep]
         return other
 

@@ -11,7 +11,8 @@ from hierox_spark.runtime.numeric.jit import inlined
 def recombine(derivations: Array, items: int, index: int) -> int:
     """Add a derivation to a span's sorted items, as an item or a rival. Returns the first."""
     new = derivations[index]
-    new.axis, new.rivals, new.next, new.item, new.taken = SECOND_AXIS, NONE, UNSEEN, index, index
+    new.axis, new.rivals, new.next = SECOND_AXIS, NONE, UNSEEN
+    new.item = new.taken = index
     better, previous, item = NONE, NONE, items
     while item != NONE and not _is_alike(derivations, item, index):
         if derivations[item].score >= new.score:

@@ -73,9 +73,10 @@ def _add_successors(chart: Chart, heap: int, index: int) -> int:
             derivations[successor] = old
             new = derivations[successor]
             new.score += derivations[worse].score - derivations[hole].score
-            new.first, new.second = (
-                (worse, old.second) if axis == FIRST_AXIS else (old.first, worse)
-            )
+            if axis == FIRST_AXIS:
+                new.first = worse
+            else:
+                new.second = worse
             new.axis = axis
             heap = push(derivations, heap, successor)
     return heap

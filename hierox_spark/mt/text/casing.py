@@ -89,8 +89,9 @@ class Casing:
 
         The first word loses its capital also if the corpus had none, as new text may well have.
         """
-        tokens, first = list(tokens), [at for at, _ in islice(_places(tokens), 1)]
-        for at in (*first, *self._starts(tokens)):
+        tokens = list(tokens)
+        first_word = [at for at, _ in islice(_places(tokens), 1)]
+        for at in (*first_word, *self._starts(tokens)):
             if (lower := self.uncapitalised(tokens[at])) in self.common:
                 tokens[at] = lower
         return tokens

@@ -20,10 +20,8 @@ class Glossary:
         self._lower = lower
         self._translations: dict[str, str] = {}
         for term, translation in entries:
-            if (
-                self._translations.setdefault(spelt(term).translate(_ALIKE), translation)
-                != translation
-            ):
+            first = self._translations.setdefault(spelt(term).translate(_ALIKE), translation)
+            if first != translation:
                 log.warning("the glossary has several translations of %r. The first is used.", term)
         self._target_tokens = target_tokens
         self._lengths = sorted({len(term) for term in self._translations if term}, reverse=True)

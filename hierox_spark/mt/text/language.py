@@ -65,11 +65,9 @@ class Language:
 
     def cut(self, tokens: list[str]) -> list[str]:
         """Return the tokens with those that call for it in pieces."""
-        return (
-            tokens
-            if self.pieces is None
-            else [it for word in tokens for it in self.pieces_of(word)]
-        )
+        if self.pieces is None:
+            return tokens
+        return [piece for word in tokens for piece in self.pieces_of(word)]
 
     def pieces_of(self, word: str) -> list[str]:
         """Return a word's pieces. A new word that could be copied needs a long one to be cut."""
@@ -87,11 +85,8 @@ class Language:
             return False
         if not self.tokenizer.spaced:
             return is_dense(token)
-        if (
-            token.isdigit()
-            or is_address(token)
-            or any(map(str.isdigit, set(token) - set(self.tokenizer.signs)))
-        ):
+        has_digit = any(map(str.isdigit, set(token) - set(self.tokenizer.signs)))
+        if has_digit or token.isdigit() or is_address(token):
             return False
         return token == token.lower() or script_of(token[0]) not in self.names
 

@@ -137,9 +137,8 @@ class _Tags(HTMLParser):
             if verbatim is None and kind == OPEN and name in _VERBATIM:
                 verbatim = start, name
             elif verbatim is None:
-                yield Piece(
-                    BETWEEN if _BLOCKS.fullmatch(name) else kind, self._line[start:stop], name
-                )
+                is_block = _BLOCKS.fullmatch(name)
+                yield Piece(BETWEEN if is_block else kind, self._line[start:stop], name)
             elif (kind, name) == (CLOSE, verbatim[1]):
                 yield Piece(LITERAL, self._line[verbatim[0] : stop])
                 verbatim = None
@@ -152,13 +151,13 @@ def _pieces(line: str) -> Iterator[Piece]:
         if outer.kind != TEXT:
             yield outer
             continue
-        # After a tag, the text is no line's start.
-        text, at = (
-            (f"x {outer.text}", 2) if outer.text != line[: len(outer.text)] else (outer.text, 0)
-        )
+        # After a tag, a word is put before the text, so that no pattern for a line's start matches.
+        lead = "" if line.startswith(outer.text) else "x "
+        text, at = lead + outer.text, len(lead)
         for found in _PIECES.finditer(text, at):
             yield Piece(TEXT, text[at : found.start()])
-            kind, at = next(it for it in (BETWEEN, LITERAL, CLOSE, OPEN) if found[it]), found.end()
+            kind = next(it for it in (BETWEEN, LITERAL, CLOSE, OPEN) if found[it])
+            at = found.end()
             if found[0][0] == "&" and regex.fullmatch(r"[\p{L}'’]", letter := unescape(found[0])):
                 yield Piece(TEXT, letter)
             else:
@@ -230,11 +229,9 @@ def _short(text: str) -> Iterator[str]:
     """Cut a sentence that is too long, at a comma or else at a space."""
     at = 0
     while len(text) - at > _LONGEST_SENTENCE:
-        ends = (
-            text.rfind(it, at + _LONGEST_SENTENCE // 2, at + _LONGEST_SENTENCE)
-            for it in ("; ", ", ", "，", " ")
-        )
-        stop = next((it + 1 for it in ends if it > 0), at + _LONGEST_SENTENCE)
+        half, limit = at + _LONGEST_SENTENCE // 2, at + _LONGEST_SENTENCE
+        ends = (text.rfind(sign, half, limit) for sign in ("; ", ", ", "，", " "))
+        stop = next((end + 1 for end in ends if end > 0), limit)
         yield text[at:stop]
         at = stop
     yield text[at:]
@@ -246,11 +243,10 @@ def _without_lone_tags(text: str, marks: list[Piece]) -> Iterator[str | Sentence
     for last, mark in enumerate([*marks, Piece(BETWEEN, "")]):
         if mark.kind == BETWEEN:
             own = MARK.join(texts[first : last + 1])
-            before, inner, after = own.partition(own.strip() or own + MARK)
-            yield from (
-                before,
-                Sentence(inner, marks[first:last]) if inner else "",
-                after,
-                mark.text,
-            )
+            if inner := own.strip():
+                before, _, after = own.partition(inner)
+                yield from (before, Sentence(inner, marks[first:last]), after)
+            else:
+                yield own
+            yield mark.text
             first = last + 1

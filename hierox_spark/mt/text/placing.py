@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from hierox_spark.mt.text.markup import CLOSE, OPEN, Piece
 
+_COST_OF_A_STRANGER, _COST_OF_AN_UNLINKED_WORD = 0.61, 0.01
+
 
 class Placed(NamedTuple):
     """A mark that stood before the source word `at`."""
@@ -65,7 +67,8 @@ def with_marks(
             if start == stop and not is_last:
                 yield " "
             at = spans[stop - 1][1] if start < stop else before
-        yield text[at : spans[high - 1][1] if low < high else 0]
+        if low < high:
+            yield text[at : spans[high - 1][1]]
 
     return "".join(inner(stack[0], 0, len(spans)))
 
@@ -77,7 +80,7 @@ def _arranged(
     found: dict[int, tuple[int, int]] = {}
     for number, child in enumerate(parent.children):
         own = set(range(child.start, child.stop))
-        gains = [len(it & own) or -0.6 * bool(it) - 0.01 for it in sources[low:high]]
+        gains = [_gain(linked, own) for linked in sources[low:high]]
         if own and len(own) == parent.stop - parent.start:
             gains = [1.0] * (high - low)
         for start, stop in found.values():
@@ -90,9 +93,15 @@ def _arranged(
             at = _place_before(child.start, parent, sources, low, high)
             at = next((start for start, stop in taken if start < at < stop), at)
             found[number] = at, at
-    return [
-        (*found[it], parent.children[it]) for it in sorted(found, key=lambda it: (found[it], it))
-    ]
+    in_order = sorted(found, key=lambda number: (found[number], number))
+    return [(*found[number], parent.children[number]) for number in in_order]
+
+
+def _gain(linked: set[int], marked: set[int]) -> float:
+    """Return what it is worth to mark a word that translates the `linked` source words."""
+    if linked & marked:
+        return len(linked & marked)
+    return -_COST_OF_A_STRANGER if linked else -_COST_OF_AN_UNLINKED_WORD
 
 
 def _best_run(gains: Sequence[float]) -> tuple[int, int] | None:

@@ -94,11 +94,8 @@ class RawText:
         if not self.source.names or len(wholes) == len(source):
             return source
         given, given_owners = self.target.tokenizer.whole_words(words)
-        new = {
-            it
-            for it, at in zip(words, given_owners, strict=True)
-            if given[at] not in self.target.known
-        }
+        in_whole_words = zip(words, (given[owner] for owner in given_owners), strict=True)
+        new = {piece for piece, word in in_whole_words if word not in self.target.known}
         mended = []
         for owner, places in groupby(range(len(source)), owners.__getitem__):
             first, *others = places

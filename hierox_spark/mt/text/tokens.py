@@ -56,7 +56,9 @@ def _pattern(elides: bool, signs: str) -> "regex.Pattern[str]":
     letter = rf"[{_LETTER}{regex.escape(signs, special_only=False)}]"
     before = rf"(?<!{letter})(?!O['’]\p{{Lu}})\p{{L}}{{1,8}}['’](?=\p{{L}})"
     after = rf"(?<={letter})['’]\p{{Ll}}{letter}*"
-    clitic = "(?!)" if {"'", "’"} & set(signs) else before if elides else after
+    clitic = before if elides else after
+    if "'" in signs or "’" in signs:
+        clitic = "(?!)"  # This never matches: where an apostrophe is a letter, it parts no word.
     return regex.compile(
         rf"""
         (?P<word> {ADDRESS} ) | {clitic}
@@ -112,8 +114,9 @@ class Tokenizer:
         for start, stop in (*terms, (len(line), len(line))):
             for found in pattern.finditer(line, at, start):
                 yield *found.span(), found[0], found["word"] is not None
-            if start < (at := stop):
+            if start < stop:
                 yield start, stop, line[start:stop] + TERM_END, True
+            at = stop
 
     def is_letter(self, character: str) -> bool:
         """Return whether a word may start with this, and be cut before it."""

@@ -42,9 +42,8 @@ class Typography(NamedTuple):
         if not re.fullmatch(rf"\W?({whole})({point}\d+)?\W?", word):
             return word
         own = (self.group or " ").replace(" ", "\xa0")
-        return word.translate(
-            str.maketrans(groups + source.decimal, own * len(groups) + self.decimal)
-        )
+        marks = str.maketrans(groups + source.decimal, own * len(groups) + self.decimal)
+        return word.translate(marks)
 
 
 def _usual(marks: Sequence[str]) -> str:

@@ -4,6 +4,7 @@ A long sentence's k-best list hardly varies in length, so the pool misjudges wha
 by a tenth, at times. Left alone, that error hides whatever else the step has gained.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -32,7 +33,7 @@ class Forecast:
         objective: Objective,
     ) -> None:
         self._decoder, self._references, self._objective = decoder, references, objective
-        self._sample = np.arange(0, len(sources), -(-len(sources) // SAMPLE))
+        self._sample = np.arange(0, len(sources), math.ceil(len(sources) / SAMPLE))
         self._sources = [sources[index] for index in self._sample.tolist()]
         self._scale = len(sources) / len(self._sample)
         self._offset: Array | float = 0.0
@@ -58,9 +59,8 @@ class Forecast:
                 break
             found, tried = self._statistics(corrected), corrected[WORDS]
             if abs(error) > 2 * _LENGTH_TOLERANCE:
-                self._slope = max(
-                    (self._objective.length_error(found) - error) / change, _LEAST_SLOPE
-                )
+                slope = (self._objective.length_error(found) - error) / change
+                self._slope = max(slope, _LEAST_SLOPE)
             if self._objective.score(found) > self._objective.score(statistics) - MOST_FALL:
                 weights, statistics = corrected, found
         return weights, self._objective.score(statistics)

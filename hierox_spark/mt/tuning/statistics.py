@@ -10,12 +10,12 @@ from itertools import chain
 import numpy as np
 
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
+from hierox_spark.runtime.numeric.hashing import GOLDEN
 from hierox_spark.runtime.numeric.jit import inlined, kernel
 
 Spelling = Callable[[str], tuple[str, bool]]
 """Gives a token's letters, and whether it goes on with the word before it."""
 
-_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 _SLOT = np.dtype([("key", "u8"), ("allowed", "i4"), ("used", "i4"), ("user", "i8")])
 
 
@@ -74,7 +74,7 @@ def _symbols(
 
 @inlined
 def _joined(key: np.uint64, symbol: np.uint64) -> np.uint64:
-    mixed = (key + symbol + np.uint64(1)) * _MULTIPLIER
+    mixed = (key + symbol + np.uint64(1)) * GOLDEN
     return mixed ^ (mixed >> np.uint64(29))
 
 

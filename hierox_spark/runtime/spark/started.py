@@ -60,9 +60,8 @@ class Spark:
             if _is_connect(session) or remote:
                 from hierox_spark.runtime.spark.connect import ConnectCluster, remote_session
 
-                session = session or stack.enter_context(
-                    remote_session(f"{remote}", self.properties)
-                )
+                if session is None:
+                    session = stack.enter_context(remote_session(str(remote), self.properties))
                 cluster = ConnectCluster(session)
             else:
                 from hierox_spark.runtime.spark.classic import ClassicCluster

@@ -78,7 +78,7 @@ class Outputs:
 
     def refuse_inputs(self, files: Iterable[Location], flag: str = "--output") -> None:
         """Raise `InputError` if the command reads one of these files, which it would replace."""
-        for file in filter(self.is_input, files):
+        if (file := next(filter(self.is_input, files), None)) is not None:
             raise InputError(f"{file}: it is both an input and an output. Choose another {flag}.")
 
     def _claim(self, place: Location, flag: str) -> None:
@@ -180,9 +180,8 @@ def _is_lost_on_kubernetes(path: pathlib.Path) -> bool:
     if not {"KUBERNETES_SERVICE_HOST", "SPARK_DRIVER_BIND_ADDRESS"} <= os.environ.keys():
         return False
     volume = next(folder for folder in (path, *path.parents) if os.path.ismount(folder))
-    return volume == pathlib.Path("/") or _is_below(
-        path, os.environ.get("SPARK_LOCAL_DIRS", "").split(",")
-    )
+    of_spark = os.environ.get("SPARK_LOCAL_DIRS", "").split(",")
+    return volume == pathlib.Path("/") or _is_below(path, of_spark)
 
 
 def _is_below(path: pathlib.Path, folders: list[str]) -> bool:

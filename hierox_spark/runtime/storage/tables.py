@@ -64,6 +64,5 @@ def is_spark_frame(value: Any) -> bool:
 
 def is_table(value: Any) -> bool:
     """Return whether a value is a Spark DataFrame, an Arrow table or a pandas frame."""
-    return is_spark_frame(value) or any(
-        hasattr(type(value), name) for name in ("__arrow_c_stream__", "iloc")
-    )
+    is_local = hasattr(type(value), "__arrow_c_stream__") or hasattr(type(value), "iloc")
+    return is_local or is_spark_frame(value)
