@@ -3,7 +3,8 @@
     HIEROX_TOOLS=FOLDER python -m benchmarks.cluster CORPUS [--runs 1]
 
 `.ci/tools` fills the folder. The corpus, scratch and the model are all in S3 for the cluster's run.
-The server and the cluster share this machine's cores, and are up during the local run too.
+The server and the cluster share this machine's cores, and are up during the local run too. A real
+store has cores of its own, so the ratio is also given without the server's share of them.
 """
 
 import os
@@ -12,6 +13,8 @@ import sys
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
+
+import psutil
 
 from benchmarks.measure import (
     Measurement,
@@ -32,6 +35,12 @@ from tests.support import ROOT, documented_flags
 BUCKET = Location("s3://cluster")
 HERE = ("ui.enabled=false", "archives=", f"pyspark.python={sys.executable}")
 """What differs from `conf/standalone.conf`: the workers have the dependencies already."""
+
+
+def store_seconds() -> float:
+    """Return the CPU time that the S3 server has taken so far."""
+    servers = (it for it in psutil.Process().children(recursive=True) if it.name() == "weed")
+    return sum(sum(server.cpu_times()[:2]) for server in servers)
 
 
 def submitted(master: str, files: dict[str, Path]) -> Measurement:
@@ -75,9 +84,14 @@ def main() -> None:
         BUCKET.store()[0].system.mkdir(BUCKET.name)
         master, _ = stack.enter_context(standalone(work))
         both_ways(master, first_lines(files, 200, work))  # so that no timed run has to compile
+        before = store_seconds()
         turns = [both_ways(master, files) for _ in range(arguments.runs)]
+        store = (store_seconds() - before) / arguments.runs
     ratio = statistics.median(it["cluster"].seconds / it["local"].seconds for it in turns)
     print(f"{stage_table(turns[-1])}\n\nThe cluster takes {ratio:.2f} times the local run's time.")
+    share = store / len(os.sched_getaffinity(0))
+    rest = statistics.median((it["cluster"].seconds - share) / it["local"].seconds for it in turns)
+    print(f"The store takes {store:.1f} s of CPU time. Without that, it is {rest:.2f} times.")
 
 
 if __name__ == "__main__":

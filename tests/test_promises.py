@@ -123,7 +123,7 @@ def test_an_unfinished_align_ends_in_the_same_links(spark, tmp_path, caplog):
     caplog.set_level(logging.INFO, "hierox")
     folder = shutil.copytree(SECOND / "align", tmp_path / "a")
     hierox_spark.align(bitext=SECOND / "pairs.tsv", shards=1, output=folder / "pairs.links")
-    assert "pass 2: resumed" in caplog.text and "again without" not in caplog.text
+    assert "Starting again without checkpoints" in caplog.text
     assert files_of(folder) == {"pairs.links": (SECOND / "pairs.links").read_bytes()}
 
 

@@ -25,11 +25,13 @@ def source_sides(
             yield (*side, *words[at:stop]), gaps
         if len(gaps) < most_gaps:
             earliest = at + 1 if gaps else at  # Gaps do not touch.
-        for first in range(earliest, min(at + room, stop)):
-            longer = (*side, *words[at:first], len(gaps) + 1)
-            for last in range(first + 1, stop + 1):
-                if (first, last) != span:
-                    yield from grown(longer, (*gaps, (first, last)), last, room + at - first - 1)
+            for first in range(earliest, min(at + room, stop)):
+                longer = (*side, *words[at:first], len(gaps) + 1)
+                for last in range(first + 1, stop + 1):
+                    if (first, last) != span:
+                        yield from grown(
+                            longer, (*gaps, (first, last)), last, room + at - first - 1
+                        )
 
     return grown((), (), start, settings.get("max_source_symbols", stop - start))
 
