@@ -6,8 +6,7 @@ CORPORA holds a folder such as `ja-en` for each corpus, with `train`, `dev` and 
 end in each language's name. hierox aligns the text. A method may carry flags of `hierox train`, as
 in `vb,alpha=0.1`, or `links` for the corpus's own `train.links`. A pruning is `whole`, a share of
 the baseline's rules such as `10%`, flags of `hierox evaluate` such as `min-count=1`, or several of
-these joined by commas. With `used`, `hierox prune --used-on` the training text makes the cut.
-A method may name prunings of its own after colons, as in `vb:whole:10%`.
+these joined by commas. A method may name prunings of its own after colons, as in `vb:whole:10%`.
 
 The baseline is whichever of `--baselines` is best on dev, with one seed. As a method, `baseline`
 stands for it, so `baseline:5%` is the count cutoff. A method's line joins its whole grammar and its
@@ -77,12 +76,9 @@ class Experiment:
         saved = self._work / "points" / f"{method} {pruning}.json"
         runs = json.loads(saved.read_text()) if saved.exists() else []
         if len(runs) < count:
-            parts, model = pruning.split(","), self._model(method)
-            flags = [self._flag(part) for part in parts if part not in ("whole", "used")]
-            if "used" in parts:
-                model = self._pruned_by_use(model, pruning, flags)
+            flags = [self._flag(part) for part in pruning.split(",") if part != "whole"]
             flags += [f"--seed={len(runs)}", f"--runs={count - len(runs)}"]
-            inputs = model, *evaluation_flags(self._corpus, self._lm())
+            inputs = self._model(method), *evaluation_flags(self._corpus, self._lm())
             done = measure(*HIEROX, "evaluate", *inputs, *flags)
             print(
                 f"{self._corpus.name}: {method}, {pruning}: {done.seconds:.0f} s", file=sys.stderr
@@ -105,13 +101,6 @@ class Experiment:
             files = {role: it for role, it in files.items() if role != "links" or role in parts}
             train(files, model, *(f"--{part}" for part in parts if part != "links"))
         return model
-
-    def _pruned_by_use(self, model: Path, pruning: str, flags: list[str]) -> Path:
-        pruned = model.with_name(f"{model.name} {pruning}")
-        if not (pruned / "manifest.json").exists():
-            text = "--used-on", corpus_files(self._corpus)["source"], "--lm", self._lm()
-            measure(*HIEROX, "prune", model, *text, *flags, "--output", pruned)
-        return pruned
 
     def _lm(self) -> Path:
         lm, text = self._work / "lm.mapped", corpus_files(self._corpus)["target"]

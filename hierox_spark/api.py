@@ -17,7 +17,7 @@ from hierox_spark.settings.config import with_config
 from hierox_spark.settings.corpus import CorpusSettings
 from hierox_spark.settings.exporting import Exporting, InParts
 from hierox_spark.settings.options import Options, inputs_among, refuse_unknown
-from hierox_spark.settings.pruning import ByUse, GivenRules, OnSpark, Pruning
+from hierox_spark.settings.pruning import GivenRules, OnSpark, Pruning
 from hierox_spark.settings.training import Closing, Destination, Running, Spans
 from hierox_spark.settings.translating import Reading
 from hierox_spark.summary import Summary
@@ -33,7 +33,7 @@ Path = str | os.PathLike[str]
 
 ALIGN_SETTINGS = CorpusSettings, Aligning, AlignFiles, Running
 EXTRACT_SETTINGS = CorpusSettings, Screening, Aligning, Destination, Spans, Running
-PRUNE_SETTINGS = Destination, GivenRules, Pruning, ByUse, Reading, OnSpark
+PRUNE_SETTINGS = Destination, GivenRules, Pruning, OnSpark
 EXPORT_SETTINGS = Exporting, InParts, Reading, Pruning, OnSpark
 
 _TABLES = ("bitext", "phrases", "lexicon")
@@ -205,12 +205,6 @@ def prune(
 
         spark, store = table.sparkSession, store_frame
     chosen = None if rules is None else partial(given_rules, rules, store)
-    if ByUse.given(values):
-        from hierox_spark.mt.usage import most_used
-
-        if chosen is not None:
-            raise InputError("--rules and --used-on do not go together. Prune twice.")
-        chosen = partial(most_used, values)
     return pruned.prune(model, values, _if_on_spark(spark, values), chosen)
 
 

@@ -15,7 +15,6 @@ from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.mt.lm import buckets
 from hierox_spark.mt.lm.files import write_mapped_lm
 from hierox_spark.mt.lm.kneser_ney import counts_of_counts, discounts_of, interpolated
-from hierox_spark.mt.lm.model import LanguageModel
 from hierox_spark.mt.lm.ngrams import BEGIN, MARKERS, NEVER, Ngrams, Section, escaped_marker
 from hierox_spark.runtime.numeric.arrays import Array, Ragged
 from hierox_spark.runtime.numeric.hashing import by_bucket
@@ -104,5 +103,4 @@ def _write(scratch: Scratch, order: int, file: Location) -> None:
     for at in range(order - 1):
         parts = [scratch.block("n-grams", shard).segment(at) for shard in range(scratch.shards)]
         buckets.add_order(sections, buckets.Estimated(*joined(parts)))
-    ngrams = Ngrams(words.tobytes().decode().split(" "), sections)
-    write_mapped_lm(LanguageModel.of(ngrams), file)
+    write_mapped_lm(Ngrams(words.tobytes().decode().split(" "), sections), file)

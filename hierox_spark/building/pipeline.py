@@ -24,7 +24,6 @@ from hierox_spark.errors import InputError
 from hierox_spark.methods.registry import METHODS, chosen_method
 from hierox_spark.model.manifest import MODEL, TRANSLATOR
 from hierox_spark.model.output import Output, claimed
-from hierox_spark.model.pruning import Grammar
 from hierox_spark.model.reader import StoredModel
 from hierox_spark.model.weights import weights_of
 from hierox_spark.mt.built import FILES, LANGUAGE, WORDS, Built, open_text
@@ -133,7 +132,7 @@ class _Stages:
 
         @cache
         def grammar() -> FaithfulGrammar:
-            trained = TrainedGrammar(Grammar(StoredModel.open(self.model), Pruning()))
+            trained = TrainedGrammar(StoredModel.open(self.model), Pruning())
             return FaithfulGrammar(trained, set(prepared["names"]), text)
 
         start = weights_of(self.model, self._earlier.weights) if self._earlier.weights else None

@@ -14,13 +14,12 @@ from hierox_spark.cli.flags import Command, flags
 def command(model: str, **values: Any) -> None:
     """Write a smaller model, with only the rules that pruning keeps.
 
-    MODEL is the output of `hierox train`. Every command takes the new model. No Java is needed,
-    unless --master is given.
+    MODEL is the output of `hierox train`. Every command takes the new model, and its export is
+    that of MODEL with the same pruning flags. No Java is needed, unless --master is given.
 
     \b
     Examples:
       hierox prune model --output small --max-rules 200000
-      hierox prune model --output tiny --max-rules 20000 --used-on train.de --lm en.arpa
       hierox prune model --output chosen --rules filtered.parquet
     """
     click.echo(prune(model, **values))

@@ -18,7 +18,6 @@ from hierox_spark.corpus.readers.columnar import batches_of
 from hierox_spark.corpus.report import quoted
 from hierox_spark.errors import InputError
 from hierox_spark.model.pruned import methods_columns
-from hierox_spark.model.pruning import bits_for, set_bits
 from hierox_spark.model.reader import RowGroup, StoredModel
 from hierox_spark.model.rules import SCHEMA
 from hierox_spark.model.tables import Symbols
@@ -65,13 +64,13 @@ def given_rules(
     ids = numbering.ids(given.rules)
 
     own = np.zeros((numbering.size, given.values.shape[1]), np.uint32)
-    bits, start = bits_for(model), 0
+    bits, start = np.zeros(model.size // 8 + 1, np.uint8), 0
     for group in workers.scan("find --rules", partial(_of_group, _fixed(model))):
         found = numbering.find(group.rules)
         kept = np.flatnonzero(found >= 0)
         own[found[kept]] = group.values[kept]
-        set_bits(bits, start + kept)
-        start += len(found)
+        places, start = kept + start, start + len(found)
+        np.add.at(bits, places >> 3, (128 >> (places & 7)).astype(np.uint8))
 
     own = own[ids]
     is_lacked, is_changed = own[:, 0] == 0, (given.values != 0) & (given.values != own)

@@ -6,7 +6,6 @@ from importlib.resources import as_file, files
 from hierox_spark.api import export, train
 from hierox_spark.model.features import default_weights
 from hierox_spark.model.manifest import find_manifest
-from hierox_spark.model.pruning import Grammar
 from hierox_spark.model.reader import StoredModel
 from hierox_spark.mt.lm.kneser_ney import estimate
 from hierox_spark.mt.lm.model import LanguageModel
@@ -41,7 +40,7 @@ def translated(model: StoredModel) -> str:
     """Translate with a language model of the corpus, and weights that are not tuned."""
     corpus = (files(__name__) / _CORPUS).read_text(encoding="utf-8")
     targets = (line.split(" ||| ")[1].split() for line in corpus.splitlines())
-    grammar = TrainedGrammar(Grammar(model, Pruning()))
+    grammar = TrainedGrammar(model, Pruning())
     system = System(grammar, LanguageModel.of(estimate(targets, _ORDER)), Search())
     ((best,),) = Translator(system, grammar.text, default_weights()).translate([_SENTENCE])
     return best.text

@@ -46,7 +46,7 @@ def prune(
 ) -> Summary:
     """Write the pruned copy of the model at `path`.
 
-    `given_rules` gets a scratch folder, and returns a bit for each rule: whether it may stay.
+    `given_rules` gets a scratch folder, and returns a bit for each rule: whether `--rules` has it.
     """
     destination, pruning = Destination.take(values), Pruning.take(values)
     model = StoredModel.open(followed(path))
@@ -110,7 +110,7 @@ def _table(grammar: Grammar, group: RowGroup) -> pa.Table | None:
         return None
     columns = rule_columns(rules, grammar.model.vocabulary)
     if own := methods_columns(grammar.model.manifest):
-        kept = grammar.mask(group)
+        kept = grammar.selection.mask(group) if grammar.selection else slice(None)
         columns |= {name: group.numbers(name)[kept] for name in own}
     return pa.table(columns)
 

@@ -66,15 +66,9 @@ class Grammar:
         words = self.model.source_words
         return None if sentences is None else IndexedText.of(sentences, words, span)
 
-    def mask(self, group: RowGroup) -> Array:
-        """Return which rules of a row group are kept."""
-        if self.selection is None:
-            return np.ones(group.size, np.bool_)
-        return _mask(self.selection.bits, group)
-
     def rules(self, group: RowGroup, text: IndexedText | None = None) -> Rules | None:
         """Return a row group's kept rules that can match `text`, or None if there is none."""
-        keep = self.mask(group)
+        keep = self.selection.mask(group) if self.selection else np.ones(group.size, np.bool_)
         if text is not None and keep.any():
             keep &= text.matches(group.side("source"))
         if not keep.any():
@@ -106,6 +100,10 @@ class _Selection(NamedTuple):
     target_ids: Array
     target_totals: Array
     weight_before: float
+
+    def mask(self, group: RowGroup) -> Array:
+        """Return which rules of a row group are kept."""
+        return _mask(self.bits, group)
 
 
 class _Found(NamedTuple):
@@ -174,27 +172,17 @@ def _select(workers: Workers, pruning: Pruning, among: Array | None = None) -> _
         batches = _significant(scan(), pruning, targets)
     if pruning.max_rules is not None:
         batches = [_best(batches, pruning.max_rules, survey)]
-    size, bits = 0, bits_for(model)
+    size, bits = 0, np.zeros(model.size // 8 + 1, np.uint8)
     totals, is_target = np.zeros(targets), np.zeros(targets, np.bool_)
     for rules in batches:
-        size += len(rules["place"])
-        set_bits(bits, rules["place"])
+        size += len(places := rules["place"])
+        np.add.at(bits, places >> 3, (128 >> (places & 7)).astype(np.uint8))
         np.add.at(totals, rules["target_id"], rules["weight"])
         is_target[rules["target_id"]] = True
     if size == 0:
         raise InputError(f"{model.folder}: this pruning keeps no rule. Prune less.")
     ids = np.flatnonzero(is_target)
     return None if size == model.size else _Selection(size, bits, ids, totals[ids], sum(weights))
-
-
-def bits_for(model: StoredModel) -> Array:
-    """Return a packed bit for each rule, with none set."""
-    return np.zeros(model.size // 8 + 1, np.uint8)
-
-
-def set_bits(bits: Array, places: Array) -> None:
-    """Set the bits of the rules at these distinct places in the model."""
-    np.add.at(bits, places >> 3, (128 >> (places & 7)).astype(np.uint8))
 
 
 def _mask(bits: Array, group: RowGroup) -> Array:

@@ -18,7 +18,6 @@ from hierox_spark.mt.lm.arpa import read_arpa, write_arpa
 from hierox_spark.mt.lm.classes import with_classes
 from hierox_spark.mt.lm.files import as_in_arpa, is_our_lm, write_mapped_lm
 from hierox_spark.mt.lm.kneser_ney import estimate
-from hierox_spark.mt.lm.model import LanguageModel
 from hierox_spark.mt.lm.training_text import sentences_of
 from hierox_spark.mt.system import System
 from hierox_spark.mt.trained import TrainedGrammar, open_trained
@@ -54,8 +53,7 @@ def train_lm(**flags: Any) -> list[int]:
     else:
         ngrams = estimate(sentences_of(given, Reading.take(flags)), settings.order)
     if settings.format == "mapped":
-        lm = LanguageModel.of(ngrams if settings.arpa else as_in_arpa(ngrams))
-        write_mapped_lm(lm, Location.of(output))
+        write_mapped_lm(ngrams if settings.arpa else as_in_arpa(ngrams), Location.of(output))
     else:
         write_arpa(ngrams, output)
     return [len(section.words) for section in ngrams.sections]

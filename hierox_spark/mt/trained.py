@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from hierox_spark.corpus.lm_words import refuse_unfit_lm
+from hierox_spark.corpus.normalising import Normaliser
 from hierox_spark.model.features import rule_features
 from hierox_spark.model.model1 import Model1
 from hierox_spark.model.pruning import Grammar
@@ -25,11 +26,14 @@ from hierox_spark.settings.translating import Reading, Search, required
 class TrainedGrammar:
     """A model's pruned rules. Each call of `batches` is a pass over the model."""
 
-    def __init__(self, pruned: Grammar, insist: bool = False) -> None:
-        self.model = model = pruned.model
+    def __init__(self, model: StoredModel, pruning: Pruning, insist: bool = False) -> None:
+        self.model, self._pruned = model, Grammar(model, pruning)
         self.source_words, self.target_words = model.source_words, model.target_words
-        self.text, self.size = PreparedText.of(model, insist), pruned.size
-        self._pruned, self._batch_of = pruned, partial(batch_of, model1=model.model1())
+        preparation = model.manifest.get("preparation")
+        source = Normaliser(preparation, "source", set(self.source_words), insist)
+        target = Normaliser(preparation, "target", set(self.target_words), insist)
+        self.text = PreparedText(source, target)
+        self.size, self._batch_of = self._pruned.size, partial(batch_of, model1=model.model1())
         self.span: int = model.manifest["settings"]["max_span"]
 
     def batches(
@@ -50,7 +54,7 @@ def open_trained(
     model, path = StoredModel.open(folder), required(search.lm, "lm")
     lm = lm or open_lm(path)
     refuse_unfit_lm(str(Location.of(path)), lm.vocabulary, model, reading.insist)
-    return System(TrainedGrammar(Grammar(model, pruning), reading.insist), lm, search)
+    return System(TrainedGrammar(model, pruning, reading.insist), lm, search)
 
 
 def batch_of(rules: Rules, model1: Model1) -> Batch:

@@ -24,7 +24,7 @@ HEADINGS = (
 _INPUTS = (
     *("source", "target", "bitext", "phrases", "links", "reverse_links", "lex_f2e", "lex_e2f"),
     *("lexicon", "rules", "warm_start", "gold", "tables", "lm_text", "text", "arpa"),
-    *("lm", "weights", "filter", "used_on"),
+    *("lm", "weights", "filter"),
 )
 _KINDS: dict[type, tuple[type, str]] = {
     str: (str, "text"),

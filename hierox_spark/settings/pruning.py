@@ -73,19 +73,6 @@ class GivenRules(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ByUse(Options):
-    """The text on which `prune` sees what the decoder does with each rule."""
-
-    heading = "Pruning"
-    used_on: str | None = option(
-        None,
-        "Rank rules also by how often the decoder uses them on this text, such as the corpus's.",
-        metavar="SOURCE_TEXT",
-    )
-    lm: str | None = option(None, "The language model for --used-on.", metavar="FILE")
-
-
-@dataclass(frozen=True, kw_only=True)
 class OnSpark(Options):
     """Where a model's rules are read."""
 

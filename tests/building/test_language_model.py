@@ -12,7 +12,6 @@ from hierox_spark.corpus.corpus import Corpus
 from hierox_spark.corpus.validation import CheckedPairs
 from hierox_spark.mt.lm.files import open_mapped_lm, write_mapped_lm
 from hierox_spark.mt.lm.kneser_ney import estimate
-from hierox_spark.mt.lm.model import LanguageModel
 from hierox_spark.mt.lm.ngrams import BEGIN
 from hierox_spark.mt.lm.trie import follow
 from hierox_spark.runtime.mapping import on_driver
@@ -39,9 +38,7 @@ def on_executors(folder, order):
 
 @pytest.mark.parametrize("order", [1, 2, 5])
 def test_it_has_the_same_bytes(spark, tmp_path, order):
-    write_mapped_lm(
-        LanguageModel.of(estimate(SENTENCES, order)), Location.of(tmp_path / "in memory")
-    )
+    write_mapped_lm(estimate(SENTENCES, order), Location.of(tmp_path / "in memory"))
     assert on_executors(tmp_path, order).read() == (tmp_path / "in memory").read_bytes()
 
 

@@ -94,7 +94,8 @@ def test_bad_requests(url, change, status):
 
 
 def test_a_large_body_is_refused_before_it_comes(url):
-    with socket.create_connection(("127.0.0.1", int(url.rpartition(":")[2]))) as connection:
+    port = int(url.rpartition(":")[2])
+    with socket.create_connection(("127.0.0.1", port), timeout=20) as connection:
         connection.sendall(b"POST /translate HTTP/1.1\r\nHost: a\r\nContent-Length: 999999\r\n\r\n")
         assert connection.recv(100).startswith(b"HTTP/1.1 413")
     assert requests.post(f"{url}/translate", data=iter([b"q=" + b"a" * 6000])).status_code == 413

@@ -85,7 +85,7 @@ def test_a_class_model_sums_to_one_whatever_the_order_or_pruning(seed):
 @pytest.mark.parametrize("text", [[[]], [["a"]], [["a", "b", "c"], ["c", "b"]]])
 def test_the_mapped_form_has_the_class_models(tmp_path, text):
     ngrams, place = estimate(text, 5), Location.of(tmp_path / "lm")
-    write_mapped_lm(LanguageModel.of(ngrams), place)
+    write_mapped_lm(ngrams, place)
     made, opened = with_classes(LanguageModel.of(ngrams)), open_mapped_lm(place)
     assert with_classes(opened) is opened
     for one, other in zip(made.classes, opened.classes, strict=True):

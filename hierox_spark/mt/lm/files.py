@@ -44,9 +44,9 @@ def open_mapped_lm(place: Location) -> LanguageModel:
     return LanguageModel(values["words"], trie(""), classes)
 
 
-def write_mapped_lm(lm: LanguageModel, place: Location) -> None:
+def write_mapped_lm(ngrams: Ngrams, place: Location) -> None:
     """Write a model in the form that the decoder uses, with its class models."""
-    lm = with_classes(lm)
+    lm = with_classes(LanguageModel.of(ngrams))
     arrays, classes = lm.trie._asdict(), {f"{at}.": it for at, it in enumerate(lm.classes)}
     for prefix, model in classes.items():
         own = model.trie._asdict() | {"classes": model.classes}

@@ -3,7 +3,6 @@
 from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import TYPE_CHECKING
 
 from hierox_spark.corpus.normalising import Normaliser
 from hierox_spark.corpus.words import split_line
@@ -11,10 +10,7 @@ from hierox_spark.mt.text.glossary import Glossary
 from hierox_spark.mt.text.source import Finished, Source
 from hierox_spark.mt.text.tokens import TERM_END
 
-if TYPE_CHECKING:
-    from hierox_spark.model.reader import StoredModel
-
-MOST_WORDS = 250
+_MOST_WORDS = 250
 
 
 @dataclass(frozen=True)
@@ -25,14 +21,6 @@ class PreparedText:
     target: Normaliser
     has_pieces = False
 
-    @staticmethod
-    def of(model: "StoredModel", insist: bool) -> "PreparedText":
-        """Return the spelling of a model's corpus."""
-        preparation = model.manifest.get("preparation")
-        source = Normaliser(preparation, "source", set(model.source_words), insist)
-        target = Normaliser(preparation, "target", set(model.target_words), insist)
-        return PreparedText(source, target)
-
     def glossary(self, entries: Iterable[tuple[str, str]]) -> Glossary:
         """Return the glossary of these terms and translations."""
         return Glossary(entries, lambda term: " ".join(self.source.words(term)), split_line)
@@ -42,10 +30,10 @@ class PreparedText:
     ) -> Iterator[str | Source]:
         """Yield what the decoder is to translate. A very long line is cut, with a space between."""
         tokens = self._tokens(line, glossary)
-        for start in range(0, len(tokens), MOST_WORDS):
+        for start in range(0, len(tokens), _MOST_WORDS):
             if start:
                 yield " "
-            yield Source(tokens[start : start + MOST_WORDS])
+            yield Source(tokens[start : start + _MOST_WORDS])
 
     def _tokens(self, line: str | Sequence[str], glossary: Glossary) -> list[str]:
         """A list of words is taken as it is."""
