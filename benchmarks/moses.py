@@ -92,25 +92,18 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as root:
         (folder := Path(root, "work")).mkdir()
         moses = run_moses(tools, files, folder)
-        moses_rules, runs = _emptied(folder), {}
-        same_work = "--method", "heuristic", "--unaligned", "loose"
-        for name, flags in (("heuristic, loose", same_work), ("vb", ("--method", "vb"))):
-            os.environ["HIEROX_CACHE"] = tempfile.mkdtemp(dir=root)
-            times = []
-            for _ in range(1 + arguments.runs):
-                times.append(run_hierox(files, folder, *flags, "--master", "local[2]"))
-                rules = _emptied(folder)
-            by_time = sorted(times[1:], key=lambda run: run.seconds)
-            runs[name] = median = by_time[len(by_time) // 2]
-            print(
-                f"{name}: {rules:,} rules in {median.seconds:.1f} s "
-                f"({', '.join(f'{run.seconds:.1f}' for run in times[1:])}), "
-                f"first run {times[0].seconds:.1f} s"
-            )
-    ratio = moses.seconds / runs["heuristic, loose"].seconds
-    print(f"Moses: {moses_rules:,} rules in {moses.seconds:.1f} s, {ratio:.1f} times the heuristic")
-    print("vb iterations, in seconds:", *runs["vb"].iterations)
-    print(f"\n{stage_table(runs)}\n\n{stage_table({'Moses': moses})}")
+        moses_rules, runs = _emptied(folder), []
+        os.environ["HIEROX_CACHE"] = f"{root}/cache"
+        same_work = "--method", "heuristic", "--unaligned", "loose", "--master", "local[2]"
+        for _ in range(1 + arguments.runs):
+            runs.append(run_hierox(files, folder, *same_work))
+            rules = _emptied(folder)
+    first, *others = runs
+    median = sorted(others, key=lambda run: run.seconds)[len(others) // 2]
+    print(f"hierox: {rules:,} rules in {median.seconds:.1f} s, or at first {first.seconds:.1f} s")
+    print(f"Moses: {moses_rules:,} rules in {moses.seconds:.1f} s")
+    print(f"hierox is {moses.seconds / median.seconds:.1f} times as fast")
+    print(f"\n{stage_table({'hierox': median})}\n\n{stage_table({'Moses': moses})}")
 
 
 if __name__ == "__main__":
