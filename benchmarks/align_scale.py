@@ -41,7 +41,7 @@ def write_copies(sentences: list[Sentence], file: Path, lines: int) -> int:
     return words
 
 
-def aligned(folder: Path, checkout: Path | None, *flags: object) -> str:
+def aligned(folder: Path, *flags: object) -> str:
     """Align the text in `folder`, and return the figures as cells of a table."""
     scratch, done, peaks, files = folder / "scratch", threading.Event(), [0], set[str]()
 
@@ -54,7 +54,7 @@ def aligned(folder: Path, checkout: Path | None, *flags: object) -> str:
 
     threading.Thread(target=watch, daemon=True).start()
     paths = [f"--{name}={folder / name}" for name in ("source", "target", "output", "scratch")]
-    run = measure(*HIEROX, "align", *paths, "--overwrite", *flags, cwd=checkout)
+    run = measure(*HIEROX, "align", *paths, "--overwrite", *flags)
     done.set()
     memory = f"{run.memory:.1f} | {run.driver_memory:.1f}"
     return f"{run.seconds:.0f} | {memory} | {max(peaks) / 1e9:.1f} | {len(files):,}"
@@ -67,7 +67,6 @@ def main() -> None:
     parser.add_argument("--pairs", type=int, nargs="+", default=[1_000_000, 10_000_000])
     parser.add_argument("--shards", type=int, nargs="*", default=[64, 256, 1024, 4096])
     parser.add_argument("--longest", type=int, default=1000, help="leave out longer sentences")
-    parser.add_argument("--checkout", type=Path, help="another version of hierox, to run instead")
     arguments = parser.parse_args()
     print("| pairs | source words | shards | seconds | GB | the driver's | GB of disk | files |")
     with tempfile.TemporaryDirectory() as name:
@@ -80,7 +79,7 @@ def main() -> None:
             write_copies([target for _, target in pairs], files["target"], size)
             for shards in [None, *(arguments.shards if size == min(arguments.pairs) else [])]:
                 flags = [f"--shards={shards}"] if shards else []
-                figures = aligned(folder, arguments.checkout, *flags)
+                figures = aligned(folder, *flags)
                 print(f"| {size:,} | {words:,} | {shards or 'default'} | {figures} |", flush=True)
 
 

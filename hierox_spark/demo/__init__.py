@@ -29,11 +29,12 @@ def run(output: str) -> Iterator[str]:
     again = any(each["path"].endswith(_CORPUS) for each in inputs)
     with as_file(files(__name__) / _CORPUS) as corpus:
         yield str(train(bitext=corpus, output=model.url, overwrite=again))
-    yield from _sample(StoredModel.open(model))
+    stored = StoredModel.open(model)
+    yield from _sample(stored)
     size = export(model.url, format="cdec", output=grammar.url, overwrite=again, min_count=0.25)
     yield f"\nThe {size:,} rules with a count of 0.25 or more are in {grammar}, for cdec."
     yield f"\nA sentence that the corpus lacks:\n\n  {_SENTENCE}"
-    yield f"  {translated(StoredModel.open(model))}"
+    yield f"  {translated(stored)}"
 
 
 def translated(model: StoredModel) -> str:

@@ -1,6 +1,6 @@
 """exp and log as plain arithmetic, so that a loop can take several values at once.
 
-A call to the C library prevents that, and costs a tenth of a `vb` run. Both are right to within a
+A call to the C library prevents that, and costs about 5% of a `vb` run. Both are right to within a
 few units in the last place.
 """
 

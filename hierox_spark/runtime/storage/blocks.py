@@ -98,7 +98,7 @@ def _packed(array: Array) -> memoryview | None:
     middle = len(array) // 2
     sample = array[middle : middle + _SAMPLED_ROWS]
     if len(array) > 4 * _SAMPLED_ROWS and len(_compressed(sample)) > _WORTH_PACKING * sample.nbytes:
-        return None  # Not trying the rest saves 5% of a run.
+        return None  # Not trying the rest saves about 3% of a `vb` run.
     content = _compressed(array)
     return content if len(content) < _WORTH_PACKING * array.nbytes else None
 
