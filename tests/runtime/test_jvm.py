@@ -46,6 +46,30 @@ def test_spark_starts_or_one_line_says_why_not(env, properties, expected):
     assert expected in line
 
 
+IDLE_WORKERS = """
+import os, sys, psutil
+from hierox_spark.runtime.spark.started import Spark
+
+def report_to(file):
+    os.dup2(os.open(file, os.O_WRONLY | os.O_APPEND), 2)
+    return os.getppid()
+
+with Spark(master="local[1]").cluster() as cluster:
+    daemon = psutil.Process(*cluster.collect(report_to, sys.argv[1:]))
+    (worker,) = daemon.children()
+    daemon.suspend()  # Otherwise it may end the worker before that notices.
+psutil.wait_procs([worker], timeout=20)
+daemon.resume()
+"""
+
+
+def test_an_idle_worker_ends_in_silence_when_spark_stops(tmp_path):
+    (said := tmp_path / "said").touch()
+    result = run(sys.executable, "-c", IDLE_WORKERS, said)
+    assert result.returncode == 0, result.stderr
+    assert said.read_text() == ""
+
+
 def test_however_a_run_is_stopped_nothing_stays_and_the_next_resumes(job, model, tmp_path):
     flags = [*as_flags(job), "--output", tmp_path / "m"]
     train, submit = [*HIEROX, "train"], ["spark-submit", ROOT / "jobs" / "vb_train.py"]

@@ -1,14 +1,36 @@
-"""PySpark's own daemon, for workers that run the driver's Python. Spark runs this as a module.
+"""PySpark's own daemon, as Spark runs it on one machine. It forks the workers."""
 
-Spark puts a jar and a zip of PySpark first on a worker's path. Python compiles all that it imports
-from those anew in each worker, and reads their tables of contents again for each task. Taking the
-installed PySpark instead saves 6% of a short run.
-"""
-
-import runpy
+import os
 import sys
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+INSTALLED = "HIEROX_INSTALLED_PYSPARK"
+"""A variable with the folder that holds the driver's PySpark, if workers can import that."""
+
+
+def _prefer_installed_pyspark() -> None:
+    """Spark puts a jar and a zip of PySpark first on the path, and zips keep no compiled code.
+
+    Each worker would compile all that it imports from them, which is 6% of a short run.
+    """
+    if INSTALLED in os.environ:
+        sys.path[:] = [it for it in sys.path if not it.endswith(("pyspark.zip", ".jar"))]
+        sys.path.append(os.environ[INSTALLED])
+
+
+def _quietly(worker: Callable[..., int], *arguments: Any) -> int:
+    """When Spark stops, it hangs up on idle workers, and each would print a traceback."""
+    try:
+        return worker(*arguments)
+    except BrokenPipeError:
+        return 1
+
 
 if __name__ == "__main__":
-    sys.path[:] = [it for it in sys.path if not it.endswith(("pyspark.zip", ".jar"))]
-    sys.path_importer_cache.clear()
-    runpy.run_module("pyspark.daemon", run_name="__main__")
+    _prefer_installed_pyspark()
+    from pyspark import daemon
+
+    daemon.worker = partial(_quietly, daemon.worker)
+    daemon.manager()

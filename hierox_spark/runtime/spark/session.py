@@ -18,6 +18,7 @@ from pyspark.errors import PySparkException
 
 from hierox_spark.errors import HieroxError, InputError
 from hierox_spark.runtime.allocator import KEEPING_VARIABLES
+from hierox_spark.runtime.spark import daemon
 from hierox_spark.runtime.spark.cluster import reason
 from hierox_spark.runtime.spark.executors import lasting_folder
 from hierox_spark.runtime.spark.jvm import Jvm, py4j_muted, variable
@@ -131,20 +132,26 @@ def _configuration(properties: Mapping[str, str], python: str) -> SparkConf:
     ours = dict(_EVERYWHERE)
     if runs_in_one_jvm(conf.get("spark.master", "")):
         ours |= _ON_ONE_MACHINE
-        if python == sys.executable and Path(pyspark.__file__).is_file():  # It is not in a zip.
-            ours["spark.python.daemon.module"] = "hierox_spark.runtime.spark.daemon"
-            installed = Path(pyspark.__file__).parents[1]
-            ours["spark.executorEnv.PYTHONPATH"] += f"{os.pathsep}{installed}"
-        # Over TCP, each task waits 40 ms for an ACK: 3% of a `vb` run.
-        sockets = lasting_folder()
-        if sockets.isascii() and len(sockets) <= _LONGEST_SOCKET_FOLDER:
-            ours["spark.python.unix.domain.socket.enabled"] = "true"
-            ours["spark.python.unix.domain.socket.dir"] = sockets
+        # A Python elsewhere may lack hierox's libraries, and only PySpark's daemon would start.
+        if Path(shutil.which(python) or python).parent == Path(sys.executable).parent:
+            ours |= _for_our_daemon()
     for key, value in ours.items():
         conf.setIfMissing(key, value)
     if conf.get("spark.app.name") == "pyspark-shell":
         conf.setAppName("hierox")
     return conf
+
+
+def _for_our_daemon() -> dict[str, str]:
+    properties = {"spark.python.daemon.module": daemon.__name__}
+    if (installed := Path(pyspark.__file__)).is_file():  # It is not in a zip.
+        properties[f"spark.executorEnv.{daemon.INSTALLED}"] = str(installed.parents[1])
+    # Over TCP, each task waits 40 ms for an ACK: 3% of a `vb` run.
+    sockets = lasting_folder()
+    if sockets.isascii() and len(sockets) <= _LONGEST_SOCKET_FOLDER:
+        properties["spark.python.unix.domain.socket.enabled"] = "true"
+        properties["spark.python.unix.domain.socket.dir"] = sockets
+    return properties
 
 
 def _make_folders_private(context: SparkContext) -> None:
