@@ -15,7 +15,6 @@ from hierox_spark.rules.phrases import Alignment, Phrases, allowed
 from hierox_spark.runtime.numeric.arrays import Array, offsets_of
 from hierox_spark.runtime.numeric.hashing import Numbering
 from hierox_spark.runtime.numeric.jit import kernel
-from hierox_spark.runtime.numeric.sorting import places_in, sorted_order
 
 MAX_SHARD_RULES = 20_000_000
 MAX_SHARD_DERIVATIONS = 200_000_000
@@ -70,10 +69,11 @@ def encoded_batches(
 def compile_shard(
     phrases: Phrases, lexicon: Lexicon, layout: Layout, limits: Limits, fill_holes: bool
 ) -> tuple[Array, RuleStatistics, Derivations]:
-    """Enumerate a shard once. Returns its distinct rules, sorted, their facts and its derivations.
+    """Enumerate a shard once. Returns its distinct rules, their facts and its derivations.
 
-    A rule's count is the heuristic's: each phrase pair's frequency is split evenly over the top
-    rules of its derivations.
+    Rules are numbered as they are first used. A sentence's rules then stand close together, which
+    halves the time of an E-step. A rule's count is the heuristic's: each phrase pair's frequency is
+    split evenly over the top rules of its derivations.
     """
     numbering = Numbering(layout.width, 8 * len(phrases.boxes))
     facts = RuleStatistics.blank(0, layout.link_width)
@@ -98,13 +98,12 @@ def compile_shard(
         blocks.append(renumbered(batch.derivations, ids) if fill_holes else ids[:, np.newaxis])
         types.append(holes)
 
-    order = sorted_order(numbering.keys)
     used = sizes > 0
     return (
-        numbering.keys.take(order, axis=0),
-        RuleStatistics(*(column.take(order, axis=0) for column in facts)),
+        numbering.keys,
+        RuleStatistics(*(column[: numbering.size] for column in facts)),
         Derivations(
-            renumbered(np.concatenate(blocks), places_in(order)),
+            np.concatenate(blocks),
             np.concatenate(types),
             offsets_of(sizes[used]),
             phrases.frequency[used],

@@ -5,10 +5,12 @@ import numpy as np
 from hierox_spark.rules.keys import Layout, symbol_at
 from hierox_spark.rules.lexicon import BACKWARD, FORWARD, Lexicon
 from hierox_spark.runtime.numeric.arrays import Array
+from hierox_spark.runtime.numeric.hashing import mixed
 from hierox_spark.runtime.numeric.jit import inlined, kernel
 
 HIER_PRIOR = 0.5
 """In the 2011 and 2012 papers, the prior count of a derivation with holes, against l_x for TERM."""
+_REMEMBERED = 1 << 13
 
 
 def link_scores(layout: Layout, keys: Array, links: Array, lexicon: Lexicon) -> Array:
@@ -26,8 +28,9 @@ def _link_scores(
     """Return out[r] = Σ_{(f, e) in A_r} logs[(f, e)] / |A_r|, where A_r is the bit set `links[r]`.
 
     `logs` is (n_entries, 2). Source word f has the entries from `starts[f]` up to `starts[f + 1]`,
-    whose `targets` are sorted.
+    whose `targets` are sorted. Sorted rules ask for the same ones again, so they are remembered.
     """
+    asked, found = np.full(_REMEMBERED, -1), np.empty(_REMEMBERED, np.int64)
     out = np.empty((len(keys), 2))
     target_slots = len(layout.target.column)
     for row in range(len(keys)):
@@ -40,7 +43,12 @@ def _link_scores(
                 bits &= bits - np.uint64(1)
                 f = symbol_at(layout.source, keys, row, i)
                 e = symbol_at(layout.target, keys, row, j)
-                entry = starts[f] + np.searchsorted(targets[starts[f] : starts[f + 1]], e)
+                words = f << 32 | e
+                slot = mixed(np.uint64(words)) % np.uint64(_REMEMBERED)
+                if asked[slot] != words:
+                    asked[slot] = words
+                    found[slot] = starts[f] + np.searchsorted(targets[starts[f] : starts[f + 1]], e)
+                entry = found[slot]
                 forward += logs[entry, FORWARD]
                 backward += logs[entry, BACKWARD]
                 size += 1

@@ -66,6 +66,8 @@ class Scratch:
         file = self.file(kind, shard)
         pieces = block_pieces(file, segments, pack)
         file.write(*pieces)
+        if pack and self.copies is not None and self.shards <= _ROOMY_SHARDS:
+            pieces = block_pieces(file, segments)  # Each pass would have to unpack the copy.
         self._keep_copy(kind, shard, *pieces)
 
     def _keep_copy(self, kind: str, shard: int, *pieces: Any) -> None:

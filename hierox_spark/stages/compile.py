@@ -2,7 +2,8 @@
 
 Reads `phrases` and `lexicon`. Leaves, for each bucket, `rules` (its sorted `Dictionary`). A method
 that learns also gets `rule-ids` (a segment for each shard: where the shard's rules stand in this
-bucket) and each shard's `derivations`, and one that iterates gets each bucket's `prior`.
+bucket) and each shard's `derivations` and `rule-order` (its ids for the rules, in the order in
+which it sent them). One that iterates gets each bucket's `prior`.
 """
 
 from collections import Counter
@@ -20,6 +21,7 @@ from hierox_spark.rules.phrases import Phrases
 from hierox_spark.rules.prior import link_scores
 from hierox_spark.runtime.numeric.arrays import Array
 from hierox_spark.runtime.numeric.hashing import distinct
+from hierox_spark.runtime.numeric.sorting import sorted_order
 from hierox_spark.runtime.run import Run, Task
 from hierox_spark.runtime.scratch import Scratch
 from hierox_spark.runtime.storage.blocks import DamagedScratch
@@ -168,8 +170,10 @@ def _enumerate(task: Task, plan: Plan) -> tuple[dict[str, int], float, Sequence[
     facts = facts._replace(
         count=method.evidence(block, facts.count), all_links=facts.all_links ^ facts.links
     )
-    send_to_buckets(task, (keys, facts))
+    order = sorted_order(keys)
+    send_to_buckets(task, [column.take(order, axis=0) for column in (keys, *facts)])
     if method.keeps_derivations:
+        task.write("rule-order", order)
         task.write("derivations", block, pack=task.scratch.is_tight)
     statistics = {
         "phrase_pairs_rare": rare,

@@ -97,9 +97,9 @@ def _expect(
     task: Task, method: Passes, step: Step, shard_rules: ShardRules, shared_counts: Array
 ) -> tuple[_Figures, Array]:
     """Map a shard. Returns its figures, and its part of its shared rules' counts."""
-    (counts,) = task.read(f"own-counts-{step.number - 1}")
-    shared = np.flatnonzero(shard_rules.is_shared)
-    counts[shared] = shared_counts
+    # Writing to the mapped file's own pages would cost a fault for each.
+    counts, shared = task.read(f"own-counts-{step.number - 1}")[0].copy(), shard_rules.shared
+    counts.put(shared, shared_counts.take(shard_rules.id_places))
     remembers = method.remembers and step.number > 1
     memory = task.read(f"memory-{step.number - 1}") if remembers else ()
     block = load_derivations(task.scratch, task.number)
@@ -107,10 +107,10 @@ def _expect(
     result = method.expect(step, block, shard_rules.prior, counts, memory)
     if method.remembers:
         task.write(f"memory-{step.number}", result.memory)
-    parts = result.counts[shared]
-    result.counts[shared] = 0  # their buckets keep them, and zeros pack well
-    sums = method.sums(shard_rules.prior, result.counts)
-    sums -= method.sums(shard_rules.prior[shared], result.counts[shared])
+    parts = np.empty(len(shared))
+    parts.put(shard_rules.id_places, result.counts.take(shared))
+    result.counts.put(shared, 0)  # Their buckets keep them, and zeros pack well.
+    sums = method.sums(shard_rules.prior, result.counts) - shard_rules.shared_sums
     task.write(f"own-counts-{step.number}", result.counts, pack=task.scratch.is_tight)
     return _Figures(result.totals, sums), parts
 

@@ -3,9 +3,9 @@
 Most rules stand in one shard only. That shard keeps their counts, which never travel in a pass.
 The others are shared: their buckets add up their counts.
 
-`distribute` reads `prior`, `rule-ids` and a warm start's `counts-0`. It leaves each shard's
-`shard-rules` and `own-counts-0`, and each bucket's `shared` and `shared-counts-0`. `collect` turns
-the last pass's counts into each bucket's `counts`.
+`distribute` reads `prior`, `rule-ids`, `rule-order` and a warm start's `counts-0`. It leaves each
+shard's `shard-rules` and `own-counts-0`, and each bucket's `shared` and `shared-counts-0`.
+`collect` turns the last pass's counts into each bucket's `counts`.
 """
 
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hierox_spark.runtime.numeric.arrays import Array, offsets_of
+from hierox_spark.runtime.numeric.sorting import places_in
 from hierox_spark.runtime.run import Run, Task
 from hierox_spark.runtime.scratch import Scratch
 from hierox_spark.runtime.storage.blocks import joined, split
@@ -21,21 +22,25 @@ from hierox_spark.stages.iterative import Passes
 
 
 class ShardRules(NamedTuple):
-    """A shard's rules, which stand bucket by bucket.
+    """A shard's rules.
 
     Attributes:
         prior: of each.
-        offsets: where each bucket's begin.
-        is_shared: whether each stands in another shard too.
-        ids: for each shared one, its place among its bucket's shared rules.
+        offsets: where each bucket's begin in the shard's `rule-order`.
+        shared: those that stand in another shard too, in rising order.
+        shared_sums: the method's `sums` over those, with counts of 0.
+        ids: the shared rules again, bucket by bucket, by their places among the bucket's.
         id_offsets: where each bucket's `ids` begin.
+        id_places: where each of `shared` stands in `ids`.
     """
 
     prior: Array
     offsets: Array
-    is_shared: Array
+    shared: Array
+    shared_sums: Array
     ids: Array
     id_offsets: Array
+    id_places: Array
 
 
 class Shared(NamedTuple):
@@ -64,7 +69,7 @@ def distribute(run: Run, method: Passes) -> tuple[int, list[float]]:
 
     def jobs() -> tuple[int, list[float]]:
         sent = run.send("distribute rules", _distribute, method)
-        run.map("take rules", _take)
+        run.map("take rules", _take, method)
         entries, sums = zip(*sent, strict=True)
         return sum(entries), np.sum(sums, axis=0).tolist()
 
@@ -94,13 +99,20 @@ def _distribute(task: Task, method: Passes) -> tuple[int, Array]:
     return int(offsets[-1]), method.sums(prior, counts)
 
 
-def _take(task: Task) -> None:
+def _take(task: Task, method: Passes) -> None:
     parts = task.messages.receive("shard-rules")
     prior, counts, is_shared, ids = joined(parts)
     offsets = offsets_of([len(prior) for prior, *_ in parts])
     id_offsets = offsets_of([len(ids) for *_, ids in parts])
-    task.write("shard-rules", ShardRules(prior, offsets, is_shared, ids, id_offsets))
-    task.write("own-counts-0", counts, pack=True)
+    (order,) = task.read("rule-order")
+    places, shared = places_in(order), order[is_shared]
+    id_places = np.argsort(shared).astype(np.int32)
+    sums = method.sums(prior[is_shared], np.zeros(len(shared)))
+    rules = ShardRules(
+        prior.take(places), offsets, shared[id_places], sums, ids, id_offsets, id_places
+    )
+    task.write("shard-rules", rules)
+    task.write("own-counts-0", counts.take(places), pack=True)
 
 
 def collect(run: Run, passes: int) -> None:
@@ -112,14 +124,14 @@ def collect(run: Run, passes: int) -> None:
 
     run.discard("derivations", f"memory-{passes}")
     run.step("collect counts", jobs)
-    run.discard(
-        "shard-rules", "shared", "rule-ids", f"own-counts-{passes}", f"shared-counts-{passes}"
-    )
+    run.discard("shard-rules", "shared", "rule-order", "rule-ids")
+    run.discard(f"own-counts-{passes}", f"shared-counts-{passes}")
 
 
 def _send_counts(task: Task, passes: int) -> None:
     offsets = ShardRules(*task.read("shard-rules")).offsets
-    task.messages.send("counts", split(task.read(f"own-counts-{passes}"), offsets), pack=True)
+    (order,), (counts,) = task.read("rule-order"), task.read(f"own-counts-{passes}")
+    task.messages.send("counts", split(counts.take(order), offsets), pack=True)
 
 
 def _collect_counts(task: Task, passes: int) -> None:

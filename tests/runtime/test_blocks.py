@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from hierox_spark.runtime.numeric.differences import differences, restored
 from hierox_spark.runtime.storage.blocks import Block, DamagedScratch, write_block
 from hierox_spark.runtime.storage.location import Location
 
@@ -46,6 +47,15 @@ def test_packed_arrays_come_back_the_same_and_writable(tmp_path, seed):
         assert (found.dtype, found.shape) == (array.dtype, array.shape)
         assert found.tobytes() == array.tobytes()
         assert found.flags.c_contiguous and found.flags.writeable
+
+
+@pytest.mark.parametrize("width", [1, 2, 5])
+def test_keys_come_back_whichever_of_their_bytes_differ(width):
+    rng = np.random.default_rng(width)
+    changes = rng.choice(np.array([0, 0, 0, 1, 127, 128, 255], np.uint8), (9000, 8 * width))
+    keys = np.bitwise_xor.accumulate(changes.view(np.uint64))
+    assert (restored(differences(keys), *keys.shape) == keys).all()
+    assert len(differences(np.zeros_like(keys))) == keys.size + 8
 
 
 def test_a_file_in_the_wrong_place_is_noticed(tmp_path):

@@ -97,12 +97,10 @@ class Gibbs(Iterative):
             return Expectation(np.where(counts > 0, kept / len(self._sampled), 0), np.zeros(0))
 
         chain = sampler.Chain.of(block, term_prior, choices)
-        order, rules = sampler.in_order_of_use(block.rules, len(prior))
-        nearby = chain._replace(rules=rules)
-        table, mass = np.stack([counts, prior], axis=1)[order], alpha + step.sums[0]
+        table, mass = np.stack([counts, prior], axis=1), alpha + step.sums[0]
         rows = []
         for sweep in self._sweeps(step):
-            mass, change, types = sampler.sweep(nearby, table, mass, self._seed(step, sweep))
+            mass, change, types = sampler.sweep(chain, table, mass, self._seed(step, sweep))
             rows.append([*types, change])
             if sweep in self._sampled:
                 kept += chain.counts(len(prior))

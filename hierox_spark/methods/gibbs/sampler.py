@@ -53,25 +53,6 @@ class Chain(NamedTuple):
         return np.bincount(used[used >= 0], minlength=n_rules).astype(np.float64)
 
 
-@kernel
-def in_order_of_use(rules: Array, n_rules: int) -> tuple[Array, Array]:
-    """Number rules so that a sweep's reads are close together: those of holes, then top rules.
-
-    That saves about 7% of a sweep. Returns each one's old number, and the new derivations.
-    """
-    ids, order = np.full(n_rules, -1, np.int32), np.empty(n_rules, np.int32)
-    out, size = np.full_like(rules, -1), 0
-    for place in (1, 2, 0):
-        for row in range(len(rules)):
-            rule = rules[row, place]
-            if rule >= 0:
-                if ids[rule] < 0:
-                    ids[rule], order[size] = size, rule
-                    size += 1
-                out[row, place] = ids[rule]
-    return order, out
-
-
 @inlined
 def _drawn(weights: Array, size: int, threshold: float) -> int:
     """Return the index at which the running sums in `weights` pass `threshold`."""

@@ -1,7 +1,7 @@
 """The greedy minimal grammar (Sankaran, Haffari and Sarkar 2012, Algorithm 1).
 
-It must see all derivations at once, so the driver gathers them. Reads `derivations` and `rule-ids`.
-Leaves `counts` for each bucket.
+It must see all derivations at once, so the driver gathers them. Reads `derivations`, `rule-order`
+and `rule-ids`. Leaves `counts` for each bucket.
 """
 
 import math
@@ -16,6 +16,7 @@ from hierox_spark.inspection.scoring import OF_PICKED_DERIVATIONS
 from hierox_spark.methods.greedy.cover import covering_derivations
 from hierox_spark.rules.derivations import Derivations, renumbered
 from hierox_spark.runtime.numeric.arrays import Array, offsets_of
+from hierox_spark.runtime.numeric.sorting import places_in
 from hierox_spark.runtime.run import Run, Task
 from hierox_spark.runtime.scratch import Scratch
 from hierox_spark.runtime.storage.blocks import joined
@@ -61,7 +62,7 @@ class Greedy(Method):
             )
         with run.stage("select"):
             run.step("select rules", _select, run.scratch, sizes.buckets)
-        run.discard("derivations", "rule-ids")
+        run.discard("derivations", "rule-order", "rule-ids")
 
     def counts_and_weights(self, task: Task, evidence: Array) -> tuple[Array, Array]:
         (counts,) = task.read("counts")
@@ -83,7 +84,8 @@ def _select(scratch: Scratch, bucket_sizes: Sequence[int]) -> None:
     ]
     for shard, ids in enumerate(zip(*by_bucket, strict=True)):
         block = load_derivations(scratch, shard)
-        rules = renumbered(block.rules, np.concatenate(ids))
+        (order,) = scratch.read("rule-order", shard)
+        rules = renumbered(block.rules, np.concatenate(ids)[places_in(order)])
         blocks.append(block._replace(rules=rules, offsets=np.diff(block.offsets)))
     graph = Derivations(*joined(blocks))
     del blocks, by_bucket

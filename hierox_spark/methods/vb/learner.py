@@ -60,7 +60,7 @@ class VariationalBayes(Iterative):
     ) -> Expectation:
         """Return E[r], E[z] and the evidence, under log π_r = ψ(u_r) - ψ(Σu)."""
         log_weights = np.zeros(len(prior) + 1)
-        np.subtract(digamma(prior + counts), digamma(step.sums[1:2]), out=log_weights[:-1])
+        np.subtract(digamma(prior + counts), digamma(step.sums[1:2]), out=log_weights[1:])
         counts, types, evidence = expected_counts(block, log_weights, self.log_types(step, block))
         return Expectation(counts, np.append(types, evidence))
 

@@ -1,9 +1,9 @@
 """Blocks of numpy arrays, in segments that can be read and checked one at a time.
 
 A block is a header, a table with each segment's offset, size and checksum, and the segments. A
-segment is a JSON list of types and shapes, then the arrays' bytes. From version 2 on, an array may
-be packed, and then its size follows its shape. A checksum covers the block's name too, so a block
-in the wrong place is noticed.
+segment is a JSON list of types and shapes, then the arrays' bytes. An array may be packed, and then
+its size follows its shape. A checksum covers the block's name too, so a block in the wrong place is
+noticed.
 """
 
 import json
@@ -19,14 +19,14 @@ import xxhash
 
 from hierox_spark.errors import DamagedError
 from hierox_spark.runtime.numeric.arrays import Array
+from hierox_spark.runtime.numeric.differences import differences, restored
 from hierox_spark.runtime.storage.array_layout import arrays_in, described, laid_out
 from hierox_spark.runtime.storage.faults import Missing
 from hierox_spark.runtime.storage.location import Location
 
 T = TypeVar("T")
 
-_HEADERS = [b"hierox block" + struct.pack("<I", version) for version in (1, 2)]
-_HEADER = _HEADERS[-1]
+_HEADER = b"hierox block" + struct.pack("<I", 3)
 _ENTRY = struct.Struct("<4Q")  # offset, size, size of the description, checksum
 _ALIGNMENT = 16
 
@@ -90,8 +90,8 @@ def _stored(array: Array, pack: bool) -> tuple[list[Any], Array]:
 def _packed(array: Array) -> memoryview | None:
     """Return the compressed bytes, or None if the array is better left as it is.
 
-    It loses nothing, and is quick enough for every task. A matrix is stored column by column, since
-    neighbouring rules differ in few of their words. That makes a rule's key a third of its size.
+    It loses nothing, and is quick enough for every task. A rule's key shrinks to about a third. Any
+    other matrix is stored column by column, since its neighbouring rows are alike too.
     """
     if not _SMALLEST <= array.nbytes <= _LARGEST:
         return None
@@ -103,12 +103,20 @@ def _packed(array: Array) -> memoryview | None:
     return content if len(content) < _WORTH_PACKING * array.nbytes else None
 
 
+def _are_keys(dtype: Any, shape: Sequence[int]) -> bool:
+    return bool(np.dtype(dtype) == np.uint64 and len(shape) == 2)
+
+
 def _compressed(array: Array) -> memoryview:
+    if _are_keys(array.dtype, array.shape):
+        return differences(np.ascontiguousarray(array)).data
     return memoryview(pa.compress(_transposed(array).reshape(-1).view(np.uint8), _CODEC)).cast("B")
 
 
 def _unpacked(content: memoryview, dtype: str, shape: list[int]) -> Array:
     """Undo `_packed`."""
+    if _are_keys(dtype, shape):
+        return restored(np.asarray(content), *shape)
     size = math.prod(shape) * np.dtype(dtype).itemsize
     buffer: Any = pa.decompress(content, size, _CODEC)
     return _transposed(np.ndarray(shape[::-1], dtype, buffer))
@@ -154,7 +162,7 @@ class Block(NamedTuple):
     def _checked(self, index: int) -> tuple[memoryview, int]:
         """Return a segment's bytes, and the size of its description."""
         entry = len(_HEADER) + _ENTRY.size * index
-        if len(self.content) >= entry + _ENTRY.size and self.content[: len(_HEADER)] in _HEADERS:
+        if len(self.content) >= entry + _ENTRY.size and self.content[: len(_HEADER)] == _HEADER:
             offset, size, head_size, expected = _ENTRY.unpack_from(self.content, entry)
             content = self.content[offset : offset + size]
             checksum = _checksum(self.file, index, head_size)
