@@ -41,6 +41,10 @@ class Task:
         """Write this task's own block of a kind."""
         self.scratch.write(kind, self.number, *segments, pack=pack)
 
+    def write_for_passes(self, kind: str, *segments: Any) -> None:
+        """Like `write`, for a large block that passes read."""
+        self.scratch.write_for_passes(kind, self.number, *segments)
+
 
 class Run:
     """The driver's side of a run.

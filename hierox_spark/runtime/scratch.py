@@ -35,14 +35,6 @@ class Scratch:
     shards: int
     copies: Location | None = None
 
-    @property
-    def is_tight(self) -> bool:
-        """Whether even the blocks that each pass reads are worth packing.
-
-        On a disk that saves little of the peak until the run is large, and costs a tenth more time.
-        """
-        return not self.folder.is_local or self.shards > _ROOMY_SHARDS
-
     def file(self, kind: str, shard: int = 0) -> Location:
         """Return one shard's or bucket's file of this kind."""
         return self.folder / "blocks" / _name(kind, shard)
@@ -66,9 +58,18 @@ class Scratch:
         file = self.file(kind, shard)
         pieces = block_pieces(file, segments, pack)
         file.write(*pieces)
-        if pack and self.copies is not None and self.shards <= _ROOMY_SHARDS:
-            pieces = block_pieces(file, segments)  # Each pass would have to unpack the copy.
         self._keep_copy(kind, shard, *pieces)
+
+    def write_for_passes(self, kind: str, shard: int, *segments: Any) -> None:
+        """Write a block that passes read. On a disk it is packed only if the run is large.
+
+        Packing would save little of the peak there, and cost a tenth more time.
+        """
+        file, is_large = self.file(kind, shard), self.shards > _ROOMY_SHARDS
+        pieces = block_pieces(file, segments, pack=is_large or not file.is_local)
+        file.write(*pieces)
+        if self.copies is not None:
+            self._keep_copy(kind, shard, *(pieces if is_large else block_pieces(file, segments)))
 
     def _keep_copy(self, kind: str, shard: int, *pieces: Any) -> None:
         if self.copies is not None:

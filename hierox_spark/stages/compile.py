@@ -174,7 +174,7 @@ def _enumerate(task: Task, plan: Plan) -> tuple[dict[str, int], float, Sequence[
     send_to_buckets(task, [column.take(order, axis=0) for column in (keys, *facts)])
     if method.keeps_derivations:
         task.write("rule-order", order)
-        task.write("derivations", block, pack=task.scratch.is_tight)
+        task.write_for_passes("derivations", block)
     statistics = {
         "phrase_pairs_rare": rare,
         "phrase_pairs_used": len(block.frequency),

@@ -111,7 +111,7 @@ def _expect(
     parts.put(shard_rules.id_places, result.counts.take(shared))
     result.counts.put(shared, 0)  # Their buckets keep them, and zeros pack well.
     sums = method.sums(shard_rules.prior, result.counts) - shard_rules.shared_sums
-    task.write(f"own-counts-{step.number}", result.counts, pack=task.scratch.is_tight)
+    task.write_for_passes(f"own-counts-{step.number}", result.counts)
     return _Figures(result.totals, sums), parts
 
 

@@ -90,7 +90,7 @@ def _list_rules(task: Task, limits: Limits) -> None:
     shard = rebuilt(Shard, task.read("forests"))
     seen, edges = shard.seen(limits, sketches)
     buckets = buckets_of(source_sides(seen.keys), task.messages.tasks)
-    task.write("edges", edges, pack=task.scratch.is_tight)
+    task.write_for_passes("edges", edges)
     task.write("buckets", buckets, pack=True)
     task.write("priors", word_priors(shard.pairs, word_tables.load_lexicon(task.scratch)))
     order, offsets = by_bucket(buckets, task.messages.tasks)
@@ -160,7 +160,7 @@ def _expect(task: Task, number: int) -> None:
     estimates = Estimates(*(it.take(places) for it in joined(task.messages.receive("estimates"))))
     own = task.read(f"uses-{number - 1}")[0] if number > 1 else None
     counts, own = shard.expected(edges, task.read("priors"), estimates, own)
-    task.write(f"uses-{number}", own, pack=task.scratch.is_tight)
+    task.write_for_passes(f"uses-{number}", own)
     task.messages.send("counts", split(counts.take(order), offsets), pack=True)
 
 

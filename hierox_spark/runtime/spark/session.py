@@ -31,7 +31,11 @@ _EVERYWHERE = {
     "spark.redaction.regex": "(?i)secret|password|token|credential|access.?key",
     # A task goes first to the executor that has its blocks, but no core waits for that.
     "spark.locality.wait": "0",
-    "spark.shuffle.compress": "false",  # what is worth packing is packed already
+    # Messages are packed and have checksums already. Spark would also write each one twice, unless
+    # it sorts them in memory. The last two halve the time of a shuffle.
+    "spark.shuffle.compress": "false",
+    "spark.shuffle.checksum.enabled": "false",
+    "spark.shuffle.sort.bypassMergeThreshold": "0",
     "spark.executorEnv.NUMBA_NUM_THREADS": "1",
     "spark.executorEnv.OPENBLAS_NUM_THREADS": "1",
     **{f"spark.executorEnv.{name}": value for name, value in KEEPING_VARIABLES.items()},
