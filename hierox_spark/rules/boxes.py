@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hierox_spark.runtime.numeric.arrays import Array
-from hierox_spark.runtime.numeric.jit import inlined
+from hierox_spark.runtime.numeric.jit import inlined, kernel
 
 BOX_WIDTH, CUT_WIDTH = 4, 12
 WHOLE, FIRST, SECOND = range(3)
@@ -62,10 +62,15 @@ def holes_of(cuts: Array) -> Array:
     return cuts[:, BOX_WIDTH:]
 
 
+@kernel
 def moved(boxes: Array, source: Array, target: Array) -> Array:
     """Return rows of one or more boxes, moved by so many words. Missing boxes stay missing."""
-    steps = np.tile(np.column_stack([source, source, target, target]), boxes.shape[1] // BOX_WIDTH)
-    return np.where(boxes >= 0, boxes + steps, -1)
+    out = np.empty(boxes.shape, np.int32)
+    for row in range(len(boxes)):
+        for column in range(boxes.shape[1]):
+            step = source[row] if column % BOX_WIDTH < 2 else target[row]
+            out[row, column] = boxes[row, column] + step if boxes[row, column] >= 0 else -1
+    return out
 
 
 @inlined
@@ -76,9 +81,9 @@ def box_of(source_start: int, source_stop: int, target_start: int, target_stop: 
 
 @inlined
 def box_in(rows: Array, row: int, place: int) -> Box:
-    """Return one of the boxes that stand side by side in a row."""
-    at = BOX_WIDTH * place
-    return box_of(rows[row, at], rows[row, at + 1], rows[row, at + 2], rows[row, at + 3])
+    """Return one of the boxes that stand side by side in a row, which is not negative."""
+    own, at = rows[np.uint64(row)], BOX_WIDTH * place
+    return box_of(own[at], own[at + 1], own[at + 2], own[at + 3])
 
 
 @inlined

@@ -11,6 +11,7 @@ from hierox_spark.rules.keys import Layout, packed, symbols
 from hierox_spark.runtime.numeric import dirichlet as variational
 from hierox_spark.runtime.numeric import hashing, sorting
 from hierox_spark.runtime.numeric.arrays import Ragged, offsets_of
+from hierox_spark.runtime.numeric.bloom import bloom_filter, may_have
 from tests import oracle
 from tests.support import ROOT, run
 
@@ -88,6 +89,14 @@ def test_the_divergence_adds_up_over_parts():
     )
     expected = oracle.divergence(dict(enumerate(posterior)), dict(enumerate(prior)))
     assert variational.dirichlet_divergence(sums) == pytest.approx(expected, rel=1e-11)
+
+
+@pytest.mark.parametrize("size", [0, 1, 50_000])
+def test_a_bloom_filter_has_all_its_values_and_few_others(size):
+    values = np.arange(size + 200_000, dtype=np.uint64) * np.uint64(3)
+    found = may_have(bloom_filter(values[:size]), values)
+    assert found[:size].all()
+    assert found[size:].mean() <= 1 / 1000
 
 
 def test_kernels_are_cached_wherever_the_package_stands(tmp_path):

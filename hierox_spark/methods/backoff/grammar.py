@@ -161,7 +161,7 @@ def encoded(
 ) -> WeightedRules:
     """Return the rule of each use. Lexical weights are Koehn's, or Model 1's if `text` is given."""
     pair = np.searchsorted(sample.cuts.offsets, uses.nodes, "right") - 1
-    cuts = moved(uses.cuts, pairs.source.offsets[pair], pairs.target.offsets[pair]).astype(np.int32)
+    cuts = moved(uses.cuts, pairs.source.offsets[pair], pairs.target.offsets[pair])
     alignment = Alignment.of(pairs)
     words = words_to_encode(layout, pairs, alignment, lexicon)
     keys, lexical, links = encode(layout, *words, alignment, cuts, layout.link_width)

@@ -35,6 +35,8 @@ ONE_WORD, WORDS, ONE_HOLE, TWO_HOLES = range(4)
 """The shapes of a source side, which are the lowest bits of its hash."""
 
 _SHAPE, _SWAPS = np.uint64(3), np.uint64(1)
+_RUN_BASE = np.uint64(0xD6E8FEB86659FD93)
+"""A side's hash is a polynomial in this, and the hash of each run of words one in `GOLDEN`."""
 _USUAL_EDGES_OF_A_NODE = 100
 
 
@@ -69,7 +71,7 @@ class Forest(NamedTuple):
     def of(pairs: Pairs, nodes: Nodes, edges: Array) -> "Forest":
         """Return the forests that have these nodes and edges."""
         firsts = (np.repeat(side.offsets[:-1], nodes.boxes.lengths) for side in pairs[:2])
-        boxes = moved(nodes.boxes.values, *firsts).astype(np.int32)
+        boxes = moved(nodes.boxes.values, *firsts)
         starts = box_columns(boxes).source.start
         starting = offsets_of(np.bincount(starts, minlength=len(pairs.source.values)))
         edges = edges.astype(np.int32)
@@ -191,8 +193,10 @@ def _prefixes(side: Ragged) -> _Prefixes:
 @inlined
 def _with_run(state: np.uint64, side: _Prefixes, start: int, stop: int) -> np.uint64:
     """Return a hash of `state` and of the words from `start` up to `stop`."""
-    run = side.hashes[stop] - side.hashes[start] * side.powers[stop - start]
-    return mixed(state + run + GOLDEN)
+    before, after = side.hashes[np.uint64(start)], side.hashes[np.uint64(stop)]
+    run = after - before * side.powers[np.uint64(stop - start)]
+    hashed: np.uint64 = (state + _RUN_BASE) * _RUN_BASE + run
+    return hashed
 
 
 @kernel
@@ -218,6 +222,7 @@ def _keys(boxes: Array, edges: Array, source: _Prefixes, target: _Prefixes) -> A
             f = _with_run(f, source, i, hole.source.start)
             e = _with_run(e, target, j, hole.target.start)
             i, j = hole.source.stop, hole.target.stop
-        keys[row, SOURCE] = _with_run(f, source, i, whole.source.stop) & ~_SHAPE | np.uint64(shape)
-        keys[row, TARGET] = _with_run(e, target, j, whole.target.stop) & ~_SWAPS | swaps
+        f = _with_run(f, source, i, whole.source.stop)
+        e = _with_run(e, target, j, whole.target.stop)
+        keys[row, SOURCE], keys[row, TARGET] = f & ~_SHAPE | np.uint64(shape), e & ~_SWAPS | swaps
     return keys

@@ -132,9 +132,11 @@ def _boxes(
                 with_span[links[link, 1]] += strengths[link]
                 of_span += strengths[link]
                 link += 1
+            leaves = stays = 0.0
             for word in range(targets):
-                leaving[word + 1] = leaving[word] + of_target[word] - 2 * with_span[word]
-                inside[word + 1] = inside[word] + with_span[word]
+                leaves = leaves + of_target[word] - 2 * with_span[word]
+                stays += with_span[word]
+                leaving[word + 1], inside[word + 1] = leaves, stays
             low, high = _steepest_fall(leaving)
             if of_span + leaving[high] - leaving[low] > MOST_PENALTY:
                 continue
@@ -157,10 +159,11 @@ def _boxes(
 @inlined
 def _steepest_fall(values: Array) -> tuple[int, int]:
     """Return the i < j with the lowest `values[j] - values[i]`, and of those the shortest."""
-    low, high, peak = 0, 1, 0
+    low, high, fall = 0, 1, values[1] - values[0]
+    peak, highest = 0, values[0]
     for place in range(1, len(values)):
-        if values[place] - values[peak] < values[high] - values[low]:
-            low, high = peak, place
-        if values[place] >= values[peak]:
-            peak = place
+        if values[place] - highest < fall:
+            low, high, fall = peak, place, values[place] - highest
+        if values[place] >= highest:
+            peak, highest = place, values[place]
     return low, high

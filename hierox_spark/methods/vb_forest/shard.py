@@ -19,6 +19,7 @@ from hierox_spark.rules.lexicon import Lexicon, word_factors
 from hierox_spark.rules.pairs import Pairs
 from hierox_spark.rules.phrases import Alignment
 from hierox_spark.runtime.numeric.arrays import Array, Ragged, offsets_of
+from hierox_spark.runtime.numeric.bloom import bloom_filter, may_have
 from hierox_spark.runtime.numeric.hashing import GOLDEN, Numbering, first_appearances, mixed
 from hierox_spark.runtime.numeric.intrinsics import AHEAD, prefetch
 from hierox_spark.runtime.numeric.jit import kernel
@@ -76,15 +77,15 @@ class Shard(NamedTuple):
         return np.split(every.astype(np.uint32), np.searchsorted(every, starts))
 
     def seen(self, limits: Limits, recurring: Ragged) -> tuple[Seen, KeptEdges]:
-        """Return the rules that have no hole, and those whose sketch is among the `recurring`."""
+        """Return the rules that have no hole, and those whose sketch may be `recurring`."""
         buckets = np.repeat(np.arange(recurring.size, dtype=np.uint64), recurring.lengths)
-        sketches = Numbering.of((buckets << _SKETCH_BITS | recurring.values)[:, None])
-        numbering = Numbering(KEY_WIDTH, 2 * sketches.size + len(self.nodes.costs))
+        sketches = bloom_filter(buckets << _SKETCH_BITS | recurring.values)
+        numbering = Numbering(KEY_WIDTH, 2 * len(buckets) + len(self.nodes.costs))
         batches, rules = [], []
         for pairs, nodes in self._batches():
             forest = Forest.whole(pairs, nodes, limits)
             keys = forest.rule_keys()
-            recurs = sketches.find(_sketched(keys, recurring.size)[:, None]) >= 0
+            recurs = may_have(sketches, _sketched(keys, recurring.size))
             wanted = np.flatnonzero(recurs | (forest.edges[:, FIRST] == NO_HOLE))
             narrowest = np.min_scalar_type(-len(forest.boxes) - 1)
             batches.append(forest.edges.take(wanted, axis=0).astype(narrowest))
@@ -136,11 +137,14 @@ class Shard(NamedTuple):
         return Forest.of(self.pairs, self.nodes, edges).cuts()
 
 
+@kernel
 def _at_most(times: int, values: Array) -> Array:
     """Return sorted values with none repeated more than so many times."""
-    is_kept = np.ones(len(values), np.bool_)
-    is_kept[times:] = values[times:] != values[:-times]
-    return values[is_kept]
+    kept, size = np.empty_like(values), 0
+    for index in range(len(values)):
+        kept[size] = values[index]
+        size += index < times or values[index] != values[index - times]
+    return kept[:size].copy()
 
 
 @kernel

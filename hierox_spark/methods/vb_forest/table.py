@@ -9,6 +9,7 @@ from hierox_spark.methods.vb_forest.edges import ONE_WORD, WORDS, shapes, source
 from hierox_spark.rules.sides import group_maxima, group_totals
 from hierox_spark.runtime.numeric.arrays import Array, offsets_of
 from hierox_spark.runtime.numeric.hashing import distinct
+from hierox_spark.runtime.numeric.jit import kernel
 
 _SHARE_OF_SUPPORT = 1 / 64
 _LEAST_COUNT = 0.01
@@ -39,16 +40,27 @@ def recurring(sketches: Sequence[Array]) -> list[Array]:
     every = np.concatenate(sketches)
     every.sort()
     twice = every[1:][every[1:] == every[:-1]]
-    if not len(twice):
-        return [twice] * len(sketches)
-    return [own[twice.take(np.searchsorted(twice, own), mode="clip") == own] for own in sketches]
+    return [_also_in(own, twice) for own in sketches]
+
+
+@kernel
+def _also_in(values: Array, others: Array) -> Array:
+    """Return the `values` that `others` has too. Both are sorted."""
+    found, size, at, other = np.empty_like(values), 0, 0, 0
+    while at < len(values) and other < len(others):
+        value, rival = values[at], others[other]
+        found[size] = value
+        size += value == rival
+        at += value <= rival
+        other += value >= rival
+    return found[:size]
 
 
 class Table(NamedTuple):
     """A bucket's rules.
 
     Attributes:
-        support: 0 for a rule with holes that only seemed to recur, by its sketch.
+        support: 0 for a rule with holes that only seemed to recur, by its sketch or by the filter.
         sources: a number for each source side.
         ids: the rules that each shard sent, from its place in `offsets` on.
     """

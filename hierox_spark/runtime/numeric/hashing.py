@@ -131,9 +131,14 @@ def distinct(keys: Array) -> tuple[Array, Array]:
     return numbering.keys, ids
 
 
+@kernel
 def first_appearances(ids: Array) -> Array:
     """Return where each id first stands, for ids that were given in order of first appearance."""
-    return np.diff(np.maximum.accumulate(ids), prepend=-1) > 0
+    is_first, seen = np.empty(len(ids), np.bool_), 0
+    for row in range(len(ids)):
+        is_first[row] = ids[row] >= seen
+        seen = max(seen, ids[row] + 1)
+    return is_first
 
 
 def buckets_of(keys: Array, buckets: int) -> Array:
