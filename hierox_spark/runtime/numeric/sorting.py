@@ -9,6 +9,8 @@ from hierox_spark.runtime.numeric.hashing import same_key
 from hierox_spark.runtime.numeric.intrinsics import AHEAD, prefetch
 from hierox_spark.runtime.numeric.jit import inlined, kernel
 
+_FEW = 16
+
 
 def by_range(keys: Array, splitters: Array) -> Array:
     """Return the offsets of buckets in sorted `keys`: bucket b + 1 starts at `splitters[b]`."""
@@ -48,11 +50,25 @@ def sorted_order(keys: Array) -> Array:
                 for index in range(start, stop):
                     prefetch(keys, order[min(index + AHEAD, size - 1)])
                     values[index] = keys[order[index], column]
-                _merge_sort(values[start:stop], order[start:stop], *spare)
+                if stop - start <= _FEW:
+                    _insertion_sort(values[start:stop], order[start:stop])
+                else:
+                    _merge_sort(values[start:stop], order[start:stop], *spare)
                 for index in range(start + 1, stop):
                     tied[index] = values[index] == values[index - 1]
             start = stop
     return order
+
+
+@inlined
+def _insertion_sort(values: Array, order: Array) -> None:
+    """Sort a few `values` and their `order` together."""
+    for index in range(1, len(values)):
+        value, row, at = values[index], order[index], index
+        while at > 0 and values[at - 1] > value:
+            values[at], order[at] = values[at - 1], order[at - 1]
+            at -= 1
+        values[at], order[at] = value, row
 
 
 @inlined
@@ -82,14 +98,19 @@ def _merge(
     values: Array, order: Array, to_values: Array, to_order: Array, start: int, half: int, stop: int
 ) -> None:
     """Merge the sorted runs from `start` to `half` and on to `stop`. In a tie the left wins."""
-    left, right = start, half
-    for place in range(start, stop):
-        both = left < half and right < stop
-        from_right = values[right] < values[left] if both else left == half
-        taken = left + from_right * (right - left)  # arithmetic, since a branch would mispredict
-        to_values[place], to_order[place] = values[taken], order[taken]
-        right += from_right
-        left += 1 - from_right
+    # Unsigned places spare numba a test for negative ones, and arithmetic spares a branch.
+    left, right, place = np.uint64(start), np.uint64(half), start
+    while left < np.uint64(half) and right < np.uint64(stop):
+        from_right = values[right] < values[left]
+        taken = left + np.uint64(from_right) * (right - left)
+        to_values[place], to_order[place] = min(values[left], values[right]), order[taken]
+        right += np.uint64(from_right)
+        left += np.uint64(not from_right)
+        place += 1
+    rest = np.int64(left if left < np.uint64(half) else right)
+    for index in range(stop - place):
+        to_values[place + index] = values[rest + index]
+        to_order[place + index] = order[rest + index]
 
 
 def places_in(order: Array) -> Array:
