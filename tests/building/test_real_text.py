@@ -35,6 +35,7 @@ def translator(built):
         ("  - Le **chien** [le chat](/a_b) voit.", "  - The **dog** sees [the cat](/a_b)."),
         ("Le chien le {n} chat voit.", "The dog sees the {n} cat."),
         ("{name} le chat voit, oui.", "{name} sees the cat, yes."),
+        (f"{{n}} {SENTENCE}", f"{{n}} {TRANSLATION}"),
         ("LE CHIEN LE CHAT VOIT.", "THE DOG SEES THE CAT."),
         ("Le Chien Le Chat Voit.", "The Dog Sees The Cat."),
         ("Le chien le CHAT voit.", "The dog sees the CAT."),

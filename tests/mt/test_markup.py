@@ -110,6 +110,16 @@ def test_marks_keep_their_nesting_under_any_links():
         assert all(child.tag[:-1] == it.tag for it in root[0].iter() for child in it)
 
 
+@pytest.mark.parametrize(
+    ("at", "expected"),
+    [(1, "Voici {x} l’eau, donc."), (2, "Voici {x} l’eau, donc."), (3, "Voici l’eau {x}, donc.")],
+)
+def test_a_placeholder_stays_out_of_a_word_and_before_a_comma(at, expected):
+    spans = [(0, 5), (6, 8), (8, 11), (11, 12), (13, 17), (17, 18)]
+    marks, sources = [Placed(Piece(LITERAL, "{x}"), at)], [{n} for n in range(6)]
+    assert with_marks("Voici l’eau, donc.", spans, marks, sources, 6) == expected
+
+
 def test_numbers_and_spaces_are_written_as_the_corpus_has_them():
     english = Typography.learn(["1,250 or 3.5!"] * 3)
     french = Typography.learn(["1 250 ou 3,5\xa0!"] * 3)

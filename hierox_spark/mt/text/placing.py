@@ -1,5 +1,6 @@
 """Put a sentence's marks into its translation, by the links between their words."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from math import inf
@@ -8,6 +9,7 @@ from typing import NamedTuple
 from hierox_spark.mt.text.markup import CLOSE, OPEN, Piece
 
 _COST_OF_A_STRANGER, _COST_OF_AN_UNLINKED_WORD = 0.61, 0.01
+_JOINS_WORDS = re.compile(r"\S['’-]|['’-]\S")
 
 
 class Placed(NamedTuple):
@@ -50,11 +52,20 @@ def with_marks(
             if piece.kind == OPEN:
                 stack.append(element)
 
+    # No mark stands alone within `l’eau` or `est-il`.
+    edges = (text[start - 1 : start + 1] if start else "" for start, _ in spans)
+    joints = {gap for gap, edge in enumerate(edges) if _JOINS_WORDS.fullmatch(edge)}
+
+    def ends_a_clause(gap: int) -> bool:
+        """Return whether the word after a gap is punctuation that touches the one before."""
+        start = spans[gap][0]
+        return spans[gap - 1][1] == start and text[start : start + 1] in tuple(".,;:!?)")
+
     def inner(element: _Element, low: int, high: int) -> Iterator[str]:
         """Yield the words from `low` up to `high`, with the element's children among them."""
         at = spans[low][0] if low < high else 0
-        for start, stop, child in _arranged(element, sources, low, high):
-            is_last = start == high
+        for start, stop, child in _arranged(element, sources, low, high, joints):
+            is_last = start == high or (low < start == stop and ends_a_clause(start))
             if low == high:
                 before = at
             elif is_last:
@@ -74,7 +85,7 @@ def with_marks(
 
 
 def _arranged(
-    parent: _Element, sources: Sequence[set[int]], low: int, high: int
+    parent: _Element, sources: Sequence[set[int]], low: int, high: int, joints: set[int]
 ) -> list[tuple[int, int, _Element]]:
     """Return the words from `low` up to `high` that each child gets, in their order."""
     found: dict[int, tuple[int, int]] = {}
@@ -90,7 +101,7 @@ def _arranged(
     taken = list(found.values())
     for number, child in enumerate(parent.children):
         if number not in found:
-            at = _place_before(child.start, parent, sources, low, high)
+            at = _place_before(child.start, parent, sources, low, high, joints)
             at = next((start for start, stop in taken if start < at < stop), at)
             found[number] = at, at
     in_order = sorted(found, key=lambda number: (found[number], number))
@@ -116,10 +127,10 @@ def _best_run(gains: Sequence[float]) -> tuple[int, int] | None:
 
 
 def _place_before(
-    word: int, parent: _Element, sources: Sequence[set[int]], low: int, high: int
+    word: int, parent: _Element, sources: Sequence[set[int]], low: int, high: int, joints: set[int]
 ) -> int:
     """Return the gap that best parts the translations of the words before one from the others."""
     if word in (parent.start, parent.stop):
         return low if word == parent.start else high
     pulls = [sum(1 / (it - word + 0.5) for it in each) for each in sources[low:high]]
-    return low + min(range(high - low + 1), key=lambda gap: sum(pulls[:gap]))
+    return min(range(low, high + 1), key=lambda gap: (gap in joints, sum(pulls[: gap - low])))

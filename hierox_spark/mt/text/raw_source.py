@@ -63,8 +63,10 @@ class SourceReader:
             yield Placed(mark, min(at, len(ends)))
 
     def _reads_on(self, before: str, after: str) -> bool:
+        if not before.strip():  # The sentence proper may start after it, with a capital.
+            return after[:1].isspace() and after.strip()[:1].isupper()
         stands_apart = before[-1:].isspace() and after[:1].isspace()
-        if not (stands_apart and before.strip() and after.strip()):
+        if not (stands_apart and after.strip()):
             return False
         first, second = (self._language.tokens(it) for it in (before.split()[-1], after.split()[0]))
         return bool(first and second) and self._grammar.has_phrase([first[-1], second[0]])
