@@ -15,20 +15,23 @@ from hierox_spark.mt.built import find_built
 from hierox_spark.mt.text.markup import without_tags
 from hierox_spark.mt.translator import Translator
 from hierox_spark.runtime.progress import log
+from hierox_spark.runtime.threads import cores
 
 _POLL_SECONDS = 1.0
+_ANSWERERS = 2
+"""While one thread's kernels search, the other's Python prepares or finishes its sentences."""
 
 
 class Served:
     """The translator at `path`, with room for so many `waiting` requests."""
 
     def __init__(self, path: str, flags: dict[str, Any], waiting: int) -> None:
-        self._path, self._flags = path, flags
+        self._path, self._flags = path, {"threads": max(cores() // _ANSWERERS, 1), **flags}
         self._queue: Queue[tuple[list[str], Future[list[str]]]] = Queue(waiting)
         self._opened: object = None
         self.languages: list[str] = []
         self._open()
-        for work in (self._answer, self._follow):
+        for work in [self._answer] * _ANSWERERS + [self._follow]:
             threading.Thread(target=work, daemon=True).start()
 
     def submit(self, texts: list[str]) -> "Future[list[str]]":

@@ -124,17 +124,18 @@ def test_with_no_key_it_answers_only_as_loopback(built):
 
 
 def test_a_full_queue_is_refused_and_one_failure_spares_the_rest(built, monkeypatch):
-    served, began, goes_on = Served(built[0], {}, 2), threading.Event(), threading.Event()
+    served, began, goes_on = Served(built[0], {}, 2), threading.Semaphore(0), threading.Event()
     translate = served.translator.translate_all
 
     def slowly(lines):
-        began.set()
+        began.release()
         goes_on.wait()
         return 1 / 0 if "fail" in lines else translate(lines)
 
     monkeypatch.setattr(served.translator, "translate_all", slowly)
-    first = served.submit(["Oui."])
-    began.wait()
+    for _ in range(2):  # Both threads that answer are now busy.
+        first = served.submit(["Oui."])
+        assert began.acquire(timeout=60)
     bad, good = served.submit(["fail"]), served.submit([SENTENCE])
     with pytest.raises(Full):
         served.submit(["Oui."])
