@@ -14,8 +14,8 @@ from hierox_spark.runtime.storage.location import Location
 
 T = TypeVar("T")
 
-_BYTES_OF_A_DERIVATION = 44
-"""`vb` peaks at 32 to 40 on Europarl, model included. The rest is a margin for other text."""
+_BYTES_OF_A_DERIVATION = 48
+"""`vb` peaks at up to 44 on Europarl, model included. The rest is a margin for other text."""
 _SURELY_NEEDED = 0.4
 """Text that repeats itself has fewer rules for each derivation, but hardly this much fewer."""
 
