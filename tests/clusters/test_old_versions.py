@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 from hierox_spark.runtime.allocator import KEEPING_VARIABLES
+from tests.building.conftest import raw_pairs
 from tests.servers.containers import output_of, prepared
 from tests.support import ROOT, as_flags, rules_of
 
@@ -40,8 +41,8 @@ def test_the_main_job_at_the_lowest_versions(model, remote_job, s3, bucket, tmp_
     output_of(uv, "pip", "install", "--system-certs", "--python", python, *wanted)
     env = {"PYTHONPATH": "", "PATH": f"{python.parent}:/usr/bin:/bin"}
 
-    def hierox(*arguments):
-        return output_of(python.with_name("hierox"), *arguments, env=env, cwd=tmp_path)
+    def hierox(*arguments, **options):
+        return output_of(python.with_name("hierox"), *arguments, env=env, cwd=tmp_path, **options)
 
     hierox("train", *as_flags(remote_job), "--output", f"{bucket}/model")
     s3.get(f"{bucket}/model", str(tmp_path / "model"), recursive=True)
@@ -52,3 +53,9 @@ def test_the_main_job_at_the_lowest_versions(model, remote_job, s3, bucket, tmp_
     )
     hierox("export", "model", "--format", "moses", "--output", "rule-table.gz")
     hierox("report", "model", "--output", "report.html")
+
+    pairs = list(raw_pairs(400))
+    (tmp_path / "pairs.tsv").write_text("".join(f"{f}\t{e}\n" for f, e in pairs))
+    hierox("build", "--bitext", "pairs.tsv", "--languages", "fr,en", "--output", "fr-en")
+    source, target = pairs[0]
+    assert hierox("translate", "fr-en", input=f"<p>{source}</p>\n") == f"<p>{target}</p>\n"

@@ -183,11 +183,11 @@ def test_a_folder_that_keeps_executors_out_is_named(yarn, disk, job):
 def test_a_cluster_with_no_room_is_named_with_the_applications_state(yarn, top, job):
     """No executor fits beside the first application's master, and nor does the second's master."""
     settings = {**uploaded(job, top), "output": top / "model"}
+    other = settings | {"output": top / "other"}
     conf = ["--conf", "spark.yarn.am.memory=6g"]
     with submitted(yarn, "client", "vb_train", settings, more=conf) as first:
-        assert "warning: application application_" in read_until(first, "but waits for executors")
-        with submitted(
-            yarn, "client", "vb_train", settings | {"output": top / "b"}, more=conf
-        ) as it:
-            output = read_until(it, "warning: application ")
+        warning = next(line for line in first.stdout if "but waits for executors" in line)
+        assert f"warning: application {last_application(yarn)['id']} is running" in warning
+        with submitted(yarn, "client", "vb_train", other, more=conf) as second:
+            output = read_until(second, "warning: application ")
         assert f"{last_application(yarn)['id']} is ACCEPTED in YARN" in output
