@@ -70,6 +70,15 @@ def test_an_idle_worker_ends_in_silence_when_spark_stops(tmp_path):
     assert said.read_text() == ""
 
 
+@pytest.fixture
+def interruptible():
+    """A shell's background job ignores Ctrl-C, and so would the processes that a test starts."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("interruptible")
 def test_however_a_run_is_stopped_nothing_stays_and_the_next_resumes(job, model, tmp_path):
     flags = [*as_flags(job), "--output", tmp_path / "m"]
     train, submit = [*HIEROX, "train"], ["spark-submit", ROOT / "jobs" / "vb_train.py"]
