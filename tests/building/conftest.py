@@ -29,11 +29,16 @@ def raw_pairs(size, seed=0):
         )
 
 
+def write_pairs(file, pairs):
+    file.parent.mkdir(exist_ok=True)
+    file.write_text("".join(f"{source}\t{target}\n" for source, target in pairs))
+    return file
+
+
 @pytest.fixture(scope="session")
 def raw_corpus(tmp_path_factory):
-    file = tmp_path_factory.mktemp("raw") / "pairs.tsv"
     pairs = [*raw_pairs(400), ("Le chien 2024 voit.", "The dog sees 1999.")]
-    file.write_text("".join(f"{source}\t{target}\n" for source, target in pairs))
+    file = write_pairs(tmp_path_factory.mktemp("raw") / "pairs.tsv", pairs)
     return {"bitext": file, "languages": "fr,en", "shards": 1}
 
 

@@ -15,7 +15,7 @@ from hierox_spark.corpus.reader import CorpusReader
 from hierox_spark.runtime.mapping import on_driver
 from hierox_spark.runtime.storage.location import Location
 from hierox_spark.settings.corpus import CorpusSettings
-from tests.building.conftest import raw_pairs
+from tests.building.conftest import raw_pairs, write_pairs
 from tests.support import ROOT, as_flags, hierox_here, manifest_of, rules_of
 
 
@@ -41,7 +41,7 @@ def test_numbers_addresses_and_names_stay_intact(built, literal):
 
 def test_a_rule_that_changes_a_number_is_learned_but_not_used(spark, raw_corpus, tmp_path):
     pairs = [*raw_pairs(200), *[("Le chien 2024 voit.", "The dog sees 1999.")] * 30]
-    (tmp_path / "pairs.tsv").write_text("".join(f"{f}\t{e}\n" for f, e in pairs))
+    write_pairs(tmp_path / "pairs.tsv", pairs)
     for file, side in (("f", 0), ("e", 1)):
         (tmp_path / file).write_text("".join(f"{it[side]}\n" for it in raw_pairs(20, seed=1)))
     held_out = {name: [tmp_path / "f", tmp_path / "e"] for name in ("dev", "test")}

@@ -11,17 +11,11 @@ import hierox_spark
 from hierox_spark import InputError
 from hierox_spark.building import tuning
 from hierox_spark.model.weights import named
-from tests.building.conftest import NOUNS, raw_pairs
+from tests.building.conftest import NOUNS, raw_pairs, write_pairs
 from tests.support import as_flags, files_of, hierox_here, manifest_of, rules_of
 from tests.training.test_retrain import config_file
 
 SENTENCE, TRANSLATION = "Le chien le chat voit.", "The dog sees the cat."
-
-
-def write(file, pairs):
-    file.parent.mkdir(exist_ok=True)
-    file.write_text("".join(f"{source}\t{target}\n" for source, target in pairs))
-    return file
 
 
 def misspelt(pairs):
@@ -33,11 +27,11 @@ def test_a_worse_build_leaves_the_old_one_whole(jobs, built, raw_corpus, tmp_pat
     folder, summary = shutil.copytree(built[0], tmp_path / "built"), tmp_path / "summary.json"
     before, test = (
         files_of(folder),
-        write(
+        write_pairs(
             tmp_path / "test.tsv", [("Oui, le chien le chat voit.", "Yes, the dog sees the cat.")]
         ),
     )
-    worse = {**raw_corpus, "bitext": write(tmp_path / "worse.tsv", misspelt(raw_pairs(400)))}
+    worse = {**raw_corpus, "bitext": write_pairs(tmp_path / "worse.tsv", misspelt(raw_pairs(400)))}
     settings = {**worse, "output": folder, "overwrite": True, "summary": summary}
     with pytest.raises(InputError, match=r"chrF on 1 sentences, and the one in use 100.00"):
         hierox_spark.build(**settings, test=[test, test], insist=False)
@@ -56,9 +50,9 @@ def test_a_worse_build_leaves_the_old_one_whole(jobs, built, raw_corpus, tmp_pat
 def test_a_grown_corpus_is_compared_on_what_both_held_out(jobs, raw_corpus, tmp_path, caplog):
     pairs, folder = list(raw_pairs(600)), tmp_path / "built"
     settings = {**raw_corpus, "method": "heuristic", "output": folder, "overwrite": True}
-    few = hierox_spark.build(**settings | {"bitext": write(tmp_path / "a.tsv", pairs[:100])})
+    few = hierox_spark.build(**settings | {"bitext": write_pairs(tmp_path / "a.tsv", pairs[:100])})
     with caplog.at_level("INFO", "hierox"):
-        more = hierox_spark.build(**settings | {"bitext": write(tmp_path / "b.tsv", pairs)})
+        more = hierox_spark.build(**settings | {"bitext": write_pairs(tmp_path / "b.tsv", pairs)})
     size = int(caplog.text.partition(" chrF on ")[2].split()[0])
     assert few["sentences"] <= size < more["sentences"]
     assert "live_chrf" in more["gate"] and "gate" not in few
@@ -75,7 +69,7 @@ def test_a_nightly_translator(jobs, tmp_path, monkeypatch):
     def run(**more):
         return hierox_spark.retrain(config=config, **more)
 
-    write(corpus / "a.tsv", pairs[:300])
+    write_pairs(corpus / "a.tsv", pairs[:300])
     first = run()
     assert (first["status"], run()["status"]) == ("trained", "unchanged")
     assert hierox_here("translate", out, input=SENTENCE).stdout == f"{TRANSLATION}\n"
@@ -83,7 +77,7 @@ def test_a_nightly_translator(jobs, tmp_path, monkeypatch):
     assert [hierox_here(it, out).returncode for it in ("info", "lexicon")] == [0, 0]
     held_out = (out / "held-out.json").read_text()
 
-    write(corpus / "b.tsv", pairs[300:600])
+    write_pairs(corpus / "b.tsv", pairs[300:600])
     starts.clear()
     second = run()
     assert second["version"] == 2 and second["scores"]["live_chrf"] == first["scores"]["chrf"]
@@ -94,11 +88,11 @@ def test_a_nightly_translator(jobs, tmp_path, monkeypatch):
     assert manifest_of(second["translator"])["report"]["pairs"] == unseen
 
     slipped = [(f, e) for (f, _), (_, e) in pairwise(pairs[600:])]
-    write(corpus / "c.tsv", slipped)
+    write_pairs(corpus / "c.tsv", slipped)
     result = hierox_here("retrain", "--config", config)
     assert result.returncode == 3 and "c.tsv:" in json.loads(result.stdout)["reason"]
     for name in "abc":
-        write(corpus / f"{name}.tsv", misspelt(pairs[:300]))
+        write_pairs(corpus / f"{name}.tsv", misspelt(pairs[:300]))
     held = run()
     assert (held["status"], held["version"]) == ("held", 2)
     assert held["scores"]["chrf"] < held["scores"]["live_chrf"] - 10
@@ -112,7 +106,7 @@ def test_a_nightly_translator(jobs, tmp_path, monkeypatch):
     assert hierox_spark.open_translator(out).translate(SENTENCE) == TRANSLATION
     assert (run()["status"], run()["version"]) == ("unchanged", 2)
     for name in "abc":
-        write(corpus / f"{name}.tsv", pairs[:300])
+        write_pairs(corpus / f"{name}.tsv", pairs[:300])
     assert (run()["version"], run()["status"]) == (4, "unchanged")
 
 
@@ -124,12 +118,12 @@ def test_a_grammar_has_the_gate_given_a_test_set(jobs, tmp_path):
     text = tmp_path / "text"
     text.write_text("".join(f"{target}\n" for _, target in pairs + misspelt(pairs)))
     assert hierox_here("lm", "--text", text, "--output", lm).returncode == 0
-    test = write(tmp_path / "test.tsv", pairs[:20])
+    test = write_pairs(tmp_path / "test.tsv", pairs[:20])
     settings = {"bitext": corpus, "output": tmp_path / "out", "method": "heuristic", "lm": lm}
     settings |= {"settle_seconds": 0, "test": [test, test]}
-    write(corpus / "a.tsv", pairs)
+    write_pairs(corpus / "a.tsv", pairs)
     assert hierox_spark.retrain(**settings)["scores"]["chrf"] > 90
-    write(corpus / "b.tsv", misspelt(pairs) * 5)
+    write_pairs(corpus / "b.tsv", misspelt(pairs) * 5)
     assert hierox_spark.retrain(**settings)["status"] == "held"
     assert hierox_spark.retrain(**settings, max_drop=100)["version"] == 2
 
@@ -165,7 +159,7 @@ def test_the_word_list_of_a_translator_has_whole_words_that_stay_text(jobs, tmp_
     nouns = [(f"{f}{a}{b}", e) for f, e in NOUNS.items() for a in "aeiou" for b in "nrstl"]
     pairs = [(f"le {f} dort", f"the {e} sleeps") for f, e in nouns]
     pairs += [(f"le vrai {f}", f"the true {e}") for f, e in nouns[::5]]
-    hierox_spark.build(bitext=write(tmp_path / "pairs.tsv", pairs), output=tmp_path / "built")
+    hierox_spark.build(bitext=write_pairs(tmp_path / "pairs.tsv", pairs), output=tmp_path / "built")
     assert any(
         "￭" in word
         for source, _ in rules_of(tmp_path / "built/model")

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from hierox_spark.runtime.allocator import KEEPING_VARIABLES
-from tests.building.conftest import raw_pairs
+from tests.building.conftest import raw_pairs, write_pairs
 from tests.servers.containers import output_of, prepared
 from tests.support import ROOT, as_flags, rules_of
 
@@ -55,7 +55,7 @@ def test_the_main_job_at_the_lowest_versions(model, remote_job, s3, bucket, tmp_
     hierox("report", "model", "--output", "report.html")
 
     pairs = list(raw_pairs(400))
-    (tmp_path / "pairs.tsv").write_text("".join(f"{f}\t{e}\n" for f, e in pairs))
+    write_pairs(tmp_path / "pairs.tsv", pairs)
     hierox("build", "--bitext", "pairs.tsv", "--languages", "fr,en", "--output", "fr-en")
     source, target = pairs[0]
     assert hierox("translate", "fr-en", input=f"<p>{source}</p>\n") == f"<p>{target}</p>\n"

@@ -12,7 +12,7 @@ import hierox_spark
 from hierox_spark import HieroxError, InputError
 from hierox_spark.runtime.spark.started import Spark
 from hierox_spark.runtime.storage.location import Location
-from tests.building.conftest import built, raw_corpus  # noqa: F401
+from tests.building.conftest import built, raw_corpus, write_pairs  # noqa: F401
 from tests.runtime.test_s3 import assert_same_model
 from tests.runtime.test_shuffle import TASKS, check, kept, large_result, send
 from tests.servers.processes import family_of, free_port, read_until, started, wait_for
@@ -79,7 +79,7 @@ def test_a_models_rules_go_out_as_a_frame_and_come_back(remote, model, tmp_path)
 
 def test_a_frame_brings_its_session_to_build(remote, spark, tmp_path):
     pairs = [line.split(" ||| ")[:2] for line in DEMO.read_text().splitlines() if "|||" in line]
-    (tmp_path / "pairs.tsv").write_text("".join(f"{a}\t{b}\n" for a, b in pairs))
+    write_pairs(tmp_path / "pairs.tsv", pairs)
     frame = remote.createDataFrame(pairs, "source string, target string")
     for name, bitext in (("local", tmp_path / "pairs.tsv"), ("remote", frame)):
         hierox_spark.build(bitext=bitext, output=tmp_path / name, method="heuristic")
